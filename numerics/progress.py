@@ -1,0 +1,11 @@
+"""Progress on standard error, shown only once a job has run long enough to need it."""
+
+import sys
+
+from tqdm import tqdm
+
+
+def progress(total: int, label: str, done: int = 0) -> tqdm:
+    """A context manager with `update(n)`. In a log file it writes seldom."""
+    patience = 1.0 if sys.stderr.isatty() else 15.0
+    return tqdm(total=total, initial=done, desc=label, delay=patience, mininterval=patience / 2, leave=False)

@@ -1,0 +1,3 @@
+"""The functions behind the commands. Reach them through `import scars`."""
+
+__all__: list[str] = []

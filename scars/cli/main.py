@@ -1,0 +1,72 @@
+"""The `scars` command: gathers the subcommands and turns refusals into one line and status 2."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from derive.errors import InputError
+from scars.version import __version__
+
+_COMMANDS = {
+    "reproduce": "reproduction",
+    "derive": "symbolic",
+    "evaluate": "dynamics",
+    "verify": "paper",
+    "regenerate": "paper",
+    "check": "symbolic",
+    "orbit": "dynamics",
+    "trajectory": "dynamics",
+    "scan": "studies",
+    "flow": "studies",
+    "section": "studies",
+    "quench": "exact",
+    "spectrum": "exact",
+    "compare": "reproduction",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return getattr(import_module(f"scars.cli.{_COMMANDS[cmd_name]}"), cmd_name)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="scars")
+def command() -> None:
+    """Variational dynamics of blockaded spin chains, after Ho, Choi, Pichler and Lukin, PRL 122, 040603.
+
+    Start with `scars reproduce`, or `scars orbit --spin 1`. Exit status: 0 done, 1 a check failed,
+    2 bad input or a refused size.
+    """
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command line and return its exit status."""
+    try:
+        return command.main(arguments, prog_name="scars", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        return 0
+    except (click.ClickException, InputError) as error:
+        message = error.format_message() if isinstance(error, click.ClickException) else str(error)
+        click.echo(f"scars: {' '.join(message.split())}", err=True)
+        return 2
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("scars: interrupted", err=True)
+        return 130
+
+
+def main() -> None:
+    try:
+        sys.exit(run())
+    except BrokenPipeError:
+        # The reader has gone, as in `scars ... | head`; keep the final flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,92 @@
+"""Options and output that the commands share."""
+
+import functools
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import scars
+from derive.errors import InputError
+
+Command = Callable[..., Any]
+TABLE_SUFFIXES = (".csv", ".json", ".npz")
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def _settings(pairs: tuple[str, ...]) -> dict[str, str]:
+    settings = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--set takes NAME=VALUE, not {pair!r}")
+        settings[name.strip()] = value.strip()
+    return settings
+
+
+def model_options(function: Command) -> Command:
+    """Add the model options; the command receives `model`. `given_parameters()` names those of --set."""
+
+    @click.option("--model", "source", default="pxp", help="pxp, deformed, detuned, or a TOML file.")
+    @click.option("--spin", help="1/2, 1, 3/2, ...; s keeps it a symbol.  [default: the model's]")
+    @click.option("--cell", type=int, help="Sites in the unit cell.  [default: the model's]")
+    @click.option("--set", "pairs", multiple=True, metavar="NAME=VALUE", help="Set a parameter; repeatable.")
+    @functools.wraps(function)
+    def wrapper(source: str, spin: str | None, cell: int | None, pairs: tuple[str, ...], **rest: Any) -> Any:
+        return function(
+            model=scars.load_model(source, spin=spin, cell=cell, parameters=_settings(pairs)), **rest
+        )
+
+    return wrapper
+
+
+def given_parameters() -> tuple[str, ...]:
+    return tuple(_settings(click.get_current_context().params["pairs"]))
+
+
+def _writable(suffixes: tuple[str, ...]) -> Command:
+    def checked(_context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+        if path is not None:
+            from numerics.files import require_folder
+
+            if path.suffix.lower() not in suffixes:
+                raise InputError(
+                    f"{option.opts[0]} takes a name that ends in {', '.join(suffixes)}, not {path}"
+                )
+            require_folder(path.parent)
+        return path
+
+    return checked
+
+
+_file = click.Path(dir_okay=False, path_type=Path)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+out_option = click.option(
+    "--out", type=_file, callback=_writable(TABLE_SUFFIXES), help="Save the result (csv, json, npz)."
+)
+plot_option = click.option(
+    "--plot", type=_file, callback=_writable(PICTURE_SUFFIXES), help="Save a picture (png, pdf, svg)."
+)
+principle_option = click.option(
+    "--principle", type=click.Choice(["geometric", "action"]), default="geometric", help="Which TDVP."
+)
+theta_option = click.option("--theta", metavar="LIST", help="One angle per cell site, as in --theta=0,-pi/2.")
+phi_option = click.option("--phi", metavar="LIST", help="One phase per cell site.  [default: 0]")
+
+
+def print_json(data: Any) -> None:
+    click.echo(json.dumps(data, allow_nan=False))
+
+
+def emit(result: Any, as_json: bool, out: Path | None = None, plot: Path | None = None) -> None:
+    """Save, draw and print a result."""
+    if out:
+        scars.save(result, out)
+    if plot:
+        scars.plot(result, plot)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        click.echo(result)

@@ -1,0 +1,33 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+
+from scars.cli.main import run
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
+
+    def refused(self, *words):
+        """True for status 2 with one line on standard error that holds every word."""
+        return self.status == 2 and self.err.count("\n") == 1 and all(word in self.err for word in words)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run `scars` in this process: cli("orbit", "--json").json"""
+
+    def invoke(*arguments):
+        capsys.readouterr()
+        status = run([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return invoke

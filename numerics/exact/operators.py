@@ -1,0 +1,64 @@
+"""Spin matrices, and a model's words laid out on the sites of a chain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from derive.model import Model
+from numerics.errors import InputError
+
+
+@cache
+def spin_matrices(two_s: int) -> dict[str, np.ndarray]:
+    """The one-site operators in the basis |n>, n = 0..2s, where Sz|n> = (n - s)|n>."""
+    n = np.arange(two_s + 1.0)
+    raising = np.diag(np.sqrt(n[1:] * (two_s + 1 - n[1:])), -1)
+    return {
+        "I": np.eye(two_s + 1),
+        "P": np.diag(1.0 * (n == 0)),
+        "Q": np.diag(1.0 * (n > 0)),
+        "N": np.diag(n),
+        "Sx": (raising + raising.T) / 2,
+        "Sy": (raising - raising.T) / 2j,
+        "Sz": np.diag(n - two_s / 2),
+        "S+": raising,
+        "S-": raising.T,
+    }
+
+
+@dataclass(frozen=True)
+class Product:
+    """A number times one named operator on each of some distinct sites."""
+
+    coefficient: complex
+    factors: tuple[tuple[int, str], ...]
+
+
+def products(model: Model, sites: int, open_chain: bool = False) -> list[Product]:
+    """Every term of the model at every place on the chain, before the blockade is imposed.
+
+    Sites beyond the ends of an open chain are frozen empty: an operator there is replaced by <0|O|0>.
+    """
+    matrices = spin_matrices(model.two_s)
+    laid = []
+    for term in model.fix().terms:
+        word = [(offset, name) for offset, name in enumerate(term.operators) if name != "I"] or [(0, "I")]
+        span = word[-1][0] - word[0][0] + 1
+        if not open_chain and span > sites:
+            raise InputError(f"the term {' '.join(term.operators)} does not fit on a ring of {sites} sites")
+        value, starts = complex(term.coefficient), term.starts(model.cell)
+        for start in range(-len(term.operators) if open_chain else 0, sites):
+            if start % model.cell not in starts:
+                continue
+            coefficient, factors = value, []
+            for offset, name in word:
+                if open_chain and not 0 <= start + offset < sites:
+                    coefficient *= matrices[name][0, 0]
+                else:
+                    factors.append(((start + offset) % sites, name))
+            if factors and coefficient != 0:
+                laid.append(Product(complex(coefficient), tuple(factors)))
+    return laid

@@ -1,0 +1,223 @@
+"""Short rings with every state written out: the plain route against which the others are checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from derive.model import Model
+from numerics.errors import InputError, require_memory
+from numerics.exact.coherent import coherent_states
+from numerics.exact.counting import dimension
+from numerics.exact.operators import products, spin_matrices
+
+Angles = Sequence[float] | np.ndarray
+_CHANGES_OCCUPATION = ("Sx", "Sy", "S+", "S-")
+_ROUNDING = 1e-13
+
+
+def longest_ring(two_s: int, period: int = 2, budget: int = 30_000) -> int:
+    """The longest ring, a multiple of `period`, with at most `budget` states."""
+    sites = period * math.ceil(2 / period)
+    if dimension(two_s, sites) > budget:
+        raise InputError(f"a ring of {sites} sites at spin {two_s / 2:g} has more than {budget} states")
+    while dimension(two_s, sites + period) <= budget:
+        sites += period
+    return sites
+
+
+@lru_cache(maxsize=8)
+def basis(two_s: int, sites: int, open_chain: bool = False) -> np.ndarray:
+    """The occupations [state, site] of the blockaded states, in lexicographic order. Read-only."""
+    if sites < 2 or (two_s + 1) ** sites >= 2**63:
+        raise InputError(f"a chain of {sites} sites at spin {two_s / 2:g} cannot be written out in full")
+    require_memory(100.0 * sites * dimension(two_s, sites, open_chain), f"a chain of {sites} sites in full")
+    states = np.arange(two_s + 1, dtype=np.int16)[:, None]
+    for site in range(1, sites):
+        free = states[:, -1] == 0
+        if site == sites - 1 and not open_chain:
+            free &= states[:, 0] == 0
+        choices = np.where(free, two_s + 1, 1)
+        level = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - choices, choices)
+        states = np.column_stack([np.repeat(states, choices, axis=0), level.astype(np.int16)])
+    states = np.asfortranarray(states)
+    states.flags.writeable = False
+    return states
+
+
+@lru_cache(maxsize=4)
+def hamiltonian(model: Model, sites: int, open_chain: bool = False) -> sparse.csr_array:
+    """Proj (sum of the terms) Proj in the order of `basis`. The matrix is shared: do not change it."""
+    if not open_chain and sites % model.cell and any(term.sites is not None for term in model.terms):
+        raise InputError(f"a ring of {sites} sites is not a whole number of cells of {model.cell}")
+    two_s = model.two_s
+    states, matrices = basis(two_s, sites, open_chain), spin_matrices(two_s)
+    place = (two_s + 1) ** np.arange(sites - 1, -1, -1, dtype=np.int64)
+    codes = states @ place
+    total = sparse.csr_array((len(codes), len(codes)), dtype=complex)
+    for product in products(model, sites, open_chain):
+        source, target = np.arange(len(codes)), codes
+        value = np.full(len(codes), product.coefficient)
+        for site, name in product.factors:
+            before = states[source, site]
+            kept, after = np.nonzero((matrices[name] != 0).T[before])
+            value = value[kept] * matrices[name][after, before[kept]]
+            source, target = source[kept], target[kept] + (after - before[kept]) * place[site]
+        row = np.minimum(np.searchsorted(codes, target), len(codes) - 1)
+        allowed = codes[row] == target
+        total += sparse.csr_array((value[allowed], (row[allowed], source[allowed])), shape=total.shape)
+    return total
+
+
+def _angles(sites: int, theta: Angles, phi: Angles | None) -> tuple[np.ndarray, np.ndarray]:
+    theta = np.asarray(theta, dtype=float)
+    phi = np.zeros_like(theta) if phi is None else np.asarray(phi, dtype=float)
+    if theta.ndim != 1 or not theta.size or sites % theta.size or phi.shape != theta.shape:
+        raise InputError(f"a ring of {sites} sites needs as many phases as angles, and a divisor of {sites}")
+    if not np.isfinite([theta, phi]).all():
+        raise InputError("angles must be finite numbers")
+    return theta, phi
+
+
+def _factors(states: np.ndarray, local: np.ndarray, blocked: float) -> np.ndarray:
+    """The entry of each A that a state picks, [site, state].
+
+    The occupations fix the bond indices: the lower row of A follows an excitation, the upper row otherwise.
+    """
+    sites = states.shape[1]
+    return np.array(
+        [np.where(states[:, i - 1] > 0, blocked, local[i % len(local)][states[:, i]]) for i in range(sites)]
+    )
+
+
+def state_vector(two_s: int, sites: int, theta: Angles, phi: Angles | None = None) -> np.ndarray:
+    """Tr(A_1 ... A_L) in the order of `basis`, not normalised. The angles repeat round the ring."""
+    local = coherent_states(two_s, *_angles(sites, theta, phi))
+    return _factors(basis(two_s, sites), local, 1.0).prod(axis=0)
+
+
+def tangent_vectors(two_s: int, sites: int, theta: Angles, phi: Angles | None = None) -> np.ndarray:
+    """The exact derivatives [parameter, state] of `state_vector`: by each theta, then by each phi."""
+    theta, phi = _angles(sites, theta, phi)
+    states, levels, period = basis(two_s, sites), np.arange(two_s + 1), len(theta)
+    local = coherent_states(two_s, theta, phi)
+    turned = -1j * coherent_states(two_s, theta, 0 * phi) @ spin_matrices(two_s)["Sx"]
+    factors = _factors(states, local, 1.0)
+    others = np.ones_like(factors)
+    others[1:] = np.cumprod(factors[:-1], axis=0)
+    others[:-1] *= np.cumprod(factors[:0:-1], axis=0)[::-1]
+    return np.concatenate(
+        [
+            (others * _factors(states, change, 0.0)).reshape(-1, period, len(states)).sum(axis=0)
+            for change in (turned * np.exp(1j * np.outer(phi, levels)), 1j * levels * local)
+        ]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class RingGeometry:
+    """The TDVP quantities of the normalised state on one ring: per site, connected parts, thetas first.
+
+    `norm` is the squared norm before normalising. `finite_size` bounds the distance of `norm`, `energy`,
+    `variance`, `occupation` and each entry of `gram` and `force` from its value on the infinite chain.
+    `velocity_error` does the same for the velocities; it is infinite where the equations do not fix them,
+    and the velocities are then the least-squares solution of least norm. `leakage_error` bounds
+    `leakage_squared`.
+    """
+
+    sites: int
+    norm: float
+    energy: float
+    variance: float
+    gram: np.ndarray
+    force: np.ndarray
+    occupation: np.ndarray
+    theta_dot: np.ndarray
+    phi_dot: np.ndarray
+    leakage_squared: float
+    finite_size: float
+    velocity_error: float
+    leakage_error: float
+
+
+def finite_size_bound(model: Model, sites: int, theta: Angles) -> float:
+    """How far a per-site correlator of two terms or derivatives on this ring can be from its limit.
+
+    A correlation crosses site i with the factor 1 - cos(theta_i / 2)^(4s). What tells the ring from the
+    infinite chain has crossed every site but those that the two insertions cover. There are L placements
+    of the insertions, and the infinite chain has a geometric tail of further ones.
+    """
+    two_s, terms = model.two_s, model.fix().terms
+    decay = 1 - np.cos(np.resize(np.asarray(theta, dtype=float), sites) / 2) ** (2 * two_s)
+    norms = {name: np.linalg.norm(matrix, 2) for name, matrix in spin_matrices(two_s).items()}
+    size, width = 0.0, 1
+    for term in terms:
+        word = term.operators
+        size += abs(complex(term.coefficient)) * math.prod(norms[name] for name in word)
+        # The blockade makes an end that changes an occupation look one site further.
+        width = max(width, len(word) + (word[0] in _CHANGES_OCCUPATION) + (word[-1] in _CHANGES_OCCUPATION))
+    covered = (np.arange(sites) - np.arange(sites)[:, None]) % sites < width
+    crossing = np.where(covered[:, None] | covered[None, :], 1.0, decay).prod(axis=2).max()
+    round_trip = decay.prod()
+    if round_trip >= 1:
+        return math.inf
+    scale = max(size, two_s, 1.0) ** 2
+    return float(scale * sites * (4 * crossing / (1 - round_trip) ** 2 + _ROUNDING))
+
+
+def ring_geometry(
+    model: Model, sites: int, theta: Angles, phi: Angles | None = None, principle: str = "geometric"
+) -> RingGeometry:
+    """Energy, Gram matrix, force, velocities and leakage from the state vector on a ring."""
+    if principle not in ("geometric", "action"):
+        raise InputError(f"the principle is geometric or action, not {principle!r}")
+    theta, phi = _angles(sites, theta, phi)
+    two_s, period = model.two_s, len(theta)
+    state = state_vector(two_s, sites, theta, phi)
+    norm = float(np.vdot(state, state).real)
+    if norm < 1e-20:
+        raise InputError(f"the variational state vanishes at these angles on a ring of {sites} sites")
+    state /= math.sqrt(norm)
+    tangents = tangent_vectors(two_s, sites, theta, phi) / math.sqrt(norm)
+    tangents -= np.outer(tangents @ state.conj(), state)
+    pushed = hamiltonian(model, sites) @ state
+    energy = np.vdot(state, pushed).real
+    pushed -= energy * state
+    gram, force = tangents.conj() @ tangents.T / sites, tangents.conj() @ pushed / sites
+
+    # The residual (d/dt + iH)|psi> is orthogonal to the tangents (geometric) or to i times them (action).
+    matrix, right = (gram.real, force.imag) if principle == "geometric" else (gram.imag, -force.real)
+    velocity, _, _, singular_values = np.linalg.lstsq(matrix, right, rcond=_ROUNDING)
+    residual = velocity @ tangents + 1j * pushed
+
+    bound, reach = finite_size_bound(model, sites, theta), 1 + np.abs(velocity).sum()
+    margin = singular_values[-1] - 2 * period * bound
+    velocity_error = leakage_error = math.inf
+    if margin > 0:
+        velocity_error = math.sqrt(2 * period) * bound * reach / margin
+        slope = 2 * np.linalg.norm(gram.real @ velocity - force.imag)
+        leakage_error = (
+            bound * (reach + 2 * period * velocity_error) ** 2
+            + slope * velocity_error
+            + np.linalg.norm(gram, 2) * velocity_error**2
+        )
+    return RingGeometry(
+        sites=sites,
+        norm=norm,
+        energy=float(energy / sites),
+        variance=float(np.vdot(pushed, pushed).real / sites),
+        gram=gram,
+        force=force,
+        occupation=(np.abs(state) ** 2 @ basis(two_s, sites)).reshape(-1, period).mean(axis=0),
+        theta_dot=velocity[:period],
+        phi_dot=velocity[period:],
+        leakage_squared=float(np.vdot(residual, residual).real / sites),
+        finite_size=bound,
+        velocity_error=float(velocity_error),
+        leakage_error=float(leakage_error),
+    )

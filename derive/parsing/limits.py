@@ -1,0 +1,63 @@
+"""Arithmetic that refuses, before it starts, whatever would be undefined or too large to work with."""
+
+import sympy as sp
+
+from derive.errors import InputError
+from derive.parsing.text import quoted
+
+MAX_CHARACTERS = 100_000
+MAX_NESTING = 40
+MAX_EXPONENT = 1000
+MAX_DIGITS = 1000
+_MAX_BITS = (10**MAX_DIGITS).bit_length()
+_TOO_LONG = f"a number has more than the limit of {MAX_DIGITS} digits"
+
+
+def _bits(value: sp.Expr) -> int:
+    return max((max(abs(n.p), n.q).bit_length() for n in value.atoms(sp.Rational)), default=0)
+
+
+def checked(value: sp.Expr) -> sp.Expr:
+    if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds):
+        raise InputError("it divides by zero or is infinite")
+    if _bits(value) > _MAX_BITS:
+        raise InputError(_TOO_LONG)
+    return value
+
+
+def number(text: str) -> sp.Expr:
+    """A decimal literal, exactly."""
+    digits, _, exponent = text.lower().removesuffix("j").partition("e")
+    if len(text) > MAX_DIGITS or len(digits) + abs(int(exponent or 0)) > MAX_DIGITS:
+        raise InputError(_TOO_LONG)
+    whole, _, decimals = digits.partition(".")
+    value = int(whole + decimals) * sp.Integer(10) ** (int(exponent or 0) - len(decimals))
+    return value * sp.I if text.endswith("j") else value
+
+
+def _size(exponent: sp.Expr) -> sp.Expr:
+    """The exponent's magnitude with each symbol counted as 1."""
+    if exponent.is_Rational:
+        return abs(exponent) if exponent.q <= MAX_EXPONENT else sp.oo
+    if exponent.is_Atom:
+        return sp.S.One
+    if exponent.is_Add or exponent.is_Mul:
+        return exponent.func(*map(_size, exponent.args))
+    if exponent.is_Pow and exponent.exp.is_Rational and abs(exponent.exp) <= 2 and exponent.base.is_Atom:
+        return _size(exponent.base) ** 2
+    raise InputError(f"the exponent {quoted(exponent)} is not simple; use sums and products, as in 4*s - 2")
+
+
+def _depth(value: sp.Expr) -> sp.Expr:
+    """The largest product of exponents that are applied one after another."""
+    if value.is_Pow or isinstance(value, sp.exp):
+        return max(_size(value.exp), 1) * _depth(value.base)
+    return max(map(_depth, value.args), default=sp.S.One)
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    if _size(exponent) * _depth(base) > MAX_EXPONENT:
+        raise InputError(f"an exponent is beyond the limit of {MAX_EXPONENT}")
+    if (_bits(base) - 1) * _size(exponent) > _MAX_BITS:
+        raise InputError(_TOO_LONG)
+    return checked(base**exponent)

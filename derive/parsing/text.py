@@ -1,0 +1,78 @@
+"""Text as people type and save it, and the wording of refusals."""
+
+import codecs
+import difflib
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+from derive.errors import InputError
+
+MAX_FILE_BYTES = 256 * 1024
+
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
+    | dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*")
+    | dict.fromkeys("\u00f7\u2044\u2215", "/")
+    | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\u2060\ufeff", "")
+    | {"\u00bd": "(1/2)"}
+)
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def plain_signs(text: str) -> str:
+    """The text with typographic signs and spaces replaced by those of the keyboard."""
+    return unicodedata.normalize("NFC", text).translate(_LOOKALIKES)
+
+
+def quoted(value: object) -> str:
+    """The value in a form short and clean enough for a one-line message."""
+    try:
+        text = " ".join(str(value).split())
+    except ValueError:  # an integer of thousands of digits
+        text = "..."
+    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text[:61])
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def suggestion(word: str, valid: Iterable[str]) -> str:
+    """The end of a refusal: the nearest valid word if one is near, and otherwise the valid words."""
+    choices = list(valid)
+    lowered = {choice.lower(): choice for choice in reversed(choices)}
+    near = difflib.get_close_matches(word.lower()[:60], lowered, n=1, cutoff=0.55)
+    if near:
+        return f"; did you mean '{lowered[near[0]]}'?"
+    return f"; choose from {', '.join(choices[:24])}" + (", ..." * (len(choices) > 24)) if choices else ""
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
+
+
+def read_text(path: str | Path) -> str:
+    """A small text file in UTF-8, UTF-16 or UTF-32, with any line ends."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 1024} KiB")
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 or UTF-16 text; save the file as UTF-8") from error
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

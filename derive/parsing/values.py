@@ -1,0 +1,70 @@
+"""Numbers and lists of angles, from text or from Python."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from derive.errors import InputError
+from derive.parsing import limits
+from derive.parsing.formula import parse
+from derive.parsing.text import quoted
+
+
+def read_expression(value: Any, label: str) -> sp.Expr:
+    """A Python, numpy or sympy value as exact sympy: a float is the decimal that it prints as."""
+    if getattr(value, "ndim", None) == 0:
+        value = value[()]
+    if isinstance(value, sp.Expr):
+        value = value.xreplace({real: _decimal(real, label) for real in value.atoms(sp.Float)})
+    elif isinstance(value, bool) or not isinstance(value, numbers.Complex | Decimal):
+        raise InputError(f"{label} must be a number, not {quoted(value)}")
+    elif isinstance(value, numbers.Rational):
+        value = sp.Rational(int(value.numerator), int(value.denominator))
+    else:
+        value = _decimal(value.real, label) + sp.I * _decimal(value.imag, label)
+    try:
+        return limits.checked(value)
+    except InputError as error:
+        raise InputError(f"cannot use {label}: {error}") from None
+
+
+def _decimal(real: Any, label: str) -> sp.Expr:
+    if isinstance(real, sp.Float) and real == sp.Float(float(real)):
+        real = float(real)
+    if not math.isfinite(real):
+        raise InputError(f"{label} must be a finite number, not {real}")
+    return parse(str(real), label=label)
+
+
+def read_number(value: Any, label: str) -> sp.Expr:
+    """An exact, finite, real number from text such as "-pi/2", "1e-3" or "3/4", or from a number."""
+    number = parse(value, label=label) if isinstance(value, str) else read_expression(value, label)
+    approximation = number.evalf(30) if number.is_number else number
+    if not (approximation.is_Number and approximation.is_finite):
+        raise InputError(f"{label} must be a real number, not {quoted(value)}")
+    if not math.isfinite(float(approximation)):
+        raise InputError(f"{label} is too large for floating point: {quoted(value)}")
+    return number
+
+
+def read_angles(value: Any, count: int, label: str) -> tuple[float, ...]:
+    """One angle for each cell site, from comma-separated text or a sequence."""
+    if isinstance(value, str):
+        items = value.split(",")
+    elif isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0:
+        items = list(value)
+    else:
+        items = [value]
+    if len(items) != count:
+        raise InputError(
+            f"{label} needs {count} angle{'s' * (count != 1)}, one for each cell site, not {len(items)}"
+        )
+    # Simulations pass doubles by the thousand, and those need no exact arithmetic.
+    return tuple(
+        float(item if isinstance(item, float) and math.isfinite(item) else read_number(item, label).evalf(30))
+        for item in items
+    )

@@ -43,12 +43,19 @@ def _decimal(real: Any, label: str) -> sp.Expr:
 def read_number(value: Any, label: str) -> sp.Expr:
     """An exact, finite, real number from text such as "-pi/2", "1e-3" or "3/4", or from a number."""
     number = parse(value, label=label) if isinstance(value, str) else read_expression(value, label)
-    approximation = number.evalf(30) if number.is_number else number
+    approximation = number if number.is_Rational or not number.is_number else number.evalf(30)
     if not (approximation.is_Number and approximation.is_finite):
         raise InputError(f"{label} must be a real number, not {quoted(value)}")
     if not math.isfinite(float(approximation)):
         raise InputError(f"{label} is too large for floating point: {quoted(value)}")
     return number
+
+
+def read_integer(value: Any, label: str, least: int, most: int) -> int:
+    number = read_number(value, label)
+    if not (number.is_Integer and least <= number <= most):
+        raise InputError(f"{label} must be a whole number from {least} to {most}, not {quoted(value)}")
+    return int(number)
 
 
 def read_angles(value: Any, count: int, label: str) -> tuple[float, ...]:

@@ -1,12 +1,39 @@
 """Choosing a model by name, file or object."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from derive.model import BUILT_IN, Model
+from derive.errors import InputError
+from derive.model import BUILT_IN, MAX_NAME, Model
+from derive.parsing.text import quoted, suggestion
+from derive.parsing.toml_file import read_toml
 
 ModelSource = Model | str | Path
+
+
+def _from_file(path: Path) -> Model:
+    data = read_toml(path)
+    stem = "".join(filter(str.isprintable, path.stem))[:MAX_NAME]
+    try:
+        return Model.from_dict({"name": stem or "custom"} | data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _find(source: Any) -> Model:
+    if isinstance(source, Model):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a model is a name, a TOML file or a Model, not {quoted(source)}")
+    if isinstance(source, str):
+        if source.strip().lower() in BUILT_IN:
+            return BUILT_IN[source.strip().lower()]
+        if Path(source).name == source and "." not in source and not os.path.isfile(source):
+            files = [f"{source}.toml"] if os.path.isfile(f"{source}.toml") else []
+            raise InputError(f"unknown model {quoted(source)}{suggestion(source, files or BUILT_IN)}")
+    return _from_file(Path(os.path.expanduser(source)))
 
 
 def load_model(
@@ -17,5 +44,7 @@ def load_model(
     parameters: Mapping[str, Any] | None = None,
 ) -> Model:
     """A built-in model, a TOML file or a `Model`, with its spin, cell or parameter values changed."""
-    model = source if isinstance(source, Model) else BUILT_IN[str(source)]
+    model = _find(source)
+    if spin is None and cell is None and not parameters:
+        return model
     return model.replace(spin=spin, cell=cell, parameters=parameters)

@@ -1,0 +1,255 @@
+"""The closed forms of one model, each derived on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, wraps
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from derive.closed_form import exact_equations
+from derive.complex_pair import Complex
+from derive.errors import InputError
+from derive.field import Fraction, TooLarge
+from derive.model import Model
+from derive.normal_form import Reader
+from derive.printing import as_text
+from derive.short_form import short_form
+from derive.symbols import phi, phi_dot, theta, theta_dot
+from derive.tdvp import Equations, check_principle, solve_by_minors
+from derive.transfer import TransferMatrices
+
+MAX_CELL = 4
+MAX_TERMS = 100_000
+_LONGEST_COMBINED_LEAKAGE = 1500  # past this, variance - v . F is shorter than its single fraction
+_LONGEST_SHOWN = 3000
+_NUMERICAL_ROUTE = "evaluate, orbit and trajectory handle it numerically"
+Value = TypeVar("Value")
+
+
+def _derived(method: Callable[[Derivation], Value]) -> cached_property[Value]:
+    @wraps(method)
+    def guarded(self: Derivation) -> Value:
+        try:
+            return method(self)
+        except TooLarge as error:
+            raise TooLarge(f"no closed form for {method.__name__}: {error}; {_NUMERICAL_ROUTE}") from None
+
+    return cached_property(guarded)
+
+
+@dataclass(frozen=True, repr=False)
+class Derivation:
+    """Per site and for L -> infinity. Without `phases` every value is the one at phi = 0.
+
+    Vectors and matrices count the thetas first and then the phis, and hold connected parts.
+    """
+
+    model: Model
+    phases: bool = False
+    principle: str = "geometric"
+
+    def __post_init__(self) -> None:
+        check_principle(self.principle)
+        if self.model.cell > MAX_CELL:
+            raise TooLarge(
+                f"closed forms stop at a cell of {MAX_CELL} sites, and this one has {self.model.cell}; "
+                + _NUMERICAL_ROUTE
+            )
+
+    @cached_property
+    def _engine(self) -> tuple[Equations, Reader]:
+        return exact_equations(self.model, self.phases, self.principle)
+
+    @property
+    def _exact(self) -> Equations:
+        return self._engine[0]
+
+    @cached_property
+    def _written(self) -> dict[Fraction, sp.Expr]:
+        return {}
+
+    def _write(self, value: Fraction) -> sp.Expr:
+        if value not in self._written:
+            if len(value) > MAX_TERMS:
+                raise TooLarge(f"it would have {len(value)} terms, and the limit is {MAX_TERMS}")
+            self._written[value] = short_form(value)
+        return self._written[value]
+
+    @cached_property
+    def _scales(self) -> list[Fraction]:
+        """d/dtheta and d/dphi in units of the engine's directions."""
+        read, sites = self._engine[1], range(self.model.cell)
+        return [read.field.one for _ in sites] + [read(sp.sin(theta(site) / 2)).re for site in sites]
+
+    @cached_property
+    def transfer(self) -> TransferMatrices:
+        return TransferMatrices(self.model.spin, self.model.cell)
+
+    @_derived
+    def energy(self) -> sp.Expr:
+        return self._write(self._exact.energy)
+
+    @_derived
+    def variance(self) -> sp.Expr:
+        return self._write(self._exact.variance)
+
+    @_derived
+    def occupations(self) -> tuple[sp.Expr, ...]:
+        """<N> on each cell site."""
+        return tuple(map(self._write, self._exact.occupations))
+
+    def _gram_part(self, part: Callable[[Complex], Fraction]) -> sp.ImmutableMatrix:
+        scales = list(enumerate(self._scales))
+        return sp.ImmutableMatrix(
+            [[self._write(part(self._exact.gram(a, b)) * x * y) for b, y in scales] for a, x in scales]
+        )
+
+    @_derived
+    def gram(self) -> sp.ImmutableMatrix:
+        """Re <d_a psi|d_b psi>."""
+        return self._gram_part(lambda element: element.re)
+
+    @_derived
+    def gram_imaginary(self) -> sp.ImmutableMatrix:
+        """Im <d_a psi|d_b psi>, half the symplectic form."""
+        return self._gram_part(lambda element: element.im)
+
+    @_derived
+    def force(self) -> tuple[sp.Expr, ...]:
+        """The dynamical terms <d_a psi|H|psi>."""
+        return tuple(
+            short_form(value * scale) for value, scale in zip(self._exact.force, self._scales, strict=True)
+        )
+
+    def _multiplies_out(self, azimuths: bool) -> bool:
+        """Whether solving this block gives a short fraction. Otherwise Cramer's rule is far shorter."""
+        matrix = self._exact.system(azimuths)[0]
+        coupled = any(value for i, row in enumerate(matrix) for value in row[:i])
+        return self.model.cell <= 2 or self.model.spin == sp.S.Half or not coupled
+
+    def _velocities(self, azimuths: bool, scales: list[Fraction]) -> tuple[sp.Expr, ...]:
+        if self._multiplies_out(azimuths):
+            exact = self._exact.azimuth_velocities if azimuths else self._exact.theta_velocities
+            return tuple(self._write(value / scale) for value, scale in zip(exact, scales, strict=True))
+        matrix, drive = self._exact.system(azimuths)
+        solution = solve_by_minors(
+            [list(map(self._write, row)) for row in matrix], list(map(self._write, drive))
+        )
+        return tuple(value / self._write(scale) for value, scale in zip(solution, scales, strict=True))
+
+    @_derived
+    def theta_dot(self) -> tuple[sp.Expr, ...]:
+        return self._velocities(False, self._scales[: self.model.cell])
+
+    @_derived
+    def phi_dot(self) -> tuple[sp.Expr, ...]:
+        return self._velocities(True, self._scales[self.model.cell :])
+
+    @_derived
+    def leakage_squared(self) -> sp.Expr:
+        exact = self._exact
+        if self._multiplies_out(False) and self._multiplies_out(True):
+            work = sum(len(v) * len(f.im) for v, f in zip(exact.velocities, exact.force, strict=True))
+            if work < 1e6 and len(exact.leakage_squared) <= _LONGEST_COMBINED_LEAKAGE:
+                return self._write(exact.leakage_squared)
+        turning = [rate * sp.sin(theta(site) / 2) for site, rate in enumerate(self.phi_dot)]
+        return exact.leakage_from([*self.theta_dot, *turning], self._write)
+
+    @cached_property
+    def _coordinates(self) -> list[tuple[sp.Symbol, sp.Symbol]]:
+        """Each angle with the symbol of its velocity."""
+        sites = range(self.model.cell)
+        return [(theta(j), theta_dot(j)) for j in sites] + [(phi(j), phi_dot(j)) for j in sites]
+
+    @cached_property
+    def _connection(self) -> list[Fraction]:
+        """i <psi|d_a psi>, which multiplies the velocity of angle a in the Lagrangian."""
+        if not self.phases:
+            raise InputError("the Lagrangian needs the phases: derive with phases=True")
+        means = [self._exact.chain.mean(tangent) for tangent in self._exact.tangents]
+        return [scale * -mean.im / self.model.cell for mean, scale in zip(means, self._scales, strict=True)]
+
+    @_derived
+    def lagrangian(self) -> sp.Expr:
+        """i <psi|d psi/dt> - <H>, in the symbols phi_dot_j."""
+        pairs = zip(self._connection, self._coordinates, strict=True)
+        return sp.Add(*(self._write(weight) * rate for weight, (_, rate) in pairs)) - self.energy
+
+    @_derived
+    def euler_lagrange(self) -> tuple[sp.Expr, ...]:
+        """dL/dq - d/dt dL/dq' for each angle q. All vanish on the velocities of the action principle."""
+        slope = self._engine[1].derivative
+        pairs = list(zip(self._connection, self._coordinates, strict=True))
+        return tuple(
+            sp.Add(*(self._write(slope(other, q) - slope(own, p)) * rate for other, (p, rate) in pairs))
+            - self._write(slope(self._exact.energy, q))
+            for own, (q, _) in pairs
+        )
+
+    def quantities(self) -> dict[str, sp.Expr]:
+        """The main results by flat names such as theta_dot_0 and gram_0_1."""
+        # The variance is the longest and quick to size up, so a hopeless job is refused before any other work.
+        variance = self.variance
+        named = {"energy": self.energy, "variance": variance, "leakage_squared": self.leakage_squared}
+        named |= {f"theta_dot_{j}": value for j, value in enumerate(self.theta_dot)}
+        named |= {f"phi_dot_{j}": value for j, value in enumerate(self.phi_dot)}
+        named |= {
+            f"gram_{a}_{b}": value for a, row in enumerate(self.gram.tolist()) for b, value in enumerate(row)
+        }
+        return named | ({"lagrangian": self.lagrangian} if self.phases else {})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The main results as strings that sympy reads."""
+        named = self.quantities()
+        scalars = [name for name in ("energy", "variance", "leakage_squared", "lagrangian") if name in named]
+        return {name: as_text(named[name]) for name in scalars} | {
+            "theta_dot": list(map(as_text, self.theta_dot)),
+            "phi_dot": list(map(as_text, self.phi_dot)),
+            "gram": [list(map(as_text, row)) for row in self.gram.tolist()],
+        }
+
+    def __repr__(self) -> str:
+        where = "with phases" if self.phases else "at phi = 0"
+        title = f"{self.model.name}, spin {self.model.spin}, cell {self.model.cell}, {self.principle} principle, {where}"
+        lines = [
+            f"{name} = {text if len(text) <= _LONGEST_SHOWN else _too_long(text)}"
+            for name, text in self._shown()
+        ]
+        return "\n".join([title, *lines])
+
+    def _shown(self) -> list[tuple[str, str]]:
+        shown = [
+            name for name, value in self.quantities().items() if value != 0 or not name.startswith("gram")
+        ]
+        named = self.quantities()
+        return [(name, as_text(named[name])) for name in shown]
+
+    def _repr_latex_(self) -> str:
+        named, rows = self.quantities(), []
+        for name, text in self._shown():
+            value = sp.latex(named[name]) if len(text) <= _LONGEST_SHOWN else rf"\text{{{_too_long(text)}}}"
+            rows.append(f"{latex_name(name)} &= {value}")
+        return "$$\\begin{aligned}" + " \\\\ ".join(rows) + "\\end{aligned}$$"
+
+
+def _too_long(text: str) -> str:
+    return f"({len(text)} characters: read the attribute)"
+
+
+def latex_name(quantity: str) -> str:
+    """The mathematical symbol for a key of `Derivation.quantities`."""
+    kind, _, site = quantity.partition("_dot_")
+    if site:
+        return rf"\dot{{\{kind}}}_{{{site}}}"
+    if quantity.startswith("gram_"):
+        return "G_{" + quantity.removeprefix("gram_").replace("_", "") + "}"
+    names = {
+        "energy": "E",
+        "variance": r"\Delta H^2",
+        "leakage_squared": r"\gamma^2",
+        "lagrangian": r"\mathcal{L}",
+    }
+    return names[quantity]

@@ -53,8 +53,8 @@ def basis(two_s: int, sites: int, open_chain: bool = False) -> np.ndarray:
 @lru_cache(maxsize=4)
 def hamiltonian(model: Model, sites: int, open_chain: bool = False) -> sparse.csr_array:
     """Proj (sum of the terms) Proj in the order of `basis`. The matrix is shared: do not change it."""
-    if not open_chain and sites % model.cell and any(term.sites is not None for term in model.terms):
-        raise InputError(f"a ring of {sites} sites is not a whole number of cells of {model.cell}")
+    if not open_chain and sites % model.period:
+        raise InputError(f"the terms repeat every {model.period} sites, so they do not fit a ring of {sites}")
     two_s = model.two_s
     states, matrices = basis(two_s, sites, open_chain), spin_matrices(two_s)
     place = (two_s + 1) ** np.arange(sites - 1, -1, -1, dtype=np.int64)

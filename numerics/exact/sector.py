@@ -1,0 +1,211 @@
+"""One symmetry sector: its representative configurations and its sparse Hamiltonian.
+
+A vector holds the amplitude psi(r) of each representative r, and the rest of the orbit follows from the
+characters. Orbit sizes then enter inner products only, and the matrix keeps the model's own elements.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from numerics.errors import InputError, require_memory
+from numerics.exact import basis_kernels as kernels
+from numerics.exact.normal_form import LADDERS, Monomial, NormalForm
+from numerics.exact.symmetry import Group
+from numerics.exact.threads import share
+from numerics.progress import progress
+
+_BATCH = 1 << 22
+_SORTED_TOGETHER = 4096
+_BYTES_PER_STATE = 100
+
+
+def _tables(form: NormalForm) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The terms grouped by the change they make, so that each change gives one matrix entry.
+
+    A row of `moves` is: the sites to look at, those of them that must be excited, the change of the code and
+    of its mirror image, the first of its monomials, a bond to ignore, and the bit offsets of the changed
+    sites. A row of `monomials` is: the sites that must be excited, and those whose N multiplies.
+    """
+    chain = form.chain
+    grouped: dict[Monomial, list[Monomial]] = defaultdict(list)
+    for key in form.coefficients:
+        grouped[tuple(factor for factor in key if factor[1] in LADDERS)].append(key)
+    moves = np.full((len(grouped), 6 + max(map(len, grouped), default=0)), -1, dtype=np.int64)
+    keys: list[Monomial] = []
+    for row, (move, members) in zip(moves, grouped.items(), strict=True):
+        raised, lowered = ({site for site, letter in move if letter == name} for name in LADDERS)
+        watched = lowered.union(*map(chain.neighbours, raised), raised if chain.two_s == 1 else ())
+        up, down = ([chain.sites - 1 - site for site in sites] for sites in (raised, lowered))
+        row[: 6 + len(move)] = [
+            chain.marks(watched),
+            chain.marks(lowered),
+            chain.marks(raised) - chain.marks(lowered),
+            chain.marks(up) - chain.marks(down),
+            len(keys),
+            int(chain.open),
+            *(chain.bits * site for site, _ in move),
+        ]
+        keys += members
+    monomials = [
+        [chain.marks(site for site, letter in key if letter in names) for names in (("Q", "N"), ("N",))]
+        for key in keys
+    ]
+    n = np.arange(chain.two_s + 2.0)
+    return (
+        moves,
+        np.array(monomials, dtype=np.int64).reshape(-1, 2),
+        np.array([form.coefficients[key] for key in keys], dtype=complex),
+        np.sqrt(n * (chain.two_s + 1 - n)),
+    )
+
+
+def _shifts(group: Group) -> kernels.Shifts:
+    return group.translations * group.chain.bits, group.reflections * group.chain.bits
+
+
+def _layout(group: Group) -> kernels.Layout:
+    chain = group.chain
+    return chain.bits, chain.width, chain.marks(range(chain.sites))
+
+
+def _enumerate(group: Group, characters: np.ndarray) -> np.ndarray:
+    """Rows (code, mirror image, stabiliser size) of the representatives, from pairs of half chains."""
+    chain, middle = group.chain, group.chain.sites // 2
+    low, high = np.column_stack(chain.segment(0, middle)), np.column_stack(chain.segment(middle, chain.sites))
+    # The upper half alone often shows that a translation makes the code smaller.
+    for shift in range(group.step, chain.sites - middle, group.step):
+        known = chain.bits * (middle + shift)
+        moved = (high[:, 0] >> chain.bits * middle) & ((1 << chain.width - known) - 1)
+        high = high[high[:, 0] >> known <= moved]
+    trivial, layout, shifts = np.abs(characters - 1) < 1e-9, _layout(group), _shifts(group)
+    batch = max(1, _BATCH // 4 // len(low))
+
+    def join(first: int, stop: int) -> list[np.ndarray]:
+        found, parts = np.empty((min(batch, stop - first) * len(low), 3), dtype=np.int64), []
+        for start in range(first, stop, batch):
+            halves = high[start : min(start + batch, stop)]
+            count = kernels.representatives(halves, low, layout, not chain.open, shifts, trivial, found)
+            parts.append(found[:count].copy())
+        return parts
+
+    pieces = share(join, 0, len(high), 10 * len(high) * len(low))
+    return np.concatenate([part for parts in pieces for part in parts])
+
+
+def _index(codes: np.ndarray) -> kernels.Index:
+    size = (2 * len(codes) + 1).bit_length()
+    table = np.full(1 << size, -1, dtype=np.int32)
+    kernels.fill_table(codes, table, 64 - size)
+    return codes, table, 64 - size
+
+
+def estimated_bytes(form: NormalForm, group: Group) -> float:
+    """About what `Sector.of` will take, known before anything is built."""
+    moves = {tuple(factor for factor in key if factor[1] in LADDERS) for key in form.coefficients}
+    entries = sum(0.35 ** len(move) for move in moves)
+    entry_bytes = 4 if form.common_element is not None else 12 if form.is_real else 20
+    return form.chain.dimension / group.order * (_BYTES_PER_STATE + entries * entry_bytes)
+
+
+@dataclass(frozen=True, eq=False)
+class Sector:
+    """H in compressed rows: `factor` times `values`, which is None if they are all 1.
+
+    If H is chiral, the `even` states with even N come first.
+    """
+
+    group: Group
+    index: kernels.Index
+    orbit_sizes: np.ndarray
+    even: int | None
+    starts: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray | None
+    factor: float
+
+    @property
+    def codes(self) -> np.ndarray:
+        return self.index[0]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.codes)
+
+    @classmethod
+    def of(cls, form: NormalForm, group: Group, momentum: int = 0, parity: int = 1) -> Sector:
+        chain, characters = form.chain, group.characters(momentum, parity)
+        if chain.dimension / group.order > 2**30:
+            raise InputError(f"{chain} has {chain.dimension / group.order:.3g} states; the limit is 2^30")
+        codes, mirrors, stabilisers = np.ascontiguousarray(_enumerate(group, characters).T)
+        phases = np.empty(0, complex) if (characters == 1).all() else characters.astype(complex)
+        fixed = _layout(group), _tables(form), _shifts(group), phases
+        lengths, no_values = np.empty(len(codes), dtype=np.int32), np.empty(0, complex)
+        index, columns = _index(codes[:0]), np.empty(0, dtype=np.uint32)
+
+        def write(first: int, stop: int, entries: np.ndarray, values: np.ndarray) -> None:
+            rows = slice(first, stop)
+            kernels.matrix_rows(codes[rows], mirrors[rows], *fixed, index, lengths[rows], entries, values)
+
+        share(lambda a, b: write(a, b, columns, no_values), 0, len(codes), 300 * len(codes))
+
+        # Runs of rows of equal length keep the product's inner loop predictable.
+        odd = chain.excitations(codes) % 2 if form.is_chiral else np.zeros(len(codes), dtype=np.int32)
+        order = np.lexsort((lengths, np.arange(len(codes)) // _SORTED_TOGETHER, odd))
+        codes, mirrors, lengths = codes[order], mirrors[order], lengths[order]
+        index = _index(codes)
+        starts = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+        common = None if len(phases) else form.common_element
+        kind = np.dtype(float if form.is_real and np.isrealobj(characters) else complex)
+        entries = int(starts[-1])
+        require_memory(entries * (4 + kind.itemsize * (common is None)), f"the Hamiltonian of {chain}")
+        columns = np.empty(entries, dtype=np.uint32)
+        values = np.empty(entries, dtype=kind) if common is None else None
+
+        def fill(first: int, stop: int) -> None:
+            span = slice(starts[first], starts[stop])
+            scratch = no_values if values is None else np.empty(span.stop - span.start, dtype=complex)
+            write(first, stop, columns[span], scratch)
+            if values is not None:
+                values[span] = scratch if values.dtype == complex else scratch.real
+
+        batch = max(1, _BATCH // int(lengths.max(initial=1)))
+        with progress(len(codes), "Hamiltonian") as bar:
+            for first in range(0, len(codes), batch):
+                stop = min(first + batch, len(codes))
+                share(fill, first, stop, 50 * (starts[stop] - starts[first]))
+                bar.update(stop - first)
+        return cls(
+            group=group,
+            index=index,
+            orbit_sizes=group.order / stabilisers[order],
+            even=len(codes) - int(odd.sum()) if form.is_chiral else None,
+            starts=starts.astype(np.uint64),
+            columns=columns,
+            values=values,
+            factor=1.0 if common is None else common,
+        )
+
+    def locate(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Positions [a, b] of the representatives of left[a] + right[b], given as rows (code, mirror image).
+
+        The position is -1 where the sector has no such state.
+        """
+        out = np.empty((len(left), len(right)), dtype=np.int32)
+        width, shifts = self.group.chain.width, _shifts(self.group)
+
+        def find(first: int, stop: int) -> None:
+            kernels.locate(left[first:stop], right, width, shifts, self.index, out[first:stop])
+
+        share(find, 0, len(left), 50 * out.size)
+        return out
+
+    def position(self, occupations: tuple[int, ...]) -> int:
+        """Where the orbit of one configuration is, or -1."""
+        chain = self.group.chain
+        code = np.array([[chain.pack(occupations), chain.pack(occupations[::-1])]], dtype=np.int64)
+        return int(self.locate(code, np.zeros_like(code))[0, 0])

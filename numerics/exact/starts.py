@@ -1,0 +1,142 @@
+"""The states a quench starts from: z-basis product states and the variational states."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from numerics.errors import InputError
+from numerics.exact.chain import Chain
+from numerics.exact.coherent import coherent_states
+from numerics.exact.sector import Sector
+from numerics.exact.symmetry import SiteMap
+
+
+def named_period(start: object) -> int | None:
+    """n for the name of the state Z_n, and None for anything else."""
+    match = re.fullmatch(r"z([2-9]|[1-9][0-9])", start.strip().lower()) if isinstance(start, str) else None
+    return int(match[1]) if match else None
+
+
+def read_pattern(start: str | Sequence[int], two_s: int) -> tuple[int, ...]:
+    """The occupations that repeat along the chain, from a name, digits, or a list with commas or spaces."""
+    if isinstance(start, str):
+        text = start.strip().lower()
+        if text == "zero":
+            return (0,)
+        if period := named_period(text):
+            return (0,) * (period - 1) + (two_s,)
+        if not re.fullmatch(r"[0-9]{1,64}|[0-9]{1,4}((\s*,\s*|\s+)[0-9]{1,4})+", text):
+            raise InputError(
+                f"the start is zero, z2, z3, ..., or occupations such as 0010 or 0,0,2; not {start[:40]!r}"
+            )
+        start = [int(level) for level in (text if text.isdigit() else re.findall("[0-9]+", text))]
+    if not isinstance(start, Sequence | np.ndarray) or not len(start):
+        raise InputError(f"the start is a name or a list of occupations, not {start!r}")
+    for level in start:
+        if not isinstance(level, int | np.integer) or not 0 <= level <= two_s:
+            raise InputError(f"an occupation is a whole number from 0 to 2s = {two_s}, not {level!r}")
+    return tuple(map(int, start))
+
+
+def _require_fit(chain: Chain, period: int, name: str) -> None:
+    if not chain.open and chain.sites % period:
+        need = f"an even number of sites, and {chain.sites} is odd" if period == 2 else ""
+        need = need or f"a multiple of {period} sites, not {chain.sites}"
+        raise InputError(f"{name} repeats every {period} sites, so a ring needs {need}")
+
+
+@dataclass(frozen=True)
+class ProductState:
+    occupations: tuple[int, ...]
+
+    @classmethod
+    def of(cls, chain: Chain, start: str | Sequence[int]) -> ProductState:
+        pattern = read_pattern(start, chain.two_s)
+        if len(pattern) > chain.sites:
+            raise InputError(f"the start has {len(pattern)} sites, and the chain only {chain.sites}")
+        _require_fit(chain, len(pattern), f"the start {start}")
+        occupations = tuple(pattern[site % len(pattern)] for site in range(chain.sites))
+        for site in range(chain.sites):
+            for other in sorted(chain.neighbours(site)):
+                if occupations[site] and occupations[other]:
+                    raise InputError(f"the start breaks the blockade: sites {site} and {other} are excited")
+        return cls(occupations)
+
+    def is_invariant(self, move: SiteMap) -> bool:
+        return all(self.occupations[move(site)] == level for site, level in enumerate(self.occupations))
+
+    def amplitudes(self, sector: Sector) -> np.ndarray:
+        """The state in a sector of a group that leaves it as it is."""
+        return (sector.codes == sector.group.chain.pack(self.occupations)).astype(complex)
+
+
+@dataclass(frozen=True, eq=False)
+class VariationalStates:
+    """A sequence of variational states; the angles are [state, cell site]."""
+
+    chain: Chain
+    theta: np.ndarray
+    phi: np.ndarray
+
+    @classmethod
+    def of(cls, chain: Chain, theta: np.ndarray, phi: np.ndarray) -> VariationalStates:
+        theta, phi = np.asarray(theta, dtype=float), np.asarray(phi, dtype=float)
+        if theta.ndim != 2 or not theta.shape[1] or theta.shape != phi.shape:
+            raise InputError("a variational state needs one theta and one phi for each cell site")
+        if not np.isfinite([theta, phi]).all():
+            raise InputError("angles must be finite numbers")
+        _require_fit(chain, theta.shape[1], "the variational state")
+        return cls(chain, theta, phi)
+
+    def is_invariant(self, move: SiteMap) -> bool:
+        """The tensor points to the right, so equal angles make a reflection a symmetry only if every site
+        has the same angles on both sides. On an open chain even that fails at the ends."""
+        sites, cell = self.chain.sites, self.theta.shape[1]
+        here = np.arange(sites)
+        there = np.array([move(site) for site in range(sites)])
+
+        def same(a: np.ndarray, b: np.ndarray) -> bool:
+            return all(
+                (angles[:, a % cell] == angles[:, b % cell]).all() for angles in (self.theta, self.phi)
+            )
+
+        if self.chain.open:
+            return False
+        is_translation = (there[1] - there[0]) % sites == 1
+        return same(here, there) and (is_translation or same(here, here + 2))
+
+
+class VariationalAmplitudes:
+    """Evaluates variational states on a sector, as products of tables over the two halves of the chain.
+
+    The amplitude is a product over sites: 1 after an excitation, and <n|theta, phi> otherwise. That is the
+    trace on a ring. On an open chain the first site follows an empty one, and the state has norm 1.
+    """
+
+    def __init__(self, sector: Sector) -> None:
+        self._chain = chain = sector.group.chain
+        self._orbit_sizes = sector.orbit_sizes
+        self._halves = []
+        for sites in (range(chain.sites // 2), range(chain.sites // 2, chain.sites)):
+            seen = chain.marks({*sites, (sites[0] - 1) % chain.sites}) * ((1 << chain.bits) - 1)
+            codes, which = np.unique(sector.codes & seen, return_inverse=True)
+            levels = np.array([chain.occupation(codes, site) for site in sites])
+            for row, site in zip(levels, sites, strict=True):
+                if site or not chain.open:
+                    row[chain.occupation(codes, (site - 1) % chain.sites) > 0] = chain.two_s + 1
+            self._halves.append((np.array(sites)[:, None], levels, which))
+
+    def __call__(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray | None:
+        """The normalised amplitudes, or None if the state vanishes on this ring."""
+        local = np.column_stack([coherent_states(self._chain.two_s, theta, phi), np.ones(len(theta))])
+        left, right = (
+            local[sites % len(theta), levels].prod(axis=0)[which] for sites, levels, which in self._halves
+        )
+        left *= right
+        norm = np.einsum("r,r->", self._orbit_sizes, left.real**2 + left.imag**2)
+        return left / math.sqrt(norm) if norm > 1e-10 else None

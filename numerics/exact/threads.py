@@ -1,0 +1,34 @@
+"""Sharing a range of rows among threads.
+
+The kernels release the GIL and run on ordinary threads, which sleep when idle. numba's own pool spins,
+and then stalls whenever BLAS or another process wants the same cores.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import TypeVar
+
+import numba
+
+T = TypeVar("T")
+THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+_WORK_PER_THREAD = 200_000
+
+
+@cache
+def _pool(_process: int) -> ThreadPoolExecutor:
+    """One pool per process, as threads do not survive a fork."""
+    return ThreadPoolExecutor(max(THREADS - 1, 1))
+
+
+def share(task: Callable[[int, int], T], first: int, stop: int, work: float) -> list[T]:
+    """Call task(a, b) on consecutive pieces of first..stop. `work` is about the nanoseconds it all takes."""
+    pieces = max(1, min(THREADS, int(work // _WORK_PER_THREAD), stop - first))
+    own, *others = pairwise(first + (stop - first) * piece // pieces for piece in range(pieces + 1))
+    waiting = [_pool(os.getpid()).submit(task, *piece) for piece in others]
+    return [task(*own), *(future.result() for future in waiting)]

@@ -1,0 +1,142 @@
+"""Exact dynamics and exact levels of a finite chain."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import scars
+from derive.errors import InputError
+from derive.model import Model
+from derive.parsing.values import read_angles, read_integer, read_number
+from numerics.exact.quench import Quench, QuenchPlan
+from numerics.exact.starts import named_period, read_pattern
+from scars.api.models import ModelSource, load_model
+
+if TYPE_CHECKING:
+    from numerics.exact.spectrum import Spectrum
+
+_MOST_SAMPLES = 1_000_000
+_LARGEST = 10**9
+
+
+def _with_cell_for(model: Model, start: Any) -> Model:
+    """The model with a cell that holds the state Z_n, so that <Sz> tells its sites apart."""
+    period = named_period(start) or 1
+    return model.replace(cell=math.lcm(model.period, period)) if model.cell % period else model
+
+
+def _angles_of(start: Any, model: Model) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """A product state as a variational state, on the branch from which the flow leaves it."""
+    pattern = read_pattern(start, model.two_s)
+    cell = [pattern[site % len(pattern)] for site in range(math.lcm(model.cell, len(pattern)))]
+    if cell != cell[: model.cell] * (len(cell) // model.cell) or not set(cell) <= {0, model.two_s}:
+        raise InputError(
+            f"TDVP needs a start whose sites are empty or full and repeat with the cell of {model.cell} sites"
+        )
+    return tuple(-math.pi if level else 0.0 for level in cell[: model.cell]), (0.0,) * model.cell
+
+
+def _blocks(entropy: Any, sites: int) -> list[int]:
+    if isinstance(entropy, str):
+        entropy = entropy.split(",")
+    sizes = [] if entropy is None else entropy if isinstance(entropy, Iterable) else [entropy]
+    return [read_integer(size, "the number of sites for the entropy", 1, sites - 1) for size in sizes]
+
+
+def _grid(time: Any, samples: Any, times: Any) -> np.ndarray:
+    if times is None:
+        end = float(read_number(time, "the time"))
+        if end <= 0:
+            raise InputError(f"the time must be positive, not {end:g}")
+        return np.linspace(0, end, read_integer(samples, "the number of samples", 2, _MOST_SAMPLES))
+    try:
+        return np.array(times, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("the times must be a list of finite numbers") from None
+
+
+def quench(
+    model: ModelSource = "pxp",
+    *,
+    sites: int,
+    start: str | Sequence[int] | None = None,
+    theta: str | Sequence[float] | None = None,
+    phi: str | Sequence[float] | None = None,
+    time: float | str = 30.0,
+    samples: int = 301,
+    times: Sequence[float] | np.ndarray | None = None,
+    entropy: int | Sequence[int] | str | None = None,
+    open: bool = False,
+    tdvp: bool = False,
+    principle: str = "geometric",
+) -> Quench:
+    """Evolve a state exactly on a ring, or an `open` chain, of `sites` sites.
+
+    `start` is "z2" (the default), "z3", ..., "zero", or occupations that repeat, such as "0010". Or give
+    `theta` and `phi` for a variational state. The result has `samples` times from 0 to `time`, or any `times`
+    in their place. `entropy` is the size of a block of sites, or several sizes. `tdvp` adds the overlap with
+    the trajectory that the `principle` gives from the same start.
+    """
+    if theta is not None and start is not None:
+        raise InputError("give a start or the angles theta, not both")
+    if theta is None and phi is not None:
+        raise InputError("the phases phi need the angles theta")
+    if tdvp and times is not None:
+        raise InputError("the overlap with TDVP needs time and samples, not a list of times")
+    start = "z2" if start is None and theta is None else start
+    model = _with_cell_for(load_model(model), start)
+    sites = read_integer(sites, "the number of sites", 2, _LARGEST)
+    grid, blocks, angles = _grid(time, samples, times), _blocks(entropy, sites), None
+    options: dict[str, Any] = {"sites": sites, "open": open, "entropy": blocks}
+    options |= {"time": float(grid[-1]), "samples": len(grid)} if times is None else {"times": grid.tolist()}
+    if start is not None:
+        options["start"] = start if isinstance(start, str) else list(read_pattern(start, model.two_s))
+    else:
+        phases = (0.0,) * model.cell if phi is None else read_angles(phi, model.cell, "phi")
+        angles = read_angles(theta, model.cell, "theta"), phases
+        options |= {"theta": list(angles[0]), "phi": list(angles[1])}
+
+    def plan(reference: tuple[np.ndarray, np.ndarray] | None = None) -> QuenchPlan:
+        return QuenchPlan.of(
+            model, sites, grid, start, angles=angles, open_chain=open, entropy=blocks, reference=reference
+        )
+
+    # Planning refuses a bad or oversized job before the trajectory is integrated.
+    job = plan()
+    if not tdvp:
+        return replace(job.run(), options=options)
+    theta, phi = angles or _angles_of(start, model)
+    path = scars.trajectory(
+        model, theta=theta, phi=phi, time=grid[-1], samples=len(grid), principle=principle
+    )
+    # A trajectory that stops early may end with a point off the grid.
+    count = int(np.isclose(path.times, grid[: len(path.times)], rtol=1e-12, atol=0).cumprod().sum())
+    result = plan((np.asarray(path.theta)[:count], np.asarray(path.phi)[:count])).run()
+    note = result.tdvp_note if path.completed else f"the trajectory stops early: {path.reason}"
+    return replace(result, tdvp_note=note, options=options | {"tdvp": True, "principle": principle})
+
+
+def spectrum(
+    model: ModelSource = "pxp",
+    *,
+    sites: int,
+    momentum: int | None = None,
+    parity: int | None = None,
+    open: bool = False,
+) -> "Spectrum":
+    """The exact levels on a ring, or an `open` chain, with their overlaps with Z2.
+
+    `momentum` counts units of 2 pi / L, and `parity` is 1 or -1 under inversion. Either, left out, takes
+    all its values.
+    """
+    # A quench should not wait for scipy to load.
+    from numerics.exact.spectrum import spectrum as levels
+
+    sites = read_integer(sites, "the number of sites", 2, _LARGEST)
+    momentum = None if momentum is None else read_integer(momentum, "the momentum", -_LARGEST, _LARGEST)
+    parity = None if parity is None else read_integer(parity, "the parity", -_LARGEST, _LARGEST)
+    result = levels(load_model(model), sites, momentum=momentum, parity=parity, open_chain=open)
+    return replace(result, options={"sites": sites, "momentum": momentum, "parity": parity, "open": open})

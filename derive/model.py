@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -34,6 +35,7 @@ MAX_SPIN = 50
 MAX_TERMS = 256
 MAX_NAME = 80
 FILE_FORMAT = 1
+_ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]+")
 
 
 def _spin(value: Any) -> sp.Expr:
@@ -126,7 +128,7 @@ class Model:
         parameters: Mapping[str, Any] | None = None,
         name: str = "custom",
     ) -> None:
-        if not (isinstance(name, str) and name.isprintable() and 0 < len(name) <= MAX_NAME):
+        if not (isinstance(name, str) and _ONE_LINE.fullmatch(name) and len(name) <= MAX_NAME):
             raise InputError(f"the name must be one line of 1 to {MAX_NAME} characters, not {quoted(name)}")
         values = _values(parameters)
         object.__setattr__(self, "spin", _spin(spin))

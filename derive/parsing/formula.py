@@ -21,8 +21,9 @@ from derive.parsing.text import quoted, suggestion
 from derive.parsing.tokens import Token, prepare, tokens
 
 CONSTANTS = {"pi": sp.pi, "I": sp.I, "i": sp.I, "E": sp.E, "e": sp.E}
+_CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
 FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
-    **{name: getattr(sp, name) for name in ("sin", "cos", "tan", "cot", "sec", "csc", "sqrt", "log", "Abs")},
+    **{name: getattr(sp, name) for name in (*_CIRCULAR, "sqrt", "log", "Abs")},
     **{prefix + name: getattr(sp, "a" + name) for name in ("sin", "cos", "tan") for prefix in ("a", "arc")},
     "exp": lambda argument: limits.power(sp.E, argument),
     "ln": sp.log,
@@ -200,6 +201,8 @@ class _Parser:
             argument = self.atom()
         else:
             argument = self.bare_argument(name)
+        if name in _CIRCULAR:
+            limits.angle(argument)
         value = limits.checked(FUNCTIONS[name](argument))
         return value if exponent == 1 else limits.power(value, exponent)
 
@@ -209,7 +212,8 @@ class _Parser:
         argument = self.atom()
         if (numerical or argument.is_Rational) and self.symbol_follows():
             argument *= self.atom()
-        if self.symbol_follows() or self.next.text in ("/", "^"):
+        unfinished = argument.is_number and self.next.text in ("(", "[", r"\frac")
+        if unfinished or self.symbol_follows() or self.next.text in ("/", "^"):
             raise self.ambiguous(f"put the argument of {name} in brackets")
         return argument
 

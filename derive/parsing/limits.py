@@ -9,6 +9,7 @@ MAX_CHARACTERS = 100_000
 MAX_NESTING = 40
 MAX_EXPONENT = 1000
 MAX_DIGITS = 1000
+MAX_ANGLE = 10**6
 _MAX_BITS = (10**MAX_DIGITS).bit_length()
 _TOO_LONG = f"a number has more than the limit of {MAX_DIGITS} digits"
 
@@ -33,6 +34,14 @@ def number(text: str) -> sp.Expr:
     whole, _, decimals = digits.partition(".")
     value = int(whole + decimals) * sp.Integer(10) ** (int(exponent or 0) - len(decimals))
     return value * sp.I if text.endswith("j") else value
+
+
+def angle(value: sp.Expr) -> sp.Expr:
+    """The argument of a trigonometric function. An imaginary one acts as an exponent."""
+    constants = [value] if value.is_number else value.atoms(sp.Rational)
+    if not all(abs(complex(constant)) <= MAX_ANGLE for constant in constants):
+        raise InputError(f"a number in an angle is beyond the limit of {MAX_ANGLE}")
+    return value
 
 
 def _size(exponent: sp.Expr) -> sp.Expr:

@@ -16,6 +16,7 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("\u00f7\u2044\u2215", "/")
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
     | dict.fromkeys("\u200b\u2060\ufeff", "")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
     | {"\u00bd": "(1/2)"}
 )
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.

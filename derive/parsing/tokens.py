@@ -19,11 +19,14 @@ class Token:
 
 _FONT = r"\\(?:mathrm|text|textrm|mathit|operatorname)"
 _WRAPPER = re.compile(
-    r"\s*(?:\$\$(.*)\$\$|\$(.*)\$|\\\[(.*)\\\]|\\\((.*)\\\)|\\begin\{([a-z]+\*?)\}(.*)\\end\{\5\})\s*", re.S
+    r"\$\$(.*)\$\$|\$(.*)\$|\\\[(.*)\\\]|\\\((.*)\\\)|\\boxed\{(.*)\}"
+    r"|\\begin\{([a-z]+\*?)\}(.*)\\end\{\6\}",
+    re.S,
 )
+_PUNCTUATION = re.compile(r"(?<!\\)(?<!\\right)(?<!\\right )[.,]\Z")
 _LAYOUT = re.compile(
     r"\s+|[&~]|\\[,;:! \\]"
-    r"|\\(?:q?quad|displaystyle|nonumber|notag|boxed|rm|[bB]igg?[lr]?|(?:left|right)\s*\.|left|right)"
+    r"|\\(?:q?quad|displaystyle|nonumber|notag|rm|[bB]igg?[lr]?|(?:left|right)\s*\.|left|right)"
     r"(?:(?<=\.)|(?![A-Za-z]))"
 )
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?j?")
@@ -60,10 +63,11 @@ def _ascii(text: str) -> str:
 
 
 def prepare(text: str) -> tuple[str, bool]:
-    """The formula without the delimiters of mathematics mode, and whether it is LaTeX."""
+    """The formula without delimiters and the sentence's punctuation, and whether it is LaTeX."""
     text = plain_signs(text)
     latex = any(sign in text for sign in "\\{$")
-    for _ in range(3):
+    for _ in range(4):
+        text = _PUNCTUATION.sub("", text.strip()).strip() if latex else text
         if wrapped := _WRAPPER.fullmatch(text):
             text = wrapped[wrapped.lastindex or 0]
     return _ascii(text).strip(), latex

@@ -1,0 +1,43 @@
+"""Formulas coming in, to be checked, and going out, to be used elsewhere."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from derive.derivation import Derivation
+from derive.errors import InputError
+from derive.parsing.text import quoted, read_text
+from scars.api.models import ModelSource, load_model
+from scars.exporting import render
+from scars.formulas import Check, judge
+
+
+def check(
+    model: ModelSource = "pxp",
+    *,
+    quantity: str,
+    formula: str | Path,
+    fix: Sequence[str] = (),
+    phases: bool = False,
+    principle: str = "geometric",
+) -> Check:
+    """Judge a formula for a quantity such as "energy", "theta_dot_0" or "gram_0_1".
+
+    `formula` is plain text, LaTeX, or the `Path` of a file that holds one formula. Parameters stay symbols,
+    but for those named in `fix`, which take the model's values on both sides. A formula without a phase is
+    judged at phi = 0, unless `phases` is set.
+    """
+    if isinstance(formula, Path):
+        lines = read_text(formula).split("\n")
+        formula = "\n".join(line for line in lines if not line.lstrip().startswith(("#", "%")))
+    if not isinstance(formula, str):
+        raise InputError(f"the formula must be text or a Path, not {quoted(formula)}")
+    return judge(
+        load_model(model), quantity, formula, [fix] if isinstance(fix, str) else fix, phases, principle
+    )
+
+
+def export(derivation: Derivation, *, format: str = "text") -> str:
+    """The result of `derive` as text, latex, markdown, mathematica, python, julia or c."""
+    if not isinstance(derivation, Derivation):
+        raise InputError(f"export takes the result of scars.derive, not {quoted(derivation)}")
+    return render(derivation, format)

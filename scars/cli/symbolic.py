@@ -1,0 +1,143 @@
+"""The commands `derive` and `check`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+import scars
+from derive.errors import InputError
+from scars.cli.options import emit, given_parameters, json_option, model_options, principle_option, print_json
+
+_FORMAT_OF_SUFFIX = {
+    ".txt": "text",
+    ".tex": "latex",
+    ".md": "markdown",
+    ".wl": "mathematica",
+    ".m": "mathematica",
+    ".py": "python",
+    ".jl": "julia",
+    ".c": "c",
+}
+_file = click.Path(dir_okay=False, path_type=Path)
+
+
+def _format_of(out: Path) -> str:
+    known = _FORMAT_OF_SUFFIX | {".json": "json"}
+    if out.suffix.lower() not in known:
+        raise InputError(f"give --format, or an --out that ends in {', '.join(known)}, not {out}")
+    return known[out.suffix.lower()]
+
+
+@click.command()
+@model_options
+@principle_option
+@click.option("--phases", is_flag=True, help="Keep the phases, and derive the Lagrangian too.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(list(dict.fromkeys(_FORMAT_OF_SUFFIX.values())), case_sensitive=False),
+    help="How to write the formulas.  [default: text, or by the ending of --out]",
+)
+@click.option("--cross-check", is_flag=True, help="Compare with the exact state vector on a short ring.")
+@json_option
+@click.option("--out", type=_file, help="Write the formulas to this file.")
+def derive(
+    model: Any,
+    principle: str,
+    phases: bool,
+    form: str | None,
+    cross_check: bool,
+    as_json: bool,
+    out: Path | None,
+) -> int:
+    """Derive the energy, velocities and leakage in closed form.
+
+    The formulas are at phi = 0 unless --phases is given. A parameter stays a symbol unless --set gives it.
+
+    \b
+      scars derive --spin s
+      scars derive --model detuned --phases --out equations.py
+    """
+    from numerics.files import require_folder, write_atomically
+
+    if as_json and form and not out:
+        raise InputError("--json and --format both want standard output; add --out for the format")
+    if out:
+        form = form or _format_of(out)
+        require_folder(out.parent)
+    given = given_parameters()
+    model = model.fix(*given) if given else model
+    derivation = scars.derive(model, phases=phases, principle=principle)
+    data = derivation.to_dict()
+    if not phases and any(rate != 0 for rate in derivation.phi_dot):
+        click.echo("scars: this model moves the phases away from 0; add --phases to keep them", err=True)
+    comparison = scars.cross_check(model, principle=principle) if cross_check else None
+    if comparison:
+        data["cross_check"] = comparison.to_dict()
+
+    if out:
+        options = {"phases": phases, "principle": principle}
+        record = {"model": model.to_dict(), "options": options, "version": scars.__version__, **data}
+        text = (
+            json.dumps(record, indent=1) + "\n" if form == "json" else scars.export(derivation, format=form)
+        )
+        write_atomically(out, text)
+    if as_json:
+        print_json(data)
+    else:
+        if not out:
+            click.echo(scars.export(derivation, format=form or "text"), nl=False)
+        if comparison:
+            # Code on standard output has to stay code.
+            click.echo(comparison, err=not out and form not in (None, "text"))
+    return int(comparison is not None and not comparison.passed)
+
+
+# A formula may start with a minus sign, so no short option may exist.
+@click.command(context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
+@click.argument("quantity")
+@click.argument("formula", nargs=-1, metavar="[FORMULA]")
+@click.option("--file", "path", type=_file, help="Read the formula from this file.")
+@model_options
+@principle_option
+@click.option("--phases", is_flag=True, help="Judge for all phases, even if the formula has none.")
+@json_option
+def check(
+    model: Any,
+    quantity: str,
+    formula: tuple[str, ...],
+    path: Path | None,
+    principle: str,
+    phases: bool,
+    as_json: bool,
+) -> int:
+    """Test your formula, in plain text or LaTeX, against the derived one.
+
+    QUANTITY is energy, variance, leakage_squared, lagrangian, theta_dot_K, phi_dot_K or gram_J_K.
+    A parameter stays a symbol unless --set gives it. The exit status is 0 only if the formula holds.
+
+    \b
+      scars check gram_0_1 0 --spin s
+      scars check theta_dot_e --file mine.tex
+    """
+    context = click.get_current_context()
+    if quantity == "-h":
+        click.echo(context.get_help())
+        return 0
+    words = (quantity, *formula)
+    if stray := [word for word in words if word.startswith("--")]:
+        raise click.NoSuchOption(stray[0], ctx=context)
+    if len(formula) + (path is not None) != 1:
+        raise InputError("give one formula, in quotes, or --file")
+    result = scars.check(
+        model,
+        quantity=quantity,
+        formula=path or formula[0],
+        fix=given_parameters(),
+        phases=phases,
+        principle=principle,
+    )
+    emit(result, as_json)
+    return int(not result.holds)

@@ -1,0 +1,141 @@
+"""Naming the slip behind a formula that is nearly right. A hint that says "holds" has been proved."""
+
+import cmath
+import math
+import random
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from derive.derivation import Derivation
+from derive.errors import InputError
+from derive.model import SPIN, parameter
+from derive.proof import compare
+from derive.symbols import phi
+from scars.formulas.vocabulary import Quantity, site_permutation
+
+_SAMPLES = 8
+_HIGHEST_SPIN_REDERIVED = 3  # a second derivation is not worth the wait beyond this
+Point = dict[sp.Expr, complex]
+
+
+def _rough(node: sp.Expr, known: Point) -> complex:
+    """The value in doubles, or NaN. It only picks the guesses that are worth a proof."""
+    if node not in known:
+        parts = [_rough(part, known) for part in node.args]
+        name = type(node).__name__
+        try:
+            if not parts:
+                known[node] = complex(node)
+            elif node.is_Add or node.is_Mul:
+                known[node] = sum(parts) if node.is_Add else math.prod(parts)
+            else:
+                function: Any = {"Pow": pow, "Abs": abs}.get(name) or getattr(mpmath.fp, name)
+                known[node] = function(*parts)
+        except (ArithmeticError, ValueError, AttributeError):
+            known[node] = math.nan
+    return known[node]
+
+
+@dataclass(frozen=True)
+class NearMiss:
+    """`written` still has s and every parameter; `given` holds the values of those that are fixed."""
+
+    written: sp.Expr
+    given: Mapping[sp.Symbol, sp.Expr]
+    quantity: Quantity
+    derivation: Derivation
+
+    @cached_property
+    def formula(self) -> sp.Expr:
+        return self.written.xreplace({SPIN: self.derivation.model.spin, **self.given})
+
+    @property
+    def derived(self) -> sp.Expr:
+        return self.quantity.of(self.derivation)
+
+    def _samples(self, left: sp.Expr, right: sp.Expr) -> Iterator[tuple[complex, complex]]:
+        """Both values at points where every symbol is between 0 and pi."""
+        generator = random.Random(0)
+        symbols = sorted(left.free_symbols | right.free_symbols, key=str)
+        for count in range(_SAMPLES):
+            point: Point = {symbol: generator.uniform(0.2, 1.2 if count < 2 else 2.8) for symbol in symbols}
+            point[SPIN] = 1 + count % 4 / 2
+            yield _rough(left, point), _rough(right, point)
+
+    def _agree(self, left: sp.Expr, right: sp.Expr) -> bool:
+        return all(cmath.isclose(a, b, rel_tol=1e-7, abs_tol=1e-10) for a, b in self._samples(left, right))
+
+    def _holds(self, left: sp.Expr, right: sp.Expr) -> bool:
+        return self._agree(left, right) and compare(left, right).holds
+
+    def _factor(self) -> Iterator[str]:
+        for scale in (sp.S.One, SPIN, 1 / SPIN) if self.derivation.model.spin == SPIN else (sp.S.One,):
+            mine, true = next(self._samples(scale * self.formula, self.derived))
+            ratio = (true / mine).real if mine else math.nan
+            factor = sp.Rational(ratio).limit_denominator(1000) * scale if math.isfinite(ratio) else 0
+            if factor not in (0, 1) and self._holds(factor * self.formula, self.derived):
+                kind = "the overall sign is wrong" if factor == -1 else "a constant factor is off"
+                yield f"{kind}: it holds when multiplied by {factor}"
+
+    def _substitutions(self) -> Iterator[str]:
+        cell = self.derivation.model.cell
+        orders = {
+            tuple((shift + way * k) % cell for k in range(cell)) for shift in range(cell) for way in (1, -1)
+        }
+        for order in sorted(orders)[1:]:
+            if self._holds(self.formula.xreplace(site_permutation(list(order))), self.derived):
+                moves = ", ".join(f"{site} -> {image}" for site, image in enumerate(order) if site != image)
+                yield f"the sites are swapped: it holds with {moves}"
+        signs = {name: [parameter(name)] for name in self.derivation.model.parameters}
+        signs |= {str(symbol): [symbol] for symbol in self.given} | {"phi": list(map(phi, range(cell)))}
+        for name, symbols in signs.items():
+            flipped = replace(self, written=self.written.xreplace({x: -x for x in symbols})).formula
+            if flipped not in (self.formula, -self.formula) and self._holds(flipped, self.derived):
+                yield f"it holds with the opposite sign of {name}"
+
+    def _special_values(self) -> Iterator[str]:
+        model = self.derivation.model
+        used = self.formula.free_symbols | self.derived.free_symbols
+        values = {parameter(name): value for name, value in model.values if parameter(name) in used}
+        for chosen in [*({key: value} for key, value in values.items()), values]:
+            if chosen and self._holds(self.formula.xreplace(chosen), self.derived.xreplace(chosen)):
+                settings = ", ".join(f"{key} = {value}" for key, value in chosen.items())
+                yield f"it holds at {settings}; a parameter stays a symbol unless it is set"
+                break
+        zero = {phi(site): sp.S.Zero for site in range(model.cell)}
+        if used & zero.keys() and self._holds(self.formula.xreplace(zero), self.derived.xreplace(zero)):
+            yield "it holds at phi = 0, but not for all phases"
+
+    def _other_derivations(self) -> Iterator[str]:
+        model = self.derivation.model
+        if model.spin == sp.S.Half:
+            return
+        half = replace(self, derivation=replace(self.derivation, model=model.replace(spin="1/2")))
+        if half._holds(half.formula, half.derived):
+            yield f"it holds at s = 1/2, but not {'for all' if model.spin == SPIN else 'at this'} s"
+        if self.quantity.depends_on_principle and (
+            model.spin == SPIN or model.spin <= _HIGHEST_SPIN_REDERIVED
+        ):
+            principle = "action" if self.derivation.principle == "geometric" else "geometric"
+            if self._holds(self.formula, self.quantity.of(replace(self.derivation, principle=principle))):
+                yield f"it holds by the {principle} principle"
+
+    def hints(self, counterexample: Mapping[sp.Symbol, sp.Expr]) -> tuple[str, ...]:
+        for search in (self._factor, self._substitutions, self._special_values, self._other_derivations):
+            # A hint is a courtesy, and the verdict stands without it.
+            with suppress(InputError, OverflowError):
+                if found := tuple(search()):
+                    return found
+        beyond = any(not 0 < value < math.pi for symbol, value in counterexample.items() if symbol != SPIN)
+        if beyond and self._agree(self.formula, self.derived):
+            return (
+                f"it agrees at {_SAMPLES} points with angles between 0 and pi and positive parameters: "
+                "look for a square root or a modulus that loses a sign",
+            )
+        return ()

@@ -89,7 +89,7 @@ class Chain:
             place: element.map(lambda part: part.evaluate(self.sites[site], self.one))
             for place, element in local_transfer(self.spin, bra, ket, projector).items()
         }
-        return {place: value for place, value in elements.items() if value}
+        return {place: value for place, value in elements.items() if value or bra == ket == PLAIN}
 
     def pull(self, bra: Block, ket: Block, start: int, stop: int, vector: Vector) -> Vector:
         """Contract sites start .. stop - 1 onto a right vector, with Proj between bra and ket."""
@@ -128,6 +128,13 @@ class Chain:
             decay = decay * self.site_eigenvalues[site % self.cell]
             bridge[(site + 1) % self.cell] = decay
         return bridge
+
+    def site_determinant(self, site: int) -> Scalar:
+        """det of one site's density matrix on the span of |0> and Q|theta, phi>, where all its weight is."""
+        free, plain = self.left[site][0], self.transfer(site)
+        excited = free * plain[0, 3].re
+        coherence = free * self.right[(site + 1) % self.cell][1].re
+        return excited * (1 - excited) - coherence * coherence * plain[0, 0].re * plain[0, 3].re
 
     def mean(self, source: Source) -> Complex:
         """<psi|source> per cell."""

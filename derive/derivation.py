@@ -191,7 +191,7 @@ class Derivation:
 
     def quantities(self) -> dict[str, sp.Expr]:
         """The main results by flat names such as theta_dot_0 and gram_0_1."""
-        # The variance is the longest and quick to size up, so a hopeless job is refused before any other work.
+        # The variance is the longest and quick to size up, so a hopeless job is refused first.
         variance = self.variance
         named = {"energy": self.energy, "variance": variance, "leakage_squared": self.leakage_squared}
         named |= {f"theta_dot_{j}": value for j, value in enumerate(self.theta_dot)}
@@ -213,7 +213,8 @@ class Derivation:
 
     def __repr__(self) -> str:
         where = "with phases" if self.phases else "at phi = 0"
-        title = f"{self.model.name}, spin {self.model.spin}, cell {self.model.cell}, {self.principle} principle, {where}"
+        model = self.model
+        title = f"{model.name}, spin {model.spin}, cell {model.cell}, {self.principle} principle, {where}"
         lines = [
             f"{name} = {text if len(text) <= _LONGEST_SHOWN else _too_long(text)}"
             for name, text in self._shown()

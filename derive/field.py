@@ -237,6 +237,8 @@ def _horner(
     for term in terms:
         groups.setdefault(term[0][place], []).append(term)
     powers = sorted(groups, reverse=True)
+    if len(powers) > 24:  # deeper nesting than Python's parser takes
+        return sum(_horner(groups[n], values, one, place + 1) * values[place] ** n for n in powers)
     result: Scalar = 0
     for power, lower in zip(powers, [*powers[1:], 0], strict=True):
         result = result + _horner(groups[power], values, one, place + 1)

@@ -176,7 +176,8 @@ class _Writer:
                 continue
             powers[sine] = powers[cosine] = 0
         present = [(*self.bases[k], power) for k, power in enumerate(powers) if power]
-        cost = sum(1 if base.is_Symbol else 3 for base in {base for base, _, _ in present})
+        bases = {base for base, _, _ in present}
+        cost = sum(1 if isinstance(base, sp.Symbol) else 3 for base in bases)
         cost += sum(2 if exponent != 1 else abs(power) > 1 for _, exponent, power in present)
         cost += 3 * len(extra) + sum(form.cost + 1 + (abs(n) > 1) for form, n in sums)
         cost += (abs(constant.p) != 1) + (constant.q != 1)

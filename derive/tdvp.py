@@ -70,6 +70,13 @@ class Equations:
         ]
         self._gram: dict[tuple[int, int], Complex] = {}
 
+    def with_principle(self, principle: str) -> Equations:
+        if principle == self.principle:
+            return self
+        other = Equations(self.chain, self.terms, principle, self.tidy)
+        other._gram, other.force = self._gram, self.force
+        return other
+
     def _per_site(self, value: Complex) -> Complex:
         return Complex(*(self.tidy(self.chain.one * part / self.cell) for part in (value.re, value.im)))
 
@@ -126,7 +133,9 @@ class Equations:
     def leakage_squared(self) -> Scalar:
         return self.leakage_from(self.velocities, _same, self.tidy)
 
-    def leakage_from(self, velocities: Sequence[Scalar], view: Transform, tidy: Transform = _same) -> Scalar:
+    def leakage_from(
+        self, velocities: Sequence[Scalar], view: Transform = _same, tidy: Transform = _same
+    ) -> Scalar:
         """|v . d psi + i H psi|^2 = variance - 2 v . Im F + v . Re G . v, in the arithmetic of `view`."""
         moving = [(a, velocity) for a, velocity in enumerate(velocities) if velocity]
         total = view(self.variance)

@@ -1,0 +1,97 @@
+"""Any path of the flow, with its observables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from numerics.errors import require_memory
+from numerics.evaluation import listed
+from numerics.integration import TOLERANCE
+from numerics.orbits import Start, by_site
+from numerics.paths import Follower
+from numerics.progress import progress
+from numerics.result import Result
+from numerics.states import pattern_name, rough_distances
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory(Result):
+    """`theta`, `phi`, `sz` and the one-site `entropy` (bits) are [time, cell site].
+
+    If not `completed`, the series end early and `reason` says why. `accuracy` is the largest distance between
+    states from a second run at a looser tolerance; on a chaotic path it grows with time.
+    """
+
+    kind = "trajectory"
+    completed: bool
+    reason: str | None
+    accuracy: float
+    passes: tuple[str, ...]
+    times: np.ndarray
+    theta: np.ndarray
+    phi: np.ndarray
+    leakage: np.ndarray
+    energy: np.ndarray
+    sz: np.ndarray
+    entropy: np.ndarray
+
+    def table(self) -> dict[str, Any]:
+        sites = by_site(theta=self.theta, phi=self.phi, sz=self.sz, entropy=self.entropy)
+        return {"time": self.times, **sites, "leakage": self.leakage, "energy": self.energy}
+
+    def summary(self) -> list[tuple[str, str]]:
+        rows = [("completed", "yes" if self.completed else f"no: {self.reason}")]
+        if len(self.times):
+            rows += [
+                ("last sample", f"t = {self.times[-1]:.6g}, of {len(self.times)}"),
+                ("theta", listed(self.theta[-1])),
+                ("phi", listed(self.phi[-1])),
+                ("energy", f"{self.energy[0]:.10g}, varying by {np.ptp(self.energy):.1e}"),
+                ("leakage", f"{np.min(self.leakage):.4g} to {np.max(self.leakage):.4g}"),
+                (
+                    "accuracy",
+                    f"{self.accuracy:.0e}"
+                    + " (errors have grown: trust early times only)" * (self.accuracy > 1e-4),
+                ),
+            ]
+        return rows + [("product states passed", str(len(self.passes)))] * bool(self.passes)
+
+
+def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
+    flow, chart = start.flow, start.flow.chart
+    require_memory(400.0 * samples * (start.model.cell + 2), f"a trajectory of {samples} samples")
+    times = np.linspace(0, duration, samples)
+    with progress(200, "trajectory") as bar:
+        fine, rough = (
+            Follower(flow, tolerance=tolerance).follow(
+                start.theta,
+                start.phi,
+                duration,
+                times,
+                report=lambda step: bar.update(100 * step / (duration or 1)),
+            )
+            for tolerance in (TOLERANCE, 10 * TOLERANCE)
+        )
+    points, others = (np.reshape(path.points, (-1, chart.size)) for path in (fine, rough))
+    series = start.series(points) if len(points) else dict.fromkeys(_SERIES, np.empty(0))
+    finite = np.isfinite(series["leakage"] + series["energy"])
+    count = len(points) if finite.all() else int(np.argmin(finite))
+    reason = fine.reason if count < samples else None
+    if count < len(points):
+        reason = f"at t = {times[count]:.6g} it is at a singular point, where the leakage has no value"
+    shared = min(count, len(others))
+    apart = rough_distances(chart, points[:shared], others[:shared]) if shared else np.zeros(1)
+    # The quick distance is blind below 1e-7, where the coordinates' own difference bounds it.
+    close = np.max(np.abs(points[:shared] - others[:shared]), initial=0.0) * np.sqrt(chart.two_s)
+    accuracy = float(max(min(np.max(apart) + 1e-7, close), 1e-12))
+    passes = tuple(
+        pattern_name(tuple(start.tiled(np.array(p.pattern)))) for p in fine.passages if p.time <= duration
+    )
+    kept = {name: values[:count] for name, values in series.items()}
+    return Trajectory(reason is None, reason, accuracy, passes, times[:count], **kept, model=start.model)
+
+
+_SERIES = ("theta", "phi", "leakage", "energy", "sz", "entropy")

@@ -1,0 +1,116 @@
+"""Numbers from the variational equations: at a point, along a path, and round an orbit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from derive.errors import InputError
+from derive.model import Model
+from derive.parsing.values import read_angles, read_integer, read_number
+from derive.tdvp import check_principle
+from numerics.evaluation import Evaluation, evaluate_at
+from numerics.states import named_start
+from scars.api.models import ModelSource, load_model
+
+if TYPE_CHECKING:  # these load numba, which `evaluate` does without
+    from numerics.orbits import Orbit
+    from numerics.trajectories import Trajectory
+
+AngleList = str | Sequence[Any]
+_LARGEST_ANGLE = 1e6
+
+
+def read_start(
+    model: Model, start: str | None, theta: AngleList | None, phi: AngleList | None
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Thetas and phis from a name or from lists; the default is z2."""
+    if start is not None and theta is not None:
+        raise InputError("give a named start or the angles theta, not both")
+    if theta is None and phi is not None:
+        raise InputError("the phases phi need the angles theta")
+    angles = (
+        named_start(start or "z2", model.cell) if theta is None else read_angles(theta, model.cell, "theta")
+    )
+    phases = (0.0,) * model.cell if phi is None else read_angles(phi, model.cell, "phi")
+    if max(map(abs, angles + phases)) > _LARGEST_ANGLE:
+        raise InputError(f"angles must be at most {_LARGEST_ANGLE:g} in size, or rounding decides the state")
+    return angles, phases
+
+
+def read_duration(value: Any, label: str) -> float:
+    duration = float(read_number(value, label))
+    if not duration > 0:
+        raise InputError(f"{label} must be positive, not {value}")
+    return duration
+
+
+def evaluate(
+    model: ModelSource = "pxp",
+    *,
+    theta: AngleList,
+    phi: AngleList | None = None,
+    principle: str = "geometric",
+) -> Evaluation:
+    """Energy, variance, leakage, velocities and Gram matrix at one point, or their limits there."""
+    model = load_model(model)
+    angles, phases = read_start(model, None, theta, phi)
+    result = evaluate_at(model, check_principle(principle), angles, phases)
+    return replace(result, options={"theta": angles, "phi": phases, "principle": principle})
+
+
+def trajectory(
+    model: ModelSource = "pxp",
+    *,
+    time: Any,
+    start: str | None = None,
+    theta: AngleList | None = None,
+    phi: AngleList | None = None,
+    samples: int = 201,
+    principle: str = "geometric",
+) -> Trajectory:
+    """Follow the flow for `time` from a named start (default z2) or from given angles."""
+    from numerics.orbits import Start
+    from numerics.trajectories import trajectory_from
+
+    model = load_model(model)
+    angles, phases = read_start(model, start, theta, phi)
+    duration, count = (
+        read_duration(time, "the time"),
+        read_integer(samples, "the number of samples", 2, 10**9),
+    )
+    result = trajectory_from(Start.of(model, principle, angles, phases), duration, count)
+    options = {"theta": angles, "phi": phases, "time": duration, "samples": count, "principle": principle}
+    return replace(result, options=options)
+
+
+def orbit(
+    model: ModelSource = "pxp",
+    *,
+    start: str | None = None,
+    theta: AngleList | None = None,
+    phi: AngleList | None = None,
+    search: bool = False,
+    period: Any = None,
+    digits: int | None = None,
+    principle: str = "geometric",
+) -> Orbit:
+    """The closed orbit through a start (default z2) or, with `search`, near it.
+
+    `period` is a guess. `digits` repeats the work in mpmath. If nothing closes, `closed` is False and
+    `reason` says why.
+    """
+    from numerics.orbits import Start, orbit_through
+    from numerics.precise_orbits import MOST_DIGITS, with_digits
+
+    model = load_model(model)
+    angles, phases = read_start(model, start, theta, phi)
+    guess = None if period is None else read_duration(period, "the period")
+    digits = None if digits is None else read_integer(digits, "digits", 1, MOST_DIGITS)
+    begin = Start.of(model, principle, angles, phases)
+    result = orbit_through(begin, guess, search)
+    if digits and result.closed:
+        result = with_digits(result, begin, digits, search)
+    options = {"theta": angles, "phi": phases, "search": search, "period": guess, "digits": digits}
+    return replace(result, options=options | {"principle": principle})

@@ -18,6 +18,8 @@ _HOMES = {
     "export": "scars.api.formulas",
     "verify": "scars.api.paper",
     "regenerate": "scars.api.paper",
+    "from_gutzwiller": "scars.api.paper",
+    "to_gutzwiller": "scars.api.paper",
     "reproduce": "scars.api.reproduction",
     "evaluate": "scars.api.dynamics",
     "orbit": "scars.api.dynamics",

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -30,8 +31,8 @@ _MOST_PRODUCTS = 1e8
 def _sizes(numbers: float) -> tuple[int, int]:
     """Terms of the series and states made at once, for states of so many real numbers."""
     fitting = _WORKSPACE_BYTES / (8 * numbers)
-    terms = min(max(6 * int(0.8 * fitting / 6), _FEWEST_TERMS), _MOST_TERMS)
-    return terms, 4 * (terms // 18)
+    terms = min(max(int(0.75 * fitting), _FEWEST_TERMS), _MOST_TERMS)
+    return terms, kernels.ROWS_AT_ONCE * (2 * terms // (5 * kernels.ROWS_AT_ONCE))
 
 
 def workspace_bytes(dimension: float, parts: int) -> float:
@@ -87,7 +88,7 @@ class Propagator:
         if len(self.start) == 2:
             return state[..., 0, :] + 1j * state[..., 1, :]
         positions = np.arange(self.sector.dimension) if where is None else where
-        return state[..., 0, :] * np.where(positions < self.sector.even, 1, 1j)
+        return state[..., 0, :] * np.where(positions < (self.sector.even or 0), 1, 1j)
 
     def _inner(self, a: np.ndarray, b: np.ndarray) -> float:
         # einsum does not wake the threads of BLAS, which would then compete with ours.
@@ -107,10 +108,10 @@ class Propagator:
         sector = self.sector
         first, stop = rows or (0, sector.dimension)
         real, imaginary = self._spare if copy is None else copy
-        matrix = sector.starts, sector.columns, *self._values
-        rest = complex(scale * sector.factor), centre / sector.factor, x, y, real, imaginary
+        arguments: tuple[Any, ...] = sector.starts, sector.columns, *self._values
+        arguments += complex(scale * sector.factor), centre / sector.factor, x, y, real, imaginary
         work = int(sector.starts[stop] - sector.starts[first])
-        share(lambda a, b: kernels.add_product(*matrix, *rest, a, b), first, stop, work)
+        share(lambda a, b: kernels.add_product(*(*arguments, a, b)), first, stop, work)
 
     def _bounds(self) -> tuple[float, float]:
         """An interval round the spectrum, from a few Lanczos steps. `_expand` notices if it is too short."""
@@ -183,7 +184,7 @@ class Propagator:
                 end = now - span if times[done] < now - span else min(now + span, times[-1])
                 stop = done if times[done] < now - span else int(np.searchsorted(times, end, side="right"))
                 x = self.radius * (np.append(times[done:stop], end) - now)
-                needed = np.minimum(3 * (np.searchsorted(reach, np.abs(x)) // 3 + 1), most)
+                needed = np.clip(np.searchsorted(reach, np.abs(x)) + 1, 2, most)
                 if not self._expand(vectors, int(needed.max())):
                     self.radius *= 1.1
                     continue
@@ -199,9 +200,10 @@ class Propagator:
                 now, done = end, stop
 
     def _combine(self, x: np.ndarray, needed: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> int:
-        padding = (0, -len(x) % 4)
-        weights = series_weights(np.pad(x, padding), int(needed.max()))
-        groups = np.pad(needed, padding).reshape(-1, 4).max(axis=1)
+        rows = kernels.ROWS_AT_ONCE
+        groups = np.pad(needed, (0, -len(x) % rows)).reshape(-1, rows).max(axis=1)
+        weights = series_weights(np.pad(x, (0, -len(x) % rows)), int(needed.max()))
+        weights = np.ascontiguousarray(weights.reshape(len(groups), rows, -1).transpose(0, 2, 1))
         source, target = vectors.reshape(len(vectors), -1), out.reshape(len(out), -1)
         size = source.shape[1]
         share(

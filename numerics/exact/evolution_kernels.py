@@ -1,39 +1,96 @@
-"""Compiled loops of the time evolution. Indices are unsigned, which spares numba's test for negative ones."""
+"""Compiled loops of the time evolution. Indices are unsigned, which spares numba's test for negative ones.
+
+numba has no short vectors, and the two innermost loops need them, so those are written as LLVM instructions.
+They share this file with their callers because numba renews its cache file by file.
+"""
 
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic
+from numba import extending, njit, types
+from numba.core import cgutils
 
 Array = np.ndarray
+ROWS_AT_ONCE = 4
+_LANES = 8
 _TILE = 256
+intrinsic: Any = extending.intrinsic
 _FAST: Any = {"contract", "reassoc"}
 
 
-@intrinsic
-def _add_entry(_context: Any, total: Any, weight: Any, vector: Any, position: Any) -> Any:
-    """total + weight * vector[position] for a real weight, on both parts of the complex numbers at once.
+def _lanes(builder: Any, data: Any, offset: Any, count: int) -> Any:
+    """The address of `count` doubles that start at data[offset]."""
+    return builder.bitcast(builder.gep(data, [offset]), ir.VectorType(ir.DoubleType(), count).as_pointer())
 
-    numba would load and add the two parts apart, which halves the speed of the product.
-    """
+
+def _zeros(builder: Any, count: int) -> Any:
+    return cgutils.alloca_once_value(builder, ir.VectorType(ir.DoubleType(), count)([0.0] * count))
+
+
+def _accumulate(builder: Any, total: Any, weight: Any, vector: Any) -> None:
+    """total += weight * vector, with None for a weight of 1."""
+    if weight is not None:
+        spread = vector.type(ir.Undefined)
+        for lane in range(vector.type.count):
+            spread = builder.insert_element(spread, weight, ir.IntType(32)(lane))
+        vector = builder.fmul(spread, vector, flags=["contract"])
+    builder.store(builder.fadd(builder.load(total), vector, flags=["contract"]), total)
+
+
+def _data(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """The arguments, with each array as the address of its first element."""
+    return [
+        context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+        for kind, value in zip(signature.args, arguments, strict=True)
+    ]
+
+
+@intrinsic
+def _row_sum(_typing: Any, columns: Any, values: Any, x: Any, first: Any, stop: Any) -> Any:
+    """The sum of values[e] x[columns[e]] over first <= e < stop, for complex x and real values or None."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pair, lanes = ir.VectorType(ir.DoubleType(), 2), [ir.IntType(32)(lane) for lane in (0, 1)]
-        data = context.make_array(signature.args[2])(context, builder, arguments[2]).data
-        address = builder.bitcast(builder.gep(data, [arguments[3]]), pair.as_pointer())
-        sums = weights = pair(ir.Undefined)
-        for part, lane in enumerate(lanes):
-            sums = builder.insert_element(sums, builder.extract_value(arguments[0], part), lane)
-            weights = builder.insert_element(weights, arguments[1], lane)
-        sums = builder.fadd(sums, builder.fmul(weights, builder.load(address, align=8)))
-        result = arguments[0]
-        for part, lane in enumerate(lanes):
-            result = builder.insert_value(result, builder.extract_element(sums, lane), part)
-        return result
+        indices, weights, pairs, begin, end = _data(context, builder, signature, arguments)
+        number, totals = begin.type, [_zeros(builder, 2) for _ in range(2)]
 
-    return types.complex128(types.complex128, types.float64, vector, types.uint64), generate
+        def add(total: Any, entry: Any) -> None:
+            column = builder.zext(builder.load(builder.gep(indices, [entry])), number)
+            weight = None if values == types.none else builder.load(builder.gep(weights, [entry]))
+            _accumulate(builder, total, weight, builder.load(_lanes(builder, pairs, column, 2), align=8))
+
+        middle = builder.sub(end, builder.and_(builder.sub(end, begin), number(3)))
+        with cgutils.for_range_slice(builder, begin, middle, number(4)) as (entry, _):
+            for offset in range(4):
+                add(totals[offset % 2], builder.add(entry, number(offset)))
+        with cgutils.for_range_slice(builder, middle, end, number(1)) as (entry, _):
+            add(totals[0], entry)
+        total, result = builder.fadd(*map(builder.load, totals)), context.make_complex(builder, x.dtype)
+        result.real, result.imag = (builder.extract_element(total, number(lane)) for lane in (0, 1))
+        return result._getvalue()
+
+    return types.complex128(columns, values, x, types.uint64, types.uint64), generate
+
+
+@intrinsic
+def _block_product(_typing: Any, weights: Any, tile: Any, sums: Any, terms: Any, column: Any) -> Any:
+    """sums[r, j] = sum over k < terms of weights[k, r] tile[k, j], for the lanes j from `column` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left, right, out, count, start = _data(context, builder, signature, arguments)
+        number, totals = count.type, [_zeros(builder, _LANES) for _ in range(ROWS_AT_ONCE)]
+        with cgutils.for_range(builder, count) as loop:
+            offset = builder.add(builder.mul(loop.index, number(_TILE + _LANES)), start)
+            vector = builder.load(_lanes(builder, right, offset, _LANES), align=8)
+            for row, total in enumerate(totals):
+                place = builder.add(builder.mul(loop.index, number(ROWS_AT_ONCE)), number(row))
+                _accumulate(builder, total, builder.load(builder.gep(left, [place])), vector)
+        for row, total in enumerate(totals):
+            address = _lanes(builder, out, builder.add(start, number(row * _TILE)), _LANES)
+            builder.store(builder.load(total), address, align=8)
+        return context.get_dummy_value()
+
+    return types.none(weights, tile, sums, types.int64, types.int64), generate
 
 
 @njit(cache=True, nogil=True)
@@ -53,49 +110,37 @@ def add_product(
 ) -> None:
     """y += scale (M - shift) x on some rows; the two parts of y are also copied to `real` and `imaginary`."""
     for row in range(np.uint64(first), np.uint64(stop)):
-        total = -shift * x[row]
-        for entry in range(starts[row], starts[row + np.uint64(1)]):
-            if complex_values is not None:
+        begin, end = starts[row], starts[row + np.uint64(1)]
+        if complex_values is None:
+            total = _row_sum(columns, real_values, x, begin, end)
+        else:
+            total = 0j
+            for entry in range(begin, end):
                 total += complex_values[entry] * x[columns[entry]]
-            else:
-                weight = 1.0 if real_values is None else real_values[entry]
-                total = _add_entry(total, weight, x, columns[entry])
+        if shift:
+            total -= shift * x[row]
         total = y[row] + scale * total
         y[row], real[row], imaginary[row] = total, total.real, total.imag
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@njit(cache=True, nogil=True)
 def combine(weights: Array, needed: Array, vectors: Array, out: Array, first: int, stop: int) -> None:
-    """out = weights @ vectors on some columns, four rows by three terms at a time.
-
-    Rows 4g..4g+3 need only `needed[g]` terms. Shapes are padded to those multiples.
-    """
-    sums = np.empty((4, _TILE))
-    s0, s1, s2, s3 = sums[0], sums[1], sums[2], sums[3]
-    tile = np.zeros((weights.shape[1], _TILE))
+    """On some columns, row r of group g of `out` is the sum of weights[g, k, r] vectors[k], k < needed[g]."""
+    sums = np.empty((ROWS_AT_ONCE, _TILE))
+    # The extra lanes keep a column of the tile from falling into a single set of the cache.
+    tile = np.zeros((weights.shape[1], _TILE + _LANES))
     for start in range(first, stop, _TILE):
         size, offset = np.uint64(min(_TILE, stop - start)), np.uint64(start)
-        for k in range(weights.shape[1]):
+        for k in range(len(tile)):
             for i in range(size):
                 tile[k, i] = vectors[k, offset + i]
         for g in range(len(needed)):
-            r = 4 * g
-            for i in range(_TILE):
-                s0[i] = s1[i] = s2[i] = s3[i] = 0.0
-            for k in range(0, needed[g], 3):
-                a0, b0, c0 = weights[r, k], weights[r, k + 1], weights[r, k + 2]
-                a1, b1, c1 = weights[r + 1, k], weights[r + 1, k + 1], weights[r + 1, k + 2]
-                a2, b2, c2 = weights[r + 2, k], weights[r + 2, k + 1], weights[r + 2, k + 2]
-                a3, b3, c3 = weights[r + 3, k], weights[r + 3, k + 1], weights[r + 3, k + 2]
-                for i in range(_TILE):
-                    a, b, c = tile[k, i], tile[k + 1, i], tile[k + 2, i]
-                    s0[i] = s0[i] + a0 * a + b0 * b + c0 * c
-                    s1[i] = s1[i] + a1 * a + b1 * b + c1 * c
-                    s2[i] = s2[i] + a2 * a + b2 * b + c2 * c
-                    s3[i] = s3[i] + a3 * a + b3 * b + c3 * c
-            for j in range(4):
+            group = weights[g]
+            for column in range(0, _TILE, _LANES):
+                _block_product(group, tile, sums, needed[g], column)
+            for r in range(ROWS_AT_ONCE):
                 for i in range(size):
-                    out[r + j, offset + i] = sums[j, i]
+                    out[ROWS_AT_ONCE * g + r, offset + i] = sums[r, i]
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST)

@@ -19,6 +19,7 @@ from numerics.exact.operators import products
 Monomial = tuple[tuple[int, str], ...]
 LADDERS = ("S+", "S-")
 _ROUNDING = 1e-14
+_LARGEST = 1e50
 _MOST_MONOMIALS = 500_000
 
 
@@ -53,6 +54,8 @@ class NormalForm:
         parts: dict[Monomial, list[complex]] = defaultdict(list)
         count = 0
         for product in products(model, chain.sites, chain.open):
+            if not abs(product.coefficient) < _LARGEST:
+                raise InputError(f"a coefficient exceeds {_LARGEST:g}: choose a larger unit of energy")
             grown: list[tuple[Monomial, complex]] = [((), product.coefficient)]
             for site, name in product.factors:
                 grown = [

@@ -116,7 +116,7 @@ def _sectors(group: Group, momentum: int | None, parity: int | None) -> list[tup
     return sectors
 
 
-def _matrix(sector: Sector) -> sparse.csr_array:
+def hermitian_matrix(sector: Sector) -> sparse.csr_array:
     """H between the normalised symmetric states."""
     values = np.ones(len(sector.columns)) if sector.values is None else sector.values
     parts = sector.factor * values, sector.columns.astype(np.int64), sector.starts.astype(np.int64)
@@ -128,7 +128,7 @@ def _levels(sector: Sector, z2: ProductState | None) -> tuple[np.ndarray, np.nda
     if not sector.dimension:
         return np.empty(0), np.empty(0)
     position = -1 if z2 is None else sector.position(z2.occupations)
-    state, matrix = None if position < 0 else position, _matrix(sector)
+    state, matrix = None if position < 0 else position, hermitian_matrix(sector)
     levels, weights = (
         general_levels(matrix, state) if sector.even is None else chiral_levels(matrix, sector.even, state)
     )

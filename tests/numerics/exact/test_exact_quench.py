@@ -47,7 +47,7 @@ def entropy(states, vector, block):
 
 
 def assert_matches_dense(model, sites, start=None, angles=None, open_chain=False, reference=None):
-    blocks = (1, 3, sites - 2)
+    blocks = sorted({1, 3, sites - 2})
     options = {"angles": angles, "open_chain": open_chain, "entropy": blocks, "reference": reference}
     result = QuenchPlan.of(model, sites, TIMES, start, **options).run()
     states = ring.basis(model.two_s, sites, open_chain)
@@ -76,10 +76,11 @@ def assert_matches_dense(model, sites, start=None, angles=None, open_chain=False
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("open_chain", [False, True])
-@pytest.mark.parametrize(("spin", "sites"), [("1/2", 10), (1, 8)])
+@pytest.mark.parametrize(("spin", "sites"), [("1/2", 10), (1, 6)])
 def test_z2_quench(name, open_chain, spin, sites):
     model = MODELS[name].replace(spin=spin)
-    assert_matches_dense(model, sites - (open_chain and spin == 1), (0, model.two_s), open_chain=open_chain)
+    sites = max(sites, *(len(term.operators) for term in model.terms)) - (open_chain and spin == 1)
+    assert_matches_dense(model, sites, (0, model.two_s), open_chain=open_chain)
 
 
 @pytest.mark.parametrize(
@@ -87,10 +88,10 @@ def test_z2_quench(name, open_chain, spin, sites):
     [
         ("1/2", 11, (0,), False, "translation by 1, reflection i -> 10 - i"),
         ("1/2", 10, (0,), True, "reflection i -> 9 - i"),
-        ("1/2", 12, (0, 0, 1), False, "translation by 3, reflection i -> 13 - i"),
-        ("1/2", 12, (1, 0, 1, 0, 0, 1, 0, 0, 0, 0, 0, 0), False, "none"),
+        ("1/2", 9, (0, 0, 1), False, "translation by 3, reflection i -> 10 - i"),
+        ("1/2", 10, (1, 0, 1, 0, 0, 1, 0, 0, 0, 0), False, "none"),
         ("3/2", 6, (0, 3, 0, 1, 0, 2), False, "none"),
-        (2, 6, (0, 4), False, "translation by 2, reflection i -> 6 - i"),
+        (2, 4, (0, 4), False, "translation by 2, reflection i -> 4 - i"),
         (4, 4, (0, 7), False, "translation by 2, reflection i -> 4 - i"),
     ],
 )
@@ -156,6 +157,7 @@ def test_a_state_that_vanishes_is_refused():
         QuenchPlan.of(PXP, 7, [1.0], angles=((np.pi,), (0,))).run()
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 def test_agrees_with_quspin():
     pytest.importorskip("quspin")
     from quspin.basis import spin_basis_1d

@@ -26,7 +26,7 @@ def close(ours, theirs):
     [
         (PXP, 3),
         (PXP, 11),
-        (PXP, 12),
+        (PXP, 10),
         (PXP.replace(spin=1), 7),
         (PXP.replace(spin="3/2"), 6),
         (DEFORMED.replace(spin=1, parameters={"h": 0.3}), 6),

@@ -1,0 +1,43 @@
+"""A spectrum beside dense eigvalsh: python benchmarks/exact_spectrum.py [SITES]
+
+The default, 29 sites, has about 20,000 states at momentum 0 and parity 1; eigvalsh then takes many minutes.
+Our time covers the basis, the matrix and the statistics; the peer is handed its matrix.
+Exits with 1 if the levels differ.
+"""
+
+import sys
+import time
+
+import numpy as np
+from exact_tools import hardware
+
+from derive.model import PXP
+from numerics.exact.chain import Chain
+from numerics.exact.normal_form import NormalForm
+from numerics.exact.sector import Sector
+from numerics.exact.spectrum import hermitian_matrix, spectrum
+from numerics.exact.symmetry import Group
+
+
+def main(sites: int) -> int:
+    print(hardware())
+    spectrum(PXP, 12, momentum=0, parity=1)
+    start = time.perf_counter()
+    result = spectrum(PXP, sites, momentum=0, parity=1)
+    ours = time.perf_counter() - start
+    print(f"L = {sites}, momentum 0, parity 1: {result.dimension} states, {result.zero_modes} zero modes")
+    print(f"scars:    {ours:7.1f} s", flush=True)
+
+    chain = Chain(1, sites)
+    dense = hermitian_matrix(Sector.of(NormalForm.of(PXP, chain), Group(chain, 1, 0))).toarray()
+    start = time.perf_counter()
+    levels = np.linalg.eigvalsh(dense)
+    peer = time.perf_counter() - start
+    difference = np.abs(levels - result.energies).max()
+    print(f"eigvalsh: {peer:7.1f} s")
+    print(f"fraction {ours / peer:.3f} (target 0.333), largest difference {difference:.1e}")
+    return int(not difference < 1e-9)
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 29))

@@ -1,0 +1,56 @@
+"""What the exact_*.py benchmarks share: measuring a whole process, and naming the machine."""
+
+import contextlib
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    name = next((line.split(":")[1].strip() for line in lines if "model name" in line), platform.processor())
+    memory = psutil.virtual_memory().total / 2**30
+    # OpenMP peers slow down far more than we do on a busy machine, which flatters the ratios.
+    busy = f"{psutil.cpu_percent(interval=1):.0f}% busy at the start"
+    return f"{name}, {os.cpu_count()} cores ({busy}), {memory:.0f} GiB, Python {platform.python_version()}"
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    peak_gib: float
+    data: Any
+    message: str
+
+
+def run_python(*arguments: object, status: int = 0, **environment: str) -> Run:
+    """Time a fresh interpreter from start to exit, watch its memory, and read the JSON it prints."""
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+        start, peak = time.perf_counter(), 0
+        command = [sys.executable, *map(str, arguments)]
+        process = psutil.Popen(command, stdout=out, stderr=err, env=os.environ | environment)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+            time.sleep(0.01)
+        seconds = time.perf_counter() - start
+        out.seek(0)
+        err.seek(0)
+        text, message = out.read(), err.read().strip()
+    if process.returncode != status:
+        raise subprocess.SubprocessError(f"{command} ended with status {process.returncode}: {message}")
+    return Run(seconds, peak / 2**30, json.loads(text) if text else None, message)
+
+
+def run_quench(*options: object, status: int = 0) -> Run:
+    return run_python("-m", "scars", "quench", *options, "--json", status=status)

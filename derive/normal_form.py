@@ -162,7 +162,7 @@ class Reader:
         raise OutsideField(str(node))
 
     def _power(self, base: Complex, exponent: int) -> Complex:
-        self.field.spend(1e4 * abs(exponent))
+        self.field.spend(10_000 * min(abs(exponent), 10**9))
         return base**exponent
 
     def _conjugate(self, node: sp.Expr) -> Complex:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import mpmath
@@ -109,6 +109,13 @@ def _samples(
                     yield point, _as_sympy(a), _as_sympy(b), not real_difference
         except (ZeroDivisionError, OverflowError, ValueError):
             continue
+
+
+def values_at(expressions: Iterable[sp.Expr], point: Mapping[sp.Symbol, sp.Expr]) -> list[mpmath.mpc]:
+    """The values to 30 digits, unless more than 30 cancel. Shared parts are evaluated once."""
+    with mpmath.workdps(2 * DIGITS):
+        known = {symbol: _value(value, {}) for symbol, value in point.items()}
+        return [_value(expression, known) for expression in expressions]
 
 
 def _as_sympy(value: mpmath.mpc) -> sp.Expr:

@@ -22,6 +22,7 @@ from derive.model import SPIN
 Terms = dict[tuple[int, ...], fmpq]
 _SEARCH_LIMIT = 40  # longer polynomials take the first grouping that applies
 _REWRITE_LIMIT = 300
+_HIGHEST_DEGREE = 32  # a high spin gives sparse polynomials, whose factors are dense and slow to find
 
 
 class _Form(NamedTuple):
@@ -111,7 +112,7 @@ class _Writer:
                     return
 
     def product(self, value: Fraction) -> _Form:
-        constant, above = value.numerator.factor()
+        constant, above = _factored(value.numerator)
         below = [(self.field.factors[k], -power) for k, power in value.denominator.items()]
         powers, sums = [0] * len(self.field.variables), []
         for factor, power in _paired(sorted(above, key=str)) + _paired(sorted(below, key=str)):
@@ -151,7 +152,7 @@ class _Writer:
 
     def _fewest_terms(self, polynomial: Polynomial) -> Terms:
         best = everywhere = _terms(polynomial)
-        if len(best) <= _REWRITE_LIMIT:
+        if len(best) <= _REWRITE_LIMIT and max(polynomial.degrees()) <= _HIGHEST_DEGREE:
             for sine, cosine in self.field.circles:
                 if any(powers[cosine] > 1 for powers in best):
                     best = min(best, _in_sines(best, sine, cosine), key=len)
@@ -195,6 +196,13 @@ class _Writer:
             )
 
         return _Form(max(cost - 1, 0), build)
+
+
+def _factored(polynomial: Polynomial) -> tuple[fmpq, list[tuple[Polynomial, int]]]:
+    if max(polynomial.degrees()) <= _HIGHEST_DEGREE:
+        return polynomial.factor()
+    shared = polynomial.term_content()
+    return fmpq(1), [(shared, 1), (polynomial / shared, 1)]
 
 
 def _paired(factors: list[tuple[Polynomial, int]]) -> list[tuple[Polynomial, int]]:

@@ -33,6 +33,10 @@ class FlowFamily:
     ) -> list[Any]:
         """dy/dt in the arithmetic of `lib`, followed by gamma and gamma^2 if `leakage`."""
         sites = self.chart.sites(y, lib)
+        if self._rates is None:  # the contraction relies on cos^2 + sin^2 = 1 to its own precision
+            sites = [
+                Site(c / lib.sqrt(c * c + s * s), s / lib.sqrt(c * c + s * s), turn) for c, s, turn in sites
+            ]
         engine = cache(lambda: numerical_equations(self.model, self.principle, sites, values, one))
         rates = self._rates(sites, values) if self._rates else engine().velocities
         velocity = self.chart.velocity(sites, rates)
@@ -52,7 +56,8 @@ _family = lru_cache(maxsize=32)(FlowFamily)
 class Flow:
     """`varied` parameters stay inputs of the compiled code, so that a scan derives and compiles once.
 
-    With `contracted` the chain is contracted numerically even where a closed form is short.
+    With `contracted` the chain is contracted numerically even where a closed form is short, and in
+    doubled precision: the safe way near the singular points of a cell of more than two sites.
     """
 
     model: Model
@@ -80,7 +85,6 @@ class Flow:
     ) -> Flow:
         """The flow for this start: on the thetas alone only if the phases provably stay zero."""
         phases = bool(np.any(phi)) or not keeps_phases_zero(model.fix())
-        # Past two sites the closed forms cancel near a singular point, and the contraction does not.
         return cls(model, principle, phases, varied, model.cell > 2 and any(blocked_sites(theta)))
 
     @property
@@ -114,7 +118,8 @@ class Flow:
         size = size or self.chart.size
         programs = self.family.programs
         if key not in programs:
-            programs[key] = compile_function(lambda x: function(x[:size], x[size:]), size + len(self.varied))
+            inputs = size + len(self.varied)
+            programs[key] = compile_function(lambda x: function(x[:size], x[size:]), inputs, self.contracted)
         return programs[key].with_inputs(size, [float(value) for value in self.values])
 
     def traced_velocity(self, y: Sequence[Traced], values: Sequence[Traced]) -> list[Any]:

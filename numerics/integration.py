@@ -48,7 +48,7 @@ def integrate(
     """Integrate for `duration` or until `most_events` events; `watch` sees the first `size` components."""
     y = np.array(start, dtype=float)
     size = len(y) if size is None else size
-    watch = watch or _NO_EVENTS._replace(registers=np.zeros(size))
+    watch = watch or _NO_EVENTS._replace(registers=np.zeros((1, size)))
     # The kernel writes into the registers, and several threads may share a program.
     programs = [(program.code, program.registers.copy(), program.outputs) for program in (rhs, watch)]
     clock = np.array([0.0, 1e-3 * time_scale, duration, longest_step * time_scale])

@@ -91,8 +91,9 @@ class Follower:
         self.rhs = flow.with_errors if errors else flow.velocity
         self.extra = 2 * errors
         # Other flows subtract nearly equal terms near a singular point, so they start further out.
-        self.delay = self.scale * (100 * tolerance if flow.free_of_cancellation else 100 * tolerance**0.5)
-        self.noise = errors * tolerance * flow.chart.two_s / self.scale**2
+        self.delay = self.scale * (100 * tolerance if flow.free_of_cancellation else tolerance**0.5)
+        # With one angle, gamma^2 is a product and has no cancellation at all.
+        self.noise = errors * tolerance * (flow.chart.two_s if flow.chart.size > 1 else 1e-16) / self.scale**2
         self.watch = _gates(flow)
         self._arrivals: dict[Pattern, Stretch | None] = {}
 
@@ -209,7 +210,7 @@ class Follower:
         theta = ", ".join(
             f"{angle:.6g}" for angle in self.chart.angles(path.end[None, : self.chart.size])[0][0]
         )
-        return f"it meets a singular point of the flow at t = {path.time:.6g}, theta = ({theta}), where the velocity diverges"
+        return f"it meets a singular point of the flow at t = {path.time:.6g}, theta = ({theta}), where the steps shrink to nothing"
 
 
 def product_pattern(theta: Sequence[float]) -> Pattern | None:

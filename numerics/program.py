@@ -10,10 +10,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
-MULTIPLY, ADD, SUBTRACT, DIVIDE, SIN, COS, ROOT, INPUT, CONSTANT = range(9)
+from numerics.interpreter import ADD, COS, DIVIDE, MULTIPLY, ROOT, SIN, SUBTRACT, run_rows
+
+INPUT, CONSTANT = ROOT + 1, ROOT + 2
 
 
 class Program(NamedTuple):
@@ -26,50 +27,14 @@ class Program(NamedTuple):
     def with_inputs(self, first: int, values: Sequence[float]) -> Program:
         """A copy with its own registers, in which inputs from `first` on are preset."""
         registers = self.registers.copy()
-        registers[first : first + len(values)] = values
+        registers[0, first : first + len(values)] = values
         return Program(self.code, registers, self.outputs)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """The outputs at one point, or at each row of `points`."""
         rows = np.ascontiguousarray(np.atleast_2d(points), dtype=float)
-        values = _run_rows(self.code, self.registers.copy(), self.outputs, rows)
+        values = run_rows(self.code, self.registers.copy(), self.outputs, rows)
         return values if np.ndim(points) == 2 else values[0]
-
-
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def run(
-    code: np.ndarray, registers: np.ndarray, outputs: np.ndarray, point: np.ndarray, out: np.ndarray
-) -> None:
-    for k in range(len(point)):
-        registers[k] = point[k]
-    target = np.uint64(len(registers) - len(code))
-    for k in range(len(code)):
-        operation, a, b = code[k, 0], registers[code[k, 1]], registers[code[k, 2]]
-        if operation == MULTIPLY:
-            value = a * b
-        elif operation == ADD:
-            value = a + b
-        elif operation == SUBTRACT:
-            value = a - b
-        elif operation == DIVIDE:
-            value = a / b
-        elif operation == SIN:
-            value = math.sin(a)
-        elif operation == COS:
-            value = math.cos(a)
-        else:
-            value = 0.0 if a < 0 else math.sqrt(a)
-        registers[target + np.uint64(k)] = value
-    for k in range(len(outputs)):
-        out[k] = registers[outputs[k]]
-
-
-@numba.njit(cache=True, nogil=True)
-def _run_rows(code: np.ndarray, registers: np.ndarray, outputs: np.ndarray, points: np.ndarray) -> np.ndarray:
-    values = np.empty((len(points), len(outputs)))
-    for row in range(len(points)):
-        run(code, registers, outputs, points[row], values[row])
-    return values
 
 
 class Traced:
@@ -182,7 +147,10 @@ def slopes(outputs: Sequence[Any], inputs: Sequence[Traced], direction: Sequence
     return [slope[place] for place in places]
 
 
-def compile_function(function: Callable[[list[Traced]], Sequence[Any]], inputs: int) -> Program:
+def compile_function(
+    function: Callable[[list[Traced]], Sequence[Any]], inputs: int, doubled: bool = False
+) -> Program:
+    """With `doubled` the program works to 32 digits inside."""
     tape = _Tape()
     arguments = [tape.step((INPUT, k, None)) for k in range(inputs)]
     outputs = [tape.place(value) for value in function(arguments)]
@@ -190,8 +158,8 @@ def compile_function(function: Callable[[list[Traced]], Sequence[Any]], inputs: 
     constants = [place for place in needed if tape.steps[place][0] == CONSTANT]
     operations = [place for place in needed if tape.steps[place][0] < INPUT]
     register = {place: k for k, place in enumerate([*range(inputs), *constants, *operations])}
-    registers = np.zeros(len(register))
-    registers[inputs : inputs + len(constants)] = [tape.steps[place][1] for place in constants]
+    registers = np.zeros((1 + doubled, len(register)))
+    registers[0, inputs : inputs + len(constants)] = [tape.steps[place][1] for place in constants]
     code = [
         (operation, register[a], register[b]) for operation, a, b in map(tape.steps.__getitem__, operations)
     ]

@@ -8,4 +8,13 @@ from tqdm import tqdm
 def progress(total: int, label: str, done: int = 0) -> tqdm:
     """A context manager with `update(n)`. In a log file it writes seldom."""
     patience = 1.0 if sys.stderr.isatty() else 15.0
-    return tqdm(total=total, initial=done, desc=label, delay=patience, mininterval=patience / 2, leave=False)
+    layout = "{desc}: {percentage:3.0f}% |{bar:30}| {elapsed} gone, {remaining} left"
+    return tqdm(
+        bar_format=layout,
+        total=total,
+        initial=done,
+        desc=label,
+        delay=patience,
+        mininterval=patience / 2,
+        leave=False,
+    )

@@ -3,23 +3,20 @@
 The coefficients are scipy's. Steps are not stored, so memory follows the output alone.
 """
 
-import numba
 import numpy as np
 from scipy.integrate import DOP853
 
-from numerics.program import run
+from numerics.interpreter import Array, kernel, run
 
 FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
 # Rows 1 to 11 are the stages, row 12 is the step itself, and rows 13 to 15 serve interpolation.
 _WEIGHTS = np.zeros((16, 16))
 _WEIGHTS[:12, :12], _WEIGHTS[12, :12], _WEIGHTS[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
 _ERROR_3, _ERROR_5, _DENSE = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
-Array = np.ndarray
 Arrays = tuple[Array, Array, Array]
-_kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
-@_kernel
+@kernel
 def _stages(rhs: Arrays, y: Array, h: float, slopes: Array, first: int, last: int, point: Array) -> None:
     for stage in range(first, last):
         for i in range(len(y)):
@@ -30,7 +27,7 @@ def _stages(rhs: Arrays, y: Array, h: float, slopes: Array, first: int, last: in
         run(rhs[0], rhs[1], rhs[2], point, slopes[stage])
 
 
-@_kernel
+@kernel
 def _error(slopes: Array, h: float, y: Array, absolute: int, tolerance: float, noise: float) -> float:
     """The local error in units of what is allowed.
 
@@ -56,7 +53,7 @@ def _error(slopes: Array, h: float, y: Array, absolute: int, tolerance: float, n
     return kinked if kinked > blended else blended
 
 
-@_kernel
+@kernel
 def _fit(rhs: Arrays, y: Array, new: Array, h: float, slopes: Array, curve: Array, point: Array) -> None:
     _stages(rhs, y, h, slopes, 13, 16, point)
     for i in range(len(y)):
@@ -71,7 +68,7 @@ def _fit(rhs: Arrays, y: Array, new: Array, h: float, slopes: Array, curve: Arra
             curve[3 + row, i] = h * total
 
 
-@_kernel
+@kernel
 def _interpolate(y: Array, curve: Array, fraction: float, out: Array) -> None:
     for i in range(len(out)):
         total = 0.0
@@ -80,7 +77,7 @@ def _interpolate(y: Array, curve: Array, fraction: float, out: Array) -> None:
         out[i] = y[i] + total
 
 
-@_kernel
+@kernel
 def _root(
     watch: Arrays,
     column: int,
@@ -108,7 +105,7 @@ def _root(
     return middle
 
 
-@_kernel
+@kernel
 def advance(
     rhs: Arrays,
     watch: Arrays,

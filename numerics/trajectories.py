@@ -83,9 +83,9 @@ def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
     if count < len(points):
         reason = f"at t = {times[count]:.6g} it is at a singular point, where the leakage has no value"
     shared = min(count, len(others))
-    apart = rough_distances(chart, points[:shared], others[:shared]) if shared else np.zeros(1)
+    apart = rough_distances(chart, points[1:shared], others[1:shared]) if shared > 1 else np.zeros(1)
     # The quick distance is blind below 1e-7, where the coordinates' own difference bounds it.
-    close = np.max(np.abs(points[:shared] - others[:shared]), initial=0.0) * np.sqrt(chart.two_s)
+    close = np.max(np.abs(points[1:shared] - others[1:shared]), initial=0.0) * np.sqrt(chart.two_s)
     accuracy = float(max(min(np.max(apart) + 1e-7, close), 1e-12))
     passes = tuple(
         pattern_name(tuple(start.tiled(np.array(p.pattern)))) for p in fine.passages if p.time <= duration

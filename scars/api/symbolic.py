@@ -1,9 +1,16 @@
 """Closed forms."""
 
 from derive.derivation import Derivation
+from derive.tdvp import check_principle
+from numerics.cross_check import CrossCheck, cross_check_model
 from scars.api.models import ModelSource, load_model
 
 
 def derive(model: ModelSource = "pxp", *, phases: bool = False, principle: str = "geometric") -> Derivation:
     """Derive the variational equations. Parameters stay symbols; `model.fix()` puts their values in."""
     return Derivation(load_model(model), phases, principle)
+
+
+def cross_check(model: ModelSource = "pxp", *, principle: str = "geometric", seed: int = 0) -> CrossCheck:
+    """Compare the derived quantities, at a seeded point with phases, with the exact state vector on a ring."""
+    return cross_check_model(load_model(model), check_principle(principle), seed)

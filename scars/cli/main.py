@@ -1,5 +1,6 @@
 """The `scars` command: gathers the subcommands and turns refusals into one line and status 2."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ _COMMANDS = {
     "check": "symbolic",
     "orbit": "dynamics",
     "trajectory": "dynamics",
+    "stability": "dynamics",
     "scan": "studies",
     "flow": "studies",
     "section": "studies",
@@ -65,6 +67,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # a model's name may not fit the terminal's encoding
     try:
         sys.exit(run())
     except BrokenPipeError:

@@ -73,6 +73,9 @@ principle_option = click.option(
     "--principle", type=click.Choice(["geometric", "action"]), default="geometric", help="Which TDVP."
 )
 theta_option = click.option("--theta", metavar="LIST", help="One angle per cell site, as in --theta=0,-pi/2.")
+start_option = click.option(
+    "--start", help="z2, z3, z4, ... or zero.  [default: z2, unless --theta is given]"
+)
 phi_option = click.option("--phi", metavar="LIST", help="One phase per cell site.  [default: 0]")
 
 

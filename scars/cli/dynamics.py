@@ -1,0 +1,117 @@
+"""The commands evaluate, trajectory, orbit and stability."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import scars
+from scars.cli.options import (
+    emit,
+    json_option,
+    model_options,
+    out_option,
+    phi_option,
+    plot_option,
+    principle_option,
+    start_option,
+    theta_option,
+)
+
+
+@click.command()
+@click.option(
+    "--theta", required=True, metavar="LIST", help="One angle per cell site, as in --theta=0,-pi/2."
+)
+@phi_option
+@model_options
+@principle_option
+@json_option
+@out_option
+def evaluate(as_json: bool, out: Path | None, **options: Any) -> None:
+    """Energy, velocities, leakage and Gram matrix at one point.
+
+    At a singular point each is a limit; where there is none, a note says why.
+
+    Example: scars evaluate --theta=0.9,1.7 --spin 1
+    """
+    emit(scars.evaluate(**options), as_json, out)
+
+
+@click.command()
+@click.option("--time", required=True, metavar="T", help="How long to follow the path.")
+@start_option
+@theta_option
+@phi_option
+@click.option("--samples", default=201, help="Equally spaced times from 0 to T.")
+@model_options
+@principle_option
+@json_option
+@out_option
+@plot_option
+def trajectory(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
+    """Follow the variational flow from any start.
+
+    Gives the angles, leakage, energy, <Sz> and one-site entropy. A path that cannot go on stops and says why.
+
+    Example: scars trajectory --model detuned --set detuning=0.3 --theta=1,2 --time 50 --plot path.png
+    """
+    emit(scars.trajectory(**options), as_json, out, plot)
+
+
+@click.command()
+@start_option
+@theta_option
+@phi_option
+@click.option("--search", is_flag=True, help="Refine the start to an orbit; with no start, list orbits.")
+@click.option("--period", metavar="T", help="A guess of the period.")
+@click.option("--digits", type=int, help="Repeat the work in mpmath to this many digits.")
+@click.option("--seeds", default=24, help="Starts to try when --search has no guess.")
+@click.option("--seed", default=0, help="Seed of those starts.")
+@click.option("--phases", is_flag=True, help="Give those starts phases, even if the model keeps phi = 0.")
+@model_options
+@principle_option
+@json_option
+@out_option
+@plot_option
+def orbit(
+    as_json: bool, out: Path | None, plot: Path | None, seeds: int, seed: int, phases: bool, **options: Any
+) -> None:
+    """A closed orbit: its period, error integrals and stability.
+
+    \b
+    Examples:
+      scars orbit --spin 1
+      scars orbit --cell 3 --theta=-1.2,0,1 --search
+      scars orbit --cell 3 --search
+    """
+    if not options["search"] or any(options[name] is not None for name in ("start", "theta", "phi")):
+        emit(scars.orbit(**options), as_json, out, plot)
+        return
+    if options["digits"] is not None:
+        raise scars.InputError("--digits needs one orbit: pick it from the list and give its --theta")
+    wanted = {name: options[name] for name in ("model", "period", "principle")}
+    emit(scars.find_orbits(**wanted, seeds=seeds, seed=seed, phases=phases), as_json, out, plot)
+
+
+@click.command()
+@start_option
+@theta_option
+@phi_option
+@click.option("--periods", default=8, help="Periods for which each neighbour is followed.")
+@click.option("--directions", default=4, help="Random directions of each kind of perturbation.")
+@click.option("--seed", default=0, help="Seed of the directions.")
+@model_options
+@principle_option
+@json_option
+@out_option
+@plot_option
+def stability(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
+    """Perturb an orbit, and measure the distance between states.
+
+    The perturbations are within the cell and in a doubled cell, without and with phases. With --theta it takes
+    the orbit near those angles.
+
+    Example: scars stability --periods 4
+    """
+    emit(scars.stability(**options), as_json, out, plot)

@@ -102,7 +102,8 @@ def closed_values(derivation: Derivation, point: Mapping[sp.Symbol, Any]) -> dic
         "gram",
         "gram_imaginary",
     )
-    flat = [sp.flatten([getattr(derivation, name)]) for name in names]
+    forms = [getattr(derivation, name) for name in names]
+    flat = [list(form) if isinstance(form, tuple | sp.MatrixBase) else [form] for form in forms]
     values = map(complex, values_at([part for parts in flat for part in parts], point))
     found = {name: np.array([next(values) for _ in parts]) for name, parts in zip(names, flat, strict=True)}
     size = 2 * derivation.model.cell

@@ -1,0 +1,21 @@
+"""The main job."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from derive.errors import InputError
+from derive.parsing.text import quoted
+from scars.reproduction import FULL, QUICK, Reproduction
+from scars.reproduction.run import carry_out
+
+
+def reproduce(out: str | Path = "results", full: bool = False) -> Reproduction:
+    """Audit the paper, and write the derivations, every figure with its data and report.html into `out`.
+
+    `full` uses the paper's ring of 30 sites and larger spectra.
+    """
+    if not isinstance(out, str | os.PathLike) or "\0" in str(out):
+        raise InputError(f"expected the name of a folder, not {quoted(out)}")
+    return carry_out(FULL if full else QUICK, Path(os.path.expanduser(out)))

@@ -1,0 +1,52 @@
+"""The commands `reproduce` and `compare`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import scars
+from scars.cli import options as shared
+
+
+@click.command()
+@click.option(
+    "--out", default="results", type=click.Path(file_okay=False, path_type=Path), help="The folder."
+)
+@click.option("--full", is_flag=True, help="Use the paper's ring of 30 sites, and larger spectra.")
+@shared.json_option
+def reproduce(out: Path, full: bool, as_json: bool) -> int:
+    """Audit the paper, redraw its figures and write a report.
+
+    Prints the verdicts and the orbits, and writes report.html, derivations/ and figures/ into the folder. The
+    status is 1 if a check of our own fails; a misprint in the paper does not change it.
+    """
+    found = scars.reproduce(out, full=full)
+    shared.emit(found, as_json)
+    for failure in found.failures:
+        click.echo(f"scars: {failure}", err=True)
+    return int(not found.passed)
+
+
+@click.command()
+@click.option("--sites", type=int, required=True, metavar="L", help="Length of the ring.")
+@shared.start_option
+@shared.theta_option
+@shared.phi_option
+@click.option("--search", is_flag=True, help="First move the start onto the orbit nearby.")
+@click.option("--time", metavar="T", help="The last time of the curves.  [default: three periods]")
+@click.option("--samples", default=301, help="How many times, from 0 to T.")
+@shared.model_options
+@shared.principle_option
+@shared.json_option
+@shared.out_option
+@shared.plot_option
+def compare(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
+    """Set the TDVP period and <Sz> beside an exact quench.
+
+    \b
+    Examples:
+      scars compare --sites 20 --plot compare.png
+      scars compare --sites 18 --cell 3 --theta=-1.2,0,1 --search
+    """
+    shared.emit(scars.compare(**options), as_json, out, plot)

@@ -1,0 +1,123 @@
+"""What all pictures share: the figure, its colours, its units and its ticks."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+from fractions import Fraction
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from derive.model import Model
+
+# The palette of Okabe and Ito, which stays distinct under each kind of colour blindness.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+GREY = "#555555"
+LEAKAGE_MAP = "viridis"
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # for any text that a user may have written
+WIDTH = 6.8  # inches: two columns of a journal
+
+_FILE_SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "scars"}  # journals refuse Type 3 fonts
+_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+class Picture(Figure):
+    """A figure that a notebook shows even if no backend was chosen."""
+
+    def content(self, form: str, dpi: int = 200) -> bytes:
+        """The bytes of a png, pdf or svg file, the same on every run."""
+        buffer = io.BytesIO()
+        with matplotlib.rc_context(_FILE_SETTINGS):
+            self.savefig(buffer, format=form, dpi=dpi, metadata=_UNDATED.get(form))
+        return buffer.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.content("png", dpi=100)
+
+
+def picture(title: str, height: float, width: float = WIDTH) -> Picture:
+    figure = Picture(figsize=(width, height), layout="constrained")
+    figure.suptitle(textwrap.fill(title, int(12 * width)), fontsize=10, **LITERAL)
+    return figure
+
+
+def stacked(title: str, count: int) -> tuple[Picture, list[Axes]]:
+    """Panels one above the other that share their horizontal axis."""
+    figure = picture(title, 1.2 + 1.6 * count)
+    panels = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+    figure.align_ylabels(panels)
+    return figure, panels
+
+
+def notice(title: str, text: str) -> Picture:
+    """In place of a picture for which there are no data."""
+    figure = picture(title, 1.8)
+    figure.text(0.5, 0.45, textwrap.fill(text, 75), ha="center", va="center", **LITERAL)
+    return figure
+
+
+def describe(model: Model, *more: str, without: tuple[str, ...] = ()) -> str:
+    values = [("spin", str(model.spin)), *((name, f"{float(value):g}") for name, value in model.values)]
+    return ", ".join(
+        [model.name, *(f"{name} = {value}" for name, value in values if name not in without), *more]
+    )
+
+
+def in_units(model: Model, label: str, power: int = 1) -> str:
+    """A label with its unit, an energy to the `power` 1 or -1. That is Omega only if omega is 1."""
+    if model.parameters.get("omega") == 1:
+        return label + (r" [$\Omega$]" if power == 1 else r" [$1/\Omega$]")
+    return label + (" [energy unit]" if power == 1 else " [1/energy unit]")
+
+
+def time_label(model: Model) -> str:
+    return in_units(model, "time $t$", -1)
+
+
+def leakage_label(model: Model) -> str:
+    return in_units(model, r"leakage $\gamma$")
+
+
+def site_colours(count: int) -> list[Any]:
+    if count <= len(PALETTE):
+        return list(PALETTE[:count])
+    return list(matplotlib.colormaps["cividis"](np.linspace(0, 0.9, count)))
+
+
+def legend(axes: Axes, beside: bool = True, **options: Any) -> None:
+    """By default it stands to the right of the panel, where it hides nothing."""
+    if axes.get_legend_handles_labels()[0]:
+        place: dict[str, Any] = (
+            {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False} if beside else {}
+        )
+        axes.legend(**{"fontsize": 8} | place | options)
+
+
+class _PiLocator(MaxNLocator):
+    """At most about six multiples of pi times a power of two, wherever the view is moved."""
+
+    def tick_values(self, vmin: float, vmax: float) -> np.ndarray:
+        low, high = sorted((vmin / np.pi, vmax / np.pi))
+        step = 2.0 ** np.ceil(np.log2(max(high - low, 1e-9) / 5))
+        return np.pi * step * np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1)
+
+
+def _pi_label(angle: float, _position: int | None = None) -> str:
+    turns = Fraction(angle / np.pi).limit_denominator(128)
+    if abs(turns - angle / np.pi) > 1e-12 * max(1, abs(turns)):
+        return rf"${angle / np.pi:.7g}\pi$"
+    top = {0: "0", 1: r"\pi", -1: r"-\pi"}.get(turns.numerator, rf"{turns.numerator}\pi")
+    return f"${top}$" if turns.denominator == 1 else f"${top}/{turns.denominator}$"
+
+
+def pi_ticks(*scales: Axis) -> None:
+    for scale in scales:
+        scale.set_major_locator(_PiLocator())
+        scale.set_major_formatter(FuncFormatter(_pi_label))

@@ -1,0 +1,57 @@
+"""The picture of a result, for a file or a notebook."""
+
+from __future__ import annotations
+
+import base64
+import html
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from derive.errors import InputError
+from numerics.files import write_atomically
+from numerics.result import Result
+from scars.figures import exact, paths, phase_space, scans
+from scars.figures.canvas import Picture
+from scars.storage import SavedTable
+from scars.storage.files import named_file
+
+_SUFFIXES = (".png", ".pdf", ".svg")
+_PAINTERS: dict[str, Callable[[Any], Picture]] = {
+    "orbit": paths.orbit,
+    "orbits": paths.orbits,
+    "trajectory": paths.trajectory,
+    "stability": paths.stability,
+    "flow": phase_space.flow,
+    "section": phase_space.section,
+    "scan": scans.scan,
+    "quench": exact.quench,
+    "spectrum": exact.spectrum,
+    "comparison": exact.comparison,
+}
+
+
+def plot(result: Result, path: str | Path | None = None) -> Picture:
+    """Draw a result and return the matplotlib figure. With `path`, also write it as .png, .pdf or .svg."""
+    if isinstance(result, SavedTable):
+        raise InputError("a CSV file holds only the table; to plot a result later, save it as .json or .npz")
+    if not isinstance(result, Result) or result.kind not in _PAINTERS:
+        raise InputError(f"{type(result).__name__} has no picture; these have one: {', '.join(_PAINTERS)}")
+    target = None if path is None else named_file(path, _SUFFIXES)
+    figure = _PAINTERS[result.kind](result)
+    if target:
+        write_atomically(target[0], figure.content(target[1][1:]))
+    return figure
+
+
+def image_tag(png: bytes, description: str) -> str:
+    """An image that needs no other file."""
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    return f'<img src="{source}" alt="{html.escape(description)}" style="max-width:100%">'
+
+
+def html_picture(result: Result) -> str | None:
+    """The picture as an HTML tag, or None for a kind of result that has none."""
+    if result.kind not in _PAINTERS:
+        return None
+    return image_tag(plot(result).content("png", dpi=100), f"{result.kind} of {result.model.name}")

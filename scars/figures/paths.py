@@ -1,0 +1,110 @@
+"""Pictures of variational paths: an orbit, a list of orbits, a trajectory, and an orbit's stability."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from scars.figures import canvas
+from scars.figures.canvas import Picture
+
+if TYPE_CHECKING:
+    from numerics.orbit_search import OrbitList
+    from numerics.orbits import Orbit
+    from numerics.stability import Stability
+    from numerics.trajectories import Trajectory
+
+SZ_LABEL = r"$\langle S^z\rangle$ [$\hbar$]"
+_MOST_NAMED = 8  # more lines than this get a legend for only some
+
+
+def draw_sites(axes: Axes, times: np.ndarray, rows: Any, label: str | None = "site {}", **style: Any) -> None:
+    """One line for each cell site."""
+    count = len(rows)
+    for site, (row, colour) in enumerate(zip(rows, canvas.site_colours(count), strict=True)):
+        named = label is not None and site % -(-count // _MOST_NAMED) == 0
+        axes.plot(times, row, color=colour, label=label.format(site) if label and named else None, **style)
+
+
+def _series(path: Orbit | Trajectory, title: str, entropy: np.ndarray | None = None) -> Picture:
+    angles = [(r"angle $\theta$", path.theta)] + [(r"phase $\phi$", path.phi)] * bool(np.any(path.phi))
+    others = [(SZ_LABEL, path.sz)] + ([] if entropy is None else [("entropy [bits]", entropy)])
+    figure, panels = canvas.stacked(title, len(angles + others) + 1)
+    for axes, (label, values) in zip(panels, angles + others, strict=False):
+        draw_sites(axes, path.times, values.T)
+        axes.set_ylabel(label)
+    canvas.pi_ticks(*(axes.yaxis for axes in panels[: len(angles)]))
+    canvas.legend(panels[0])
+    panels[-1].plot(path.times, path.leakage, color="black")
+    panels[-1].set(xlabel=canvas.time_label(path.model), ylabel=canvas.leakage_label(path.model))
+    panels[-1].set_ylim(bottom=0)
+    panels[-1].set_xlim(0, path.times[-1] or None)
+    return figure
+
+
+def orbit(found: Orbit) -> Picture:
+    if not found.closed:
+        return canvas.notice(canvas.describe(found.model), f"No closed orbit: {found.reason}.")
+    return _series(found, canvas.describe(found.model, f"orbit of period {found.period:.4f}"))
+
+
+def trajectory(path: Trajectory) -> Picture:
+    if not len(path.times):
+        return canvas.notice(canvas.describe(path.model), f"No trajectory: {path.reason}.")
+    remarks = [] if path.completed else [f"stopped: {path.reason}"]
+    remarks += ["errors have grown: trust early times only"] * (path.accuracy > 1e-4)
+    return _series(path, canvas.describe(path.model, *remarks), path.entropy)
+
+
+def orbits(found: OrbitList) -> Picture:
+    model = found.model
+    if not found.orbits:
+        return canvas.notice(canvas.describe(model), "No closed orbit was found.")
+    figure = canvas.picture(canvas.describe(model, f"cell {model.cell}", "orbits by leakage"), 3.4)
+    overview, along = figure.subplots(1, 2)
+    kinds = {
+        "stable": ("o", canvas.BLUE),
+        "unstable": ("x", canvas.VERMILION),
+        "no multipliers": ("s", canvas.GREY),
+    }
+    named = set()
+    for number, one in enumerate(found.orbits):
+        kind = "no multipliers" if one.lyapunov is None else "unstable" if one.lyapunov else "stable"
+        place = one.times[-1], (one.error or 0) / one.times[-1]
+        marker, colour = kinds[kind]
+        overview.plot(*place, marker, color=colour, label=None if kind in named else kind)
+        named.add(kind)
+        if number < len(canvas.PALETTE):
+            overview.annotate(str(number + 1), place, (4, 4), textcoords="offset points", fontsize=8)
+            colour = canvas.PALETTE[number]
+            along.plot(one.times / one.times[-1], one.leakage, color=colour, label=f"orbit {number + 1}")
+    overview.set(
+        xlabel=canvas.in_units(model, "period $T$", -1), ylabel=f"mean {canvas.leakage_label(model)}"
+    )
+    overview.margins(0.15)
+    along.set(xlabel="$t/T$", ylabel=canvas.leakage_label(model), xlim=(0, 1))
+    for axes in (overview, along):
+        axes.set_ylim(bottom=0)
+    canvas.legend(overview, beside=False)
+    canvas.legend(along)
+    return figure
+
+
+def stability(found: Stability) -> Picture:
+    figure = canvas.picture(
+        canvas.describe(found.model, f"neighbours of the orbit of period {found.period:.4f}"), 4
+    )
+    axes = figure.subplots()
+    for response, colour, marker in zip(found.responses, canvas.PALETTE, "os^v", strict=False):
+        growth = [1, *response.growth] if response.growth else []
+        fates = f"of {response.neighbours}, {response.stopped} stop and {response.escaped} escape"
+        axes.plot(growth, marker=marker, color=colour, fillstyle="none", label=f"{response.label}: {fates}")
+    axes.axhline(1, color=canvas.GREY, linewidth=0.6)
+    axes.set(yscale="log", xlabel="time $t/T$", ylabel="largest growth of the distance\nbetween states")
+    axes.set_xlim(0, found.periods * 1.02)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside lower center", ncols=2, fontsize=8, frameon=False)
+    return figure

@@ -1,0 +1,120 @@
+"""Pictures of a scan: curves for one varied name, and maps for two."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import MultipleLocator
+
+from derive.model import BUILT_IN
+from scars.figures import canvas
+from scars.figures.canvas import Picture
+
+if TYPE_CHECKING:
+    from numerics.scans import Scan
+
+_REVIVAL = "revival_fidelity"
+_CROSS: dict[str, Any] = {"marker": "x", "linestyle": "", "color": canvas.VERMILION, "label": "orbit lost"}
+_STAR: dict[str, Any] = {
+    "marker": "*",
+    "linestyle": "",
+    "markersize": 12,
+    "markeredgecolor": "black",
+    "zorder": 4,
+}
+
+
+def _column(found: Scan, name: str) -> np.ndarray:
+    return np.array([point[name] for point in found.points], dtype=float)
+
+
+def _quantity_label(found: Scan, name: str) -> str:
+    return {
+        "period": canvas.in_units(found.model, "period $T$", -1),
+        "error": r"error $\oint\gamma\,dt$",
+        "fluctuation": canvas.in_units(found.model, "fluctuation\n" + r"$\oint\gamma^2 dt$"),
+        _REVIVAL: "fidelity of the\nexact revival",
+    }[name]
+
+
+def name_axis(scale: Axis, found: Scan, name: str) -> None:
+    """Only in the built-in models is a parameter known to be an energy."""
+    known = BUILT_IN.get(found.model.name)
+    if known and known.terms == found.model.terms and name != "spin":
+        scale.set_label_text(
+            f"{name} [energy unit]" if "omega" in found.varied else canvas.in_units(found.model, name)
+        )
+    else:
+        scale.set_label_text(name, **canvas.LITERAL)
+    if name == "spin" and np.ptp(_column(found, name)) <= 5:
+        scale.set_major_locator(MultipleLocator(0.5))
+
+
+def _best(found: Scan, quantity: str) -> tuple[dict[str, Any], str] | None:
+    """The best point for this quantity, if the scan has one, and its label."""
+    if quantity == _REVIVAL:
+        point, label = found.best_revival, "best revival"
+    else:
+        point = found.minimum if found.minimum and found.minimum["quantity"] == quantity else None
+        label = f"least {quantity}"
+    if point is None:
+        return None
+    return point, f"{label},\n" + ", ".join(f"{name} = {point[name]:.4g}" for name in found.varied)
+
+
+def draw_curve(axes: Axes, found: Scan, quantity: str, colour: str = canvas.BLUE, **style: Any) -> None:
+    """A quantity against the one varied name. A lost point breaks the line and leaves a cross on the axis."""
+    values = _column(found, found.varied[0])
+    axes.plot(values, _column(found, quantity), color=colour, **{"marker": "."} | style)
+    if (lost := values[_column(found, "closed") == 0]).size and quantity != _REVIVAL:
+        axes.plot(lost, 0 * lost, transform=axes.get_xaxis_transform(), clip_on=False, **_CROSS)
+        axes.update_datalim([(value, 0) for value in lost], updatey=False)
+    if best := _best(found, quantity):
+        axes.plot(best[0][found.varied[0]], best[0]["value"], color=colour, label=best[1], **_STAR)
+    axes.set_ylabel(_quantity_label(found, quantity))
+
+
+def _draw_map(axes: Axes, found: Scan, quantity: str) -> None:
+    across, up = (_column(found, name) for name in found.varied)
+    (xs, columns), (ys, rows) = (np.unique(values, return_inverse=True) for values in (across, up))
+    grid = np.full((len(ys), len(xs)), np.nan)
+    grid[rows, columns] = _column(found, quantity)
+    mesh = axes.pcolormesh(_edges(xs), _edges(ys), grid, cmap=canvas.LEAKAGE_MAP, rasterized=True)
+    axes.figure.colorbar(mesh, label=_quantity_label(found, quantity).replace("\n", " "))
+    if (lost := _column(found, "closed") == 0).any():
+        axes.plot(across[lost], up[lost], markersize=min(6, 100 / max(grid.shape)), **_CROSS)
+    if best := _best(found, quantity):
+        label = best[1].replace("\n", " ")
+        colour = canvas.ORANGE if quantity == _REVIVAL else "white"
+        axes.plot(*(best[0][name] for name in found.varied), color=colour, label=label, **_STAR)
+    for scale, name in zip((axes.xaxis, axes.yaxis), found.varied, strict=True):
+        name_axis(scale, found, name)
+
+
+def _edges(centres: np.ndarray) -> np.ndarray:
+    half = (centres[1] - centres[0] if len(centres) > 1 else abs(centres[0]) or 1) / 2
+    return np.append(centres - half, centres[-1] + half)
+
+
+def scan(found: Scan) -> Picture:
+    quantities = [name for name in ("period", "error", "fluctuation", _REVIVAL) if name in found.points[0]]
+    ring = [f"revivals on a ring of {sites} sites"] if (sites := found.options.get("sites")) else []
+    title = canvas.describe(found.model, *ring, without=found.varied)
+    if len(found.varied) == 1:
+        figure, panels = canvas.stacked(title, len(quantities))
+        for axes, quantity in zip(panels, quantities, strict=True):
+            draw_curve(axes, found, quantity)
+            canvas.legend(axes)
+        name_axis(panels[-1].xaxis, found, found.varied[0])
+        return figure
+    figure = canvas.picture(title, 5.6, 7.4)
+    for number, quantity in enumerate(quantities, 1):
+        _draw_map(figure.add_subplot(2, 2, number), found, quantity)
+    if marks := {line.get_label(): line for axes in figure.axes for line in axes.lines}:
+        figure.legend(
+            handles=list(marks.values()), loc="outside lower center", ncols=2, fontsize=8, frameon=False
+        )
+    return figure

@@ -84,7 +84,7 @@ def element(name: str) -> sp.Expr:
 
 def spelled_out(expression: sp.Expr) -> sp.Expr:
     """Every abbreviation replaced by the matrix element that defines it."""
-    values = {}
+    values: dict[sp.Expr, sp.Expr] = {}
     for site in (ANY, ODD, EVEN):
         for name in ELEMENTS:
             if expression.has(symbol := getattr(site, name)):

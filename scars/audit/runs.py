@@ -10,7 +10,12 @@ from scipy.signal import find_peaks
 
 import scars
 from derive.model import DEFORMED, PXP
+from numerics.continuation import Family
 from numerics.exact.revival import first_revival
+from numerics.jobs import Runner
+from numerics.scans import scan_of
+from numerics.stability import Stability, stability_of
+from numerics.states import named_start
 
 SPINS = ("1/2", "1", "2")
 # Two rings for each spin, so that a finite-size drift shows.
@@ -24,6 +29,11 @@ TURN = 2 * np.pi
 @cache
 def orbit(spin: str, start: str = "z2", principle: str = "geometric") -> Any:
     return scars.orbit(PXP.replace(spin=spin), start=start, principle=principle)
+
+
+@cache
+def stability(spin: str, plane_only: bool = False) -> Stability:
+    return stability_of(orbit(spin), "geometric", periods=8, directions=4, seed=0, plane_only=plane_only)
 
 
 @cache
@@ -53,9 +63,9 @@ def deformed_orbit(h: float) -> Any:
 @cache
 def best_deformation(quantity: str) -> float:
     """The h, in the printed Hamiltonian, at which the "error" or the "fluctuation" of the orbit is least."""
-    from scipy.optimize import minimize_scalar
-
-    return float(minimize_scalar(lambda h: getattr(deformed_orbit(h), quantity), bounds=H_RANGE[:2]).x)
+    family = Family(DEFORMED, "geometric", ("h",), named_start("z2", 2), (0.0, 0.0))
+    minimum = scan_of(family, [np.linspace(*H_RANGE).tolist()], quantity, None, Runner()).minimum
+    return minimum["h"] if minimum else np.nan
 
 
 @cache

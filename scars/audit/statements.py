@@ -52,7 +52,7 @@ class Statement:
             if self.diagnosis and explained:
                 kind, explanation, _, weighty = self.diagnosis
                 found |= {"kind": kind, "explanation": explanation, "affects_conclusions": weighty}
-        common = {"boxed": self.boxed, "reading": self.reading, "confirmed": confirmed}
+        common: dict[str, Any] = {"boxed": self.boxed, "reading": self.reading, "confirmed": confirmed}
         return Claim(self.id, self.where, self.subject, verdict, **common, **found)
 
 
@@ -140,8 +140,9 @@ class Formula(Statement):
                 confirmed = np.abs(values - ours).max() <= error and abs(values[k] - theirs[k]) > 2 * error
                 entry = f"entry {k + 1} of " if len(ours) > 1 else ""
                 return bool(confirmed), (
-                    f"At {where}, {entry}the printed form is {sides[0][k]} and the derived one {sides[1][k]}; "
-                    f"{route} gives {fixed(values[k], min(6, round(-np.log10(error))))} (to {error:.0e})."
+                    f"At {where}, {entry}the printed form is {sides[0][k]} and the derived one "
+                    f"{sides[1][k]}; {route} gives {fixed(values[k], min(6, round(-np.log10(error))))} (to "
+                    f"{error:.0e})."
                 )
         return None
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
+from sympy import ImmutableMatrix as Matrix
 
 from derive.ansatz import Change
 from derive.inhomogeneous import next_weight, periodic_weights, ring_element, site_lagrangian, site_transfer
@@ -16,7 +17,6 @@ from scars.audit.statements import Diagnosis, Formula
 from scars.audit.witness import SAMPLE, THETA, Probe
 
 FULL, CELL = "Supplement II, full Lagrangian", "Supplement II, two-site Lagrangian"
-Matrix = sp.ImmutableMatrix
 o, e = ODD, EVEN
 SITE, STEP = sp.symbols("i n", integer=True)
 THETA_I, THETA_NEXT, PHI_I, PHI_DOT_I = sp.symbols("theta_i theta_next phi_i phi_dot_i", real=True)

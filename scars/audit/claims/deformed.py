@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import sympy as sp
+from sympy import ImmutableMatrix as Matrix
 
 from derive.model import DEFORMED
 from scars.audit import explanations, runs
@@ -14,7 +15,6 @@ from scars.audit.quadrature import on_a_ring
 from scars.audit.statements import Diagnosis, Formula, Measured, Number, Observation, Seen, fixed
 
 WHERE = "Supplement V"
-Matrix = sp.ImmutableMatrix
 OPTIMUM = "0.045"
 _SAMPLED_H = (-0.12, -0.09, -0.06, -0.03)
 
@@ -39,7 +39,8 @@ def _ring_optimum() -> Measured:
 
     def least(sites: int, degree: int) -> float:
         curve = np.polynomial.Polynomial.fit(_SAMPLED_H, [on_a_ring(sites, h)[1] for h in _SAMPLED_H], degree)
-        return abs(min(curve.deriv().roots().real, key=lambda h: abs(h - np.mean(_SAMPLED_H))))
+        roots = np.array(curve.deriv().roots(), dtype=complex).real
+        return float(abs(roots[np.argmin(np.abs(roots - np.mean(_SAMPLED_H)))]))
 
     best = least(10, 3)
     error = abs(best - least(8, 3)) + abs(best - least(10, 2))
@@ -63,7 +64,8 @@ def _least_error() -> Seen:
     least, plain = (runs.deformed_orbit(h).error for h in (best, 0.0))
     return Seen(
         bool(least < plain - 1e-6) or None,
-        f"The error is least at h = {fixed(best, 3)}, where it is {fixed(least, 3)}; at h = 0 it is {fixed(plain, 3)}.",
+        f"The error is least at h = {fixed(best, 3)}, where it is {fixed(least, 3)}; at h = 0 it is "
+        f"{fixed(plain, 3)}.",
         f"The orbit is followed from h = {runs.H_RANGE[0]} to {runs.H_RANGE[1]}.",
     )
 
@@ -72,7 +74,8 @@ def _enhanced() -> Seen:
     fidelities = {h: runs.revival_fidelity(h) for h in (-float(OPTIMUM), 0.0, float(OPTIMUM))}
     return Seen(
         max(fidelities.values()) > fidelities[0.0] or None,
-        f"The first revival has the fidelity {', '.join(f'{fixed(f, 3)} at h = {h:g}' for h, f in fidelities.items())}.",
+        "The first revival has the fidelity "
+        f"{', '.join(f'{fixed(f, 3)} at h = {h:g}' for h, f in fidelities.items())}.",
         f"Exact quenches on a ring of {runs.REVIVAL_RING}.",
     )
 
@@ -114,8 +117,8 @@ STATEMENTS = (
         lambda probe: probe.geometry(DEFORMED).theta_dot,
         diagnosis=Diagnosis(
             "convention",
-            "They belong to the opposite sign of h, as if Sz were +1/2 on an empty site. The main text makes it "
-            "-1/2. With the printed Hamiltonian it is a negative h that helps.",
+            "They belong to the opposite sign of h, as if Sz were +1/2 on an empty site. The main text "
+            "makes it -1/2. With the printed Hamiltonian it is a negative h that helps.",
             _PRINTED.xreplace({H: -H}),
         ),
         spin=HALF,
@@ -147,10 +150,10 @@ STATEMENTS = (
         reading="The size of h is judged, since the printed equations and Hamiltonian differ in its sign.",
         diagnosis=Diagnosis(
             "result",
-            "Not reproduced. A Pauli matrix for Sz comes nearest, but it does not round to the printed value, "
-            "and the printed equations are those of the spin operator. That a small deformation lowers the error "
-            "stands. The quantitative agreement with the optimum of Khemani, Laumann and Chandran rests on this "
-            "number.",
+            "Not reproduced. A Pauli matrix for Sz comes nearest, but it does not round to the printed "
+            "value, and the printed equations are those of the spin operator. That a small deformation "
+            "lowers the error stands. The quantitative agreement with the optimum of Khemani, Laumann and "
+            "Chandran rests on this number.",
             affects_conclusions=True,
         ),
     ),

@@ -80,9 +80,9 @@ def _zero_energy_elsewhere() -> Seen:
     return Seen(
         False if vanishes else None,
         "The energy is zero on more than the plane phi = 0, so its conservation does not keep a path there.",
-        "Exact proof for every s that the energy vanishes for theta_e = theta_o and phi_e = -phi_o, a surface "
-        "that passes through the empty state and crosses phi = 0. At s = 1, theta = 0.6 and phi_o = 0.4 the "
-        f"state vector on a ring of 8 has the energy {fixed(energy, 10)}.",
+        "Exact proof for every s that the energy vanishes for theta_e = theta_o and phi_e = -phi_o, a "
+        "surface that passes through the empty state and crosses phi = 0. At s = 1, theta = 0.6 and phi_o = "
+        f"0.4 the state vector on a ring of 8 has the energy {fixed(energy, 10)}.",
         abs(energy) < 1e-12 if vanishes else None,
     )
 
@@ -160,8 +160,9 @@ PHASE_STATEMENTS = (
         _sampled_energy,
         diagnosis=Diagnosis(
             "result",
-            "It is right for s = 1/2. For higher spins it lacks the motion among the excited levels, which comes "
-            "from the corner of h. The paper uses only that the energy is zero at phi = 0, which is true.",
+            "It is right for s = 1/2. For higher spins it lacks the motion among the excited levels, which "
+            "comes from the corner of h. The paper uses only that the energy is zero at phi = 0, which is "
+            "true.",
             L / 2 * OMEGA * (_LAST + _OWN + swapped(_LAST + _OWN)) / _BELOW,
         ),
     ),
@@ -194,8 +195,8 @@ PHASE_STATEMENTS = (
         reading="The inference is judged here, and its conclusion in `phases.stay-zero`.",
         diagnosis=Diagnosis(
             "result",
-            "The argument has a gap, but its conclusion is true for another reason: in the basis `(-i)^N |n>` "
-            "both the state at phi = 0 and `-iH` are real.",
+            "The argument has a gap, but its conclusion is true for another reason: in the basis `(-i)^N "
+            "|n>` both the state at phi = 0 and `-iH` are real.",
         ),
     ),
     Formula(

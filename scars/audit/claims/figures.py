@@ -28,7 +28,8 @@ _LATE = 20  # the time by which the first transient has gone
 @cache
 def _poisson() -> Measured:
     """The ratio of two independent exponential gaps has the density 1 / (1 + r)^2."""
-    return Measured(*quad(lambda r: 2 * r / (1 + r) ** 2, 0, 1), "The mean for independent gaps")
+    mean, error = quad(lambda r: 2 * r / (1 + r) ** 2, 0, 1)
+    return Measured(mean, error, "The mean for independent gaps")
 
 
 @cache
@@ -69,8 +70,8 @@ def _trend() -> Seen:
     return Seen(
         bool(abs(found.mean_gap_ratio - _goe().value) < 2 * found.gap_ratio_error) or None,
         f"r = {', '.join(map(_ratio, LEVEL_RINGS))}.",
-        f"s = 1/2, rings of {', '.join(map(str, LEVEL_RINGS))}. A value short of the limit on rings this small "
-        "neither shows nor refutes that the limit is reached.",
+        f"s = 1/2, rings of {', '.join(map(str, LEVEL_RINGS))}. A value short of the limit on rings this "
+        "small neither shows nor refutes that the limit is reached.",
     )
 
 
@@ -95,8 +96,8 @@ def _growth(time: float = 15.0) -> Seen:
     full = _thermal_entropy()
     return Seen(
         bool(empty > 0.9 * full and neel < full / 2) or None,
-        f"At t = {time:g} it is {fixed(empty, 2)} bits from the empty state and {fixed(neel, 2)} from Z2. The "
-        f"thermal value is {fixed(full, 2)}.",
+        f"At t = {time:g} it is {fixed(empty, 2)} bits from the empty state and {fixed(neel, 2)} from Z2. "
+        f"The thermal value is {fixed(full, 2)}.",
         f"{BLOCK} sites of a ring of {ENTROPY_RING}, s = 1/2. The paper's ring has 30.",
     )
 
@@ -108,7 +109,8 @@ def _dips() -> Seen:
     regular = len(dips) >= 2 and np.allclose(np.diff(dips), period, rtol=0.05)
     return Seen(
         bool(regular) or None,
-        f"It dips by more than 0.2 bits at t = {', '.join(fixed(t, 2) for t in dips)}; the period is {fixed(period, 2)}.",
+        f"It dips by more than 0.2 bits at t = {', '.join(fixed(t, 2) for t in dips)}; the period is "
+        f"{fixed(period, 2)}.",
         f"One site of a ring of {ENTROPY_RING}, s = 1/2, up to t = 30. The paper's ring has 30.",
     )
 
@@ -119,7 +121,8 @@ def _exact_period(printed: str) -> Seen:
     return Seen(
         2 * len(counts) >= len(means) or None,
         f"Over 1 to {len(means)} oscillations the mean is {', '.join(fixed(mean, 3) for mean in means)}.",
-        f"The maxima of Sz on a ring of {runs.QUENCH_RINGS['1/2'][1]}; {len(counts)} of the means round to {printed}.",
+        f"The maxima of Sz on a ring of {runs.QUENCH_RINGS['1/2'][1]}; {len(counts)} of the means round to "
+        f"{printed}.",
     )
 
 
@@ -172,7 +175,8 @@ def _late_mean(spin: str, start: str, agrees: bool) -> Seen:
     gap = abs(larger - value)
     return Seen(
         bool(gap < 0.005 if agrees else gap > 10 * abs(larger - smaller)) or None,
-        f"The mean of Sz is {fixed(smaller, 3)} and {fixed(larger, 3)}; the thermal value is {fixed(value, 3)}.",
+        f"The mean of Sz is {fixed(smaller, 3)} and {fixed(larger, 3)}; the thermal value is "
+        f"{fixed(value, 3)}.",
         f"From t = {_LATE} to {runs.QUENCH_TIME} on rings of {rings[0]} and {rings[1]}."
         + " A gap that is left at these sizes may still close on longer rings." * agrees,
     )

@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 import sympy as sp
+from sympy import ImmutableMatrix as Matrix
 
 from derive.components import amplitude, components, links
 from derive.gutzwiller import ALLOWED, gauge_step, projector_tensor, to_gutzwiller
@@ -21,7 +22,6 @@ from scars.audit.witness import SAMPLE
 STATE, MPS, GAUGE = (
     f"Supplement I{part}" for part in ("", ", MPS representation", ", gauge transformations")
 )
-Matrix = sp.ImmutableMatrix
 A = sp.symbols("a_1:5", positive=True)
 B = sp.symbols("b_1:5", positive=True)
 EMPTY, EXCITED = sp.symbols("ket0 ket1")
@@ -166,8 +166,8 @@ STATEMENTS = (
         reading="One amplitude of the hypothesis for k = 3 on a ring of four, which the step reaches from k = 2.",
         diagnosis=Diagnosis(
             "result",
-            "The trace over the first k sites also forbids excitations on sites 1 and k together, which are not "
-            "neighbours until k = L. With open ends for k < L the induction goes through, and its boxed "
+            "The trace over the first k sites also forbids excitations on sites 1 and k together, which are "
+            "not neighbours until k = L. With open ends for k < L the induction goes through, and its boxed "
             "conclusion is right.",
         ),
         spin=HALF,
@@ -245,7 +245,7 @@ STATEMENTS = (
         r"(A^0\ \ A^1)",
         Matrix.hstack(*_by_level(_ANSATZ)),
         lambda: Matrix.hstack(*components(HALF)),
-        lambda probe: np.hstack(probe.tensor().transpose(2, 0, 1)),
+        lambda probe: np.hstack(list(probe.tensor().transpose(2, 0, 1))),
         spin=HALF,
     ),
 )

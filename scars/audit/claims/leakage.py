@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import sympy as sp
+from sympy import ImmutableMatrix as Matrix
 
 from derive.components import conjugated
 from derive.model import SPIN as s
@@ -14,7 +15,6 @@ from scars.audit.statements import Diagnosis, Formula
 from scars.audit.witness import SAMPLE, Probe
 
 PRINCIPLE, ERROR = "Supplement II, introduction", "Supplement II, error calculation"
-Matrix = sp.ImmutableMatrix
 o, e = ODD, EVEN
 SITES = SAMPLE["L"]
 RATES = [theta_dot(0), theta_dot(1)]
@@ -160,8 +160,8 @@ PRINCIPLE_STATEMENTS = (
         reading="Under the geometric principle, to which the paper applies the statement.",
         diagnosis=Diagnosis(
             "result",
-            "Only the action principle conserves the energy for s >= 1. On the plane phi = 0, which holds all "
-            "the orbits of the paper, the energy is zero under either principle.",
+            "Only the action principle conserves the energy for s >= 1. On the plane phi = 0, which holds "
+            "all the orbits of the paper, the energy is zero under either principle.",
         ),
         spin=sp.S.One,
     ),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import sympy as sp
+from sympy import ImmutableMatrix as Matrix
 
 from derive import thermal
 from derive.model import SPIN as s
@@ -16,7 +17,6 @@ from scars.audit.statements import Diagnosis, Formula
 from scars.audit.witness import Probe
 
 MODEL, MOTION = "Main text, the model", "Main text, equations of motion"
-Matrix = sp.ImmutableMatrix
 _OCCUPATIONS = r"(\langle N_o\rangle,\ \langle N_e\rangle)"
 
 
@@ -116,8 +116,9 @@ DISCUSSION_STATEMENTS = (
         reading="Term by term, with K_i any weight.",
         diagnosis=Diagnosis(
             "convention",
-            "It has `cos(phi)` where the supplement has `sin(phi)`, which moves the origin of the phase by pi/2 "
-            "from that of the paper's own tensor. Like the supplement, it also has the opposite overall sign.",
+            "It has `cos(phi)` where the supplement has `sin(phi)`, which moves the origin of the phase by "
+            "pi/2 from that of the paper's own tensor. Like the supplement, it also has the opposite "
+            "overall sign.",
             -summand(sp.cos).xreplace({PHI_I: PHI_I - sp.pi / 2}),
         ),
         spin=HALF,

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 import sympy as sp
+from sympy import ImmutableMatrix as Matrix
 
 from derive.components import components, outer_transfer
 from derive.gutzwiller import ALLOWED
@@ -18,7 +19,6 @@ from scars.audit.statements import Diagnosis, Formula, Observation, Seen
 from scars.audit.witness import SAMPLE, Probe
 
 WHERE = "Supplement III"
-Matrix = sp.ImmutableMatrix
 KET_BRA = {(m, n): sp.Symbol(f"P{m}{n}", real=True) for m, n in product((0, 1), repeat=2)}
 _NONE = [0, 0, 0, 0]
 _CHOSEN = Matrix([[(2 + sp.sqrt(5)) / ((3 + sp.sqrt(5)) * sp.pi), 2 / ((3 + sp.sqrt(5)) * sp.pi)]])
@@ -82,12 +82,15 @@ def _sampled_ring_weights(_: Probe) -> list[complex]:
 
 
 def _on_a_ring(sites: int = 4) -> Seen:
-    integral = _integrated(*map(float, _CHOSEN), sites)
+    alpha, beta = map(float, _CHOSEN)
+    integral = _integrated(alpha, beta, sites)
     agrees = bool(np.abs(integral - np.eye(len(integral))).max() < 1e-12)
     return Seen(
         agrees,
-        f"The integral is {'' if agrees else 'not '}the identity on the {len(integral)} blockaded states, to 1e-12.",
-        f"Quadrature of the state vectors over all {2 * sites} angles of a ring of {sites}, with the printed measure.",
+        f"The integral is {'' if agrees else 'not '}the identity on the {len(integral)} blockaded states, "
+        "to 1e-12.",
+        f"Quadrature of the state vectors over all {2 * sites} angles of a ring of {sites}, with the "
+        "printed measure.",
         True,
     )
 

@@ -76,7 +76,7 @@ _CLOSING = "The closing vector is r_i, where l_i is printed."
 _PRODUCT = r"i\langle\partial_{\theta_o}\psi\vert H\vert\psi\rangle"
 
 
-def _same_site(corner: sp.Expr, third: sp.Expr) -> Matrix:
+def _same_site(corner: sp.Expr, third: sp.Expr) -> sp.ImmutableMatrix:
     return Matrix([[0, star(o.x_prime) * o.y, third, corner], [0, 0, star(o.y_prime), 0], _NONE, _NONE])
 
 
@@ -105,7 +105,7 @@ QUOTIENTS = Matrix([sp.I * force / gram for force, gram in zip(FORCE_SYMBOLS, GR
 VELOCITIES = r"(\dot\theta_o,\ \dot\theta_e)^T"
 
 
-def motion_claim(name: str, where: str, subject: str, printed: Matrix, **options: Any) -> Formula:
+def motion_claim(name: str, where: str, subject: str, printed: sp.ImmutableMatrix, **options: Any) -> Formula:
     return Formula(
         name,
         where,

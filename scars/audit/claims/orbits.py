@@ -76,7 +76,25 @@ def _exists() -> Seen:
     return Seen(
         closed or None,
         f"For s = {', '.join(spins)} the period over 2 pi is {', and '.join(lines)}.",
-        "For these spins only: the path from Z2 is integrated through both product states until the state returns.",
+        "For these spins only: the path from Z2 is integrated through both product states until the state "
+        "returns.",
+    )
+
+
+def _unstable() -> Seen:
+    planes = [runs.stability(spin, plane_only=True).responses[0] for spin in runs.SPINS]
+    lost = [response.stopped + response.escaped for response in planes]
+    wider = runs.stability("1/2")
+    exponents = [r.exponent for r in wider.responses[1:] if r.exponent is not None]
+    return Seen(
+        all(count == response.neighbours for count, response in zip(lost, planes, strict=True)) or None,
+        f"Of {planes[0].neighbours} neighbours in the plane, {', '.join(map(str, lost))} are lost for s = "
+        f"{', '.join(runs.SPINS)}, so there is no finite exponent. With phases or a four-site cell, s = 1/2 "
+        f"has lambda T of at most {fixed(max(exponents, default=math.nan), 2)} over {wider.periods} "
+        f"periods, where growth linear in time would give {fixed(2 * math.log(2) / wider.periods, 2)}; the "
+        f"error integral is {fixed(wider.error, 2)}.",
+        "For seeded displacements of 1e-4 and 1e-5, followed by the distance between states. No exponential "
+        "instability is seen outside the plane, which a finite run cannot rule out.",
     )
 
 
@@ -94,8 +112,8 @@ def _neighbours() -> Seen:
     return Seen(
         all((row > 1).all() for row in ratios.values()) or None,
         f"Their errors over that of the orbit are {shown}.",
-        f"Paths that start half-way between the product states, moved across the orbit by {_SHIFTS} in each angle."
-        " The paper names no neighbours and no span, so one with less error does not refute it.",
+        f"Paths that start half-way between the product states, moved across the orbit by {_SHIFTS} in each "
+        "angle. The paper names no neighbours and no span, so one with less error does not refute it.",
     )
 
 
@@ -110,8 +128,8 @@ def _saddle() -> Seen:
     )
     return Seen(
         bool(true) or None,
-        f"At t = 10 both angles are {fixed(end.theta[-1][0], 3)} and gamma is {fixed(end.leakage[-1], 3)}. On the Z2 "
-        f"orbit gamma is at most {fixed(largest, 3)}.",
+        f"At t = 10 both angles are {fixed(end.theta[-1][0], 3)} and gamma is {fixed(end.leakage[-1], 3)}. "
+        f"On the Z2 orbit gamma is at most {fixed(largest, 3)}.",
         "The path is integrated, and the flow is evaluated on both diagonals through (pi, pi). That point is "
         "singular, so it is a saddle in appearance and has no linearisation.",
     )
@@ -130,8 +148,8 @@ def _bound(sites: int = 12) -> Seen:
         bool((distance <= bound).all()) or None,
         f"At t = {fixed(times[-1], 1)} the distance is {fixed(distance[-1], 2)} and the bound "
         f"{fixed(bound[-1], 2)}.",
-        f"One case: s = 1/2 on a ring of {sites}, at {len(bound)} times on the way from Z2 to its counterpart. "
-        "In general it is Duhamel's formula and the triangle inequality.",
+        f"One case: s = 1/2 on a ring of {sites}, at {len(bound)} times on the way from Z2 to its "
+        "counterpart. In general it is Duhamel's formula and the triangle inequality.",
     )
 
 
@@ -142,6 +160,14 @@ STATEMENTS = (
         "A periodic orbit joins Z2 and its counterpart",
         "For each spin there is a periodic orbit through both states.",
         _exists,
+    ),
+    Observation(
+        "orbit.unstable",
+        WHERE,
+        "The orbit is isolated and unstable",
+        "For each spin the periodic orbit is isolated and unstable.",
+        _unstable,
+        reading="In the paper's plane of two angles, every neighbour that is tried fails to follow the orbit.",
     ),
     *(_period(spin, printed) for spin, printed in zip(runs.SPINS, ("1.51", "1.64", "1.73"), strict=True)),
     *(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy import ImmutableMatrix as Matrix
 
 from derive import thermal
 from derive.model import PXP, Model
@@ -18,7 +19,6 @@ from scars.audit.statements import Diagnosis, Formula, Measured, Number, Observa
 from scars.audit.witness import Probe
 
 WHERE = "Supplement IV"
-Matrix = sp.ImmutableMatrix
 THREE_SITES = [(0, 0, 0), (0, 1, 0), (0, 0, 1), (1, 0, 0), (1, 0, 1)]
 ROOT = sp.sqrt(1 + 8 * s)
 _R = (1 + ROOT) / (4 * s)
@@ -88,8 +88,8 @@ def traceless(model: Model, spins: Sequence[str]) -> Seen:
     return Seen(
         odd,
         "Every term changes the number of excitations by one." if odd else "A term keeps the parity of N.",
-        "For every s and L, H then anticommutes with (-1)^N: it has no diagonal and a symmetric spectrum. The "
-        f"matrix on a ring of 6 is tested for both at s = {', '.join(spins)}.",
+        "For every s and L, H then anticommutes with (-1)^N: it has no diagonal and a symmetric spectrum. "
+        f"The matrix on a ring of 6 is tested for both at s = {', '.join(spins)}.",
         bool(worst < 1e-10) == odd,
     )
 
@@ -102,8 +102,8 @@ def _boundary() -> Seen:
     counted = [_counted(probe, [1], first, open_chain=True) - 0.5 for first in (0, 10)]
     return Seen(
         compare(inside, end).verdict == "differs",
-        f"For s = 1/2, Sz is {fixed(end, 4)} on the first site of an open chain and {fixed(inside, 4)} on a ring. "
-        "Far from the ends the two agree.",
+        f"For s = 1/2, Sz is {fixed(end, 4)} on the first site of an open chain and {fixed(inside, 4)} on a "
+        "ring. Far from the ends the two agree.",
         f"Closed forms. Counting on an open chain of 20 gives {fixed(counted[0], 4)} at the end and "
         f"{fixed(counted[1], 4)} in the middle.",
         bool(np.allclose(counted, [float(end), float(inside)], atol=1e-3)),
@@ -204,8 +204,8 @@ STATEMENTS = (
         _counted_density,
         diagnosis=Diagnosis(
             "notation",
-            "The weight `1/(1 + r)` is shared by the 2s excited levels, so it lacks a factor `1/(2s)` and the "
-            "trace is not 1 for s >= 1. The box that follows has the factor.",
+            "The weight `1/(1 + r)` is shared by the 2s excited levels, so it lacks a factor `1/(2s)` and "
+            "the trace is not 1 for s >= 1. The box that follows has the factor.",
             Matrix([[1, 1 / (1 + _R) / (2 * s)]]) / _Z,
         ),
         scope=_LONG_RING,

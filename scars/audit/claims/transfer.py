@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 import sympy as sp
+from sympy import ImmutableMatrix as Matrix
 
 from derive.components import components, inner_transfer
 from derive.inhomogeneous import ring_element, site_transfer
@@ -19,7 +20,6 @@ from scars.audit.witness import Probe, contract
 
 NORM, HIGHER = "Supplement I, norm", "Supplement I, MPS for higher spins"
 GEOMETRIC = "Supplement II, geometric principle"
-Matrix = sp.ImmutableMatrix
 THETA_BAR, PHI_BAR = sp.symbols("theta_bar phi_bar", real=True)
 # Angles of the sites of a ring, which repeat after N of them.
 ANGLE = sp.IndexedBase("theta", real=True)

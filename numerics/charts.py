@@ -11,6 +11,8 @@ import numpy as np
 
 from derive.complex_pair import Complex
 
+Numbers = Sequence[Any] | np.ndarray  # in any arithmetic
+
 
 class Site(NamedTuple):
     """cos(theta/2), sin(theta/2) and exp(i phi), in any arithmetic."""
@@ -43,17 +45,38 @@ class Chart:
     def size(self) -> int:
         return self.cell * self.width
 
-    def point(self, theta: Sequence[Any], phi: Sequence[Any], lib: Any = np) -> np.ndarray:
+    def point(self, theta: Numbers, phi: Numbers, lib: Any = np) -> np.ndarray:
         raise NotImplementedError
+
+    def points(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        """`point` for rows of thetas."""
+        raise NotImplementedError
+
+    def theta_rates(self, theta: np.ndarray, phi: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        """d theta / dt from rows of dy/dt at these angles."""
+        raise NotImplementedError
+
+    @property
+    def largest_theta(self) -> float:
+        """The bound on standard angles: pi where adding 2 pi can be undone (see `relabelling`), else 2 pi."""
+        return np.pi if self.two_s == 1 or self.two_s % 2 == 0 else 2 * np.pi
+
+    def standard(self, points: np.ndarray) -> np.ndarray:
+        """The same states, named by angles within `largest_theta` of zero."""
+        raise NotImplementedError
+
+    def _signs(self, turned: np.ndarray) -> np.ndarray:
+        """The signs that the angles take when those `turned` have 2 pi added."""
+        return np.where(np.roll(turned, -1, axis=-1) & (self.two_s == 1), -1.0, 1.0)
 
     def angles(self, points: np.ndarray, like: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Thetas and phis for rows of points, continuing from the thetas and phis in `like` if given."""
         raise NotImplementedError
 
-    def sites(self, y: Sequence[Any], lib: Any) -> list[Site]:
+    def sites(self, y: Numbers, lib: Any) -> list[Site]:
         raise NotImplementedError
 
-    def velocity(self, sites: Sequence[Site], rates: Sequence[Any]) -> list[Any]:
+    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Any]:
         """dy/dt from the engine's velocities: thetas, then azimuths."""
         raise NotImplementedError
 
@@ -72,15 +95,15 @@ class Chart:
         """
         overlaps = [a.cos * b.cos for a, b in zip(self.sites(y, np), self.sites(target, np), strict=True)]
         options: list[tuple[bool, ...]] = [(False,)] * self.cell
-        if self.two_s == 1 or self.two_s % 2 == 0:
+        if self.largest_theta == np.pi:
             doubtful = [site for site in np.argsort(np.abs(overlaps))[:6] if abs(overlaps[site]) < 0.2]
             options = [
                 (False, True) if site in doubtful else (overlaps[site] < 0,) for site in range(self.cell)
             ]
-        choices = []
-        for turned in map(np.array, product(*options)):
-            mirrored = np.roll(turned, -1) & (self.two_s == 1)
-            choices.append(self._relabelling(y, target, turned, np.where(mirrored, -1.0, 1.0)))
+        choices = [
+            self._relabelling(y, target, turned, self._signs(turned))
+            for turned in map(np.array, product(*options))
+        ]
         return min(choices, key=lambda change: float(np.linalg.norm(change(y) - target)))
 
     def _relabelling(
@@ -96,18 +119,28 @@ class Angles(Chart):
     width = 1
     phases = False
 
-    def point(self, theta: Sequence[Any], phi: Sequence[Any], lib: Any = np) -> np.ndarray:
+    def point(self, theta: Numbers, phi: Numbers, lib: Any = np) -> np.ndarray:
         return np.array(
             [angle if lib.cos(phase) > 0 else -angle for angle, phase in zip(theta, phi, strict=True)]
         )
 
+    def points(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        return np.where(np.cos(phi) > 0, theta, -theta)
+
+    def theta_rates(self, theta: np.ndarray, phi: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        return self.points(velocity, phi)
+
+    def standard(self, points: np.ndarray) -> np.ndarray:
+        laps = np.round(points / (2 * self.largest_theta))
+        return self._signs(laps % 2 == 1) * (points - 2 * self.largest_theta * laps)
+
     def angles(self, points: np.ndarray, like: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         return points, np.zeros_like(points)
 
-    def sites(self, y: Sequence[Any], lib: Any) -> list[Site]:
+    def sites(self, y: Numbers, lib: Any) -> list[Site]:
         return [Site(lib.cos(angle / 2), lib.sin(angle / 2), Complex(1)) for angle in y[: self.cell]]
 
-    def velocity(self, sites: Sequence[Site], rates: Sequence[Any]) -> list[Any]:
+    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Any]:
         return list(rates[: self.cell])
 
     def frame(self, y: np.ndarray) -> np.ndarray:
@@ -130,9 +163,24 @@ class Spheres(Chart):
     width = 3
     phases = True
 
-    def point(self, theta: Sequence[Any], phi: Sequence[Any], lib: Any = np) -> np.ndarray:
+    def point(self, theta: Numbers, phi: Numbers, lib: Any = np) -> np.ndarray:
         halves = [(lib.cos(angle / 2), lib.sin(angle / 2)) for angle in theta]
         return np.ravel([(c, s * lib.cos(p), s * lib.sin(p)) for (c, s), p in zip(halves, phi, strict=True)])
+
+    def points(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        c, s = np.cos(theta / 2), np.sin(theta / 2)
+        return np.stack([c, s * np.cos(phi), s * np.sin(phi)], axis=-1).reshape(len(theta), self.size)
+
+    def theta_rates(self, theta: np.ndarray, phi: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        along = self.points(theta + np.pi, phi) * velocity
+        return 2 * along.reshape(len(theta), self.cell, 3).sum(axis=2)
+
+    def standard(self, points: np.ndarray) -> np.ndarray:
+        vectors = points.reshape(len(points), self.cell, 3).copy()
+        turned = (vectors[..., 0] < 0) & (self.largest_theta == np.pi)
+        vectors[turned] *= -1
+        vectors[..., 1:] *= self._signs(turned)[..., None]
+        return vectors.reshape(points.shape)
 
     def angles(self, points: np.ndarray, like: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         c, u, v = (points[:, k::3] for k in range(3))
@@ -145,7 +193,7 @@ class Spheres(Chart):
         theta += 4 * np.pi * np.round((like[0] - theta[:1]) / (4 * np.pi))
         return theta, np.unwrap(np.vstack([like[1], phi]), axis=0)[1:]
 
-    def sites(self, y: Sequence[Any], lib: Any) -> list[Site]:
+    def sites(self, y: Numbers, lib: Any) -> list[Site]:
         sites = []
         for site in range(self.cell):
             c, u, v = y[3 * site : 3 * site + 3]
@@ -155,7 +203,7 @@ class Spheres(Chart):
             sites.append(Site(c / length, across / length, Complex(u / across, v / across)))
         return sites
 
-    def velocity(self, sites: Sequence[Site], rates: Sequence[Any]) -> list[Any]:
+    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Any]:
         velocity = []
         for site, polar, azimuthal in zip(sites, rates[: self.cell], rates[self.cell :], strict=True):
             sideways = site.turn * Complex(site.cos * polar / 2, azimuthal)

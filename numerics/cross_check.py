@@ -18,6 +18,8 @@ from numerics.exact.ring import longest_ring, ring_geometry
 from numerics.result import Result
 
 _ROUNDING = 1e-10
+_MOST_STATES = 110_000
+_SHRINKING = (1.0, 0.5, 0.25, 0.12)
 _DECISIVE = 1e-3  # a tolerance above this, relative to the quantity, could hide a wrong formula
 
 
@@ -57,7 +59,7 @@ class CrossCheck(Result):
 
     def summary(self) -> list[tuple[str, str]]:
         verdict = (
-            "FAILED" if not self.passed else "passed" if self.decisive else "passed, but on too short a ring"
+            "FAILED" if not self.passed else "passed" if self.decisive else "undecided, on so short a ring"
         )
         rows = [
             (
@@ -73,7 +75,7 @@ def differences(
     model: Model, principle: str, angles: np.ndarray, phases: np.ndarray, derived: Mapping[str, Any]
 ) -> list[Difference]:
     """Compare `derived` values, by the names of `RingGeometry`, with the longest ring that is quick to write out."""
-    sites = longest_ring(model.two_s, model.cell, 20_000 if model.cell <= MAX_CELL else 200_000)
+    sites = longest_ring(model.two_s, model.cell, _MOST_STATES)
     ring = ring_geometry(model, sites, angles, phases, principle)
     errors = {
         "theta_dot": ring.velocity_error,
@@ -111,33 +113,47 @@ def closed_values(derivation: Derivation, point: Mapping[sp.Symbol, Any]) -> dic
     return found | {"gram": gram}
 
 
+def _derived(
+    case: Model, principle: str, derivation: Derivation | None, angles: np.ndarray, phases: np.ndarray
+) -> dict[str, Any]:
+    if derivation is None:
+        found = evaluate_at(case, principle, list(angles), list(phases))
+        names = ("energy", "variance", "theta_dot", "phi_dot", "gram")
+        return {name: getattr(found, name) for name in names} | {
+            "leakage_squared": (found.leakage or 0.0) ** 2
+        }
+    point = {parameter(name): value for name, value in case.values} | {SPIN: case.spin}
+    for site in range(case.cell):
+        point |= {theta(site): sp.Rational(angles[site]), phi(site): sp.Rational(phases[site])}
+    return closed_values(derivation, point)
+
+
 def cross_check_model(model: Model, principle: str, seed: int = 0) -> CrossCheck:
-    generator, rows = np.random.default_rng(seed), []
+    generator = np.random.default_rng(seed)
+    rows: list[Difference] = []
     derivation = Derivation(model, True, principle) if model.cell <= MAX_CELL else None
+    # A parameter at zero would hide its terms.
+    model = model.replace(parameters={name: value or sp.Rational(3, 10) for name, value in model.values})
     for spin in ("1/2", "1", "3/2") if model.spin == SPIN else (model.spin,):
         case = model.replace(spin=spin)
-        # Small angles keep the ring's finite-size term small; a parameter at zero would hide its terms.
-        angles = (
-            generator.uniform(0.35, 0.6, model.cell)
-            * generator.choice([-1, 1], model.cell)
-            / np.sqrt(case.two_s)
-        )
+        kept: dict[str, Difference] = {}
+        angles = generator.uniform(0.6, 0.9, model.cell) * generator.choice([-1, 1], model.cell)
         phases = generator.uniform(-np.pi, np.pi, model.cell)
-        case = case.replace(parameters={name: value or sp.Rational(3, 10) for name, value in model.values})
-        if derivation:
-            point = {parameter(name): value for name, value in case.values} | {SPIN: case.spin}
-            for site in range(model.cell):
-                point |= {theta(site): sp.Rational(angles[site]), phi(site): sp.Rational(phases[site])}
-            derived = closed_values(derivation, point)
-        else:
-            found = evaluate_at(case, principle, list(angles), list(phases))
-            derived = {
-                name: getattr(found, name) for name in ("energy", "variance", "theta_dot", "phi_dot", "gram")
-            }
-            derived["leakage_squared"] = (found.leakage or 0.0) ** 2
-        rows += differences(case, principle, angles, phases, derived)
+        # Larger angles test more of a formula; smaller ones shrink the ring's finite-size term.
+        for factor in _SHRINKING:
+            point = angles * factor / np.sqrt(case.two_s), phases
+            for row in differences(case, principle, *point, _derived(case, principle, derivation, *point)):
+                if row.quantity not in kept or not row.agrees or _is_weaker(kept[row.quantity], row):
+                    kept[row.quantity] = row
+            if all(row.decisive for row in kept.values()):
+                break
+        rows += kept.values()
     route = "closed forms" if derivation else "numerical contraction"
     passed, decisive = all(row.agrees for row in rows), all(row.decisive for row in rows)
     return CrossCheck(
         passed, decisive, route, tuple(rows), model=model, options={"principle": principle, "seed": seed}
     )
+
+
+def _is_weaker(kept: Difference, other: Difference) -> bool:
+    return kept.agrees and not kept.decisive and other.tolerance < kept.tolerance

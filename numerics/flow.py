@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import sympy as sp
 
 from derive.model import Model, parameter
 from derive.tdvp import Equations, check_principle, keeps_phases_zero
-from numerics.charts import Angles, Chart, Site, Spheres
+from numerics.charts import Angles, Chart, Numbers, Site, Spheres
 from numerics.program import Program, Traced, TracedMath, compile_function, slopes
 from numerics.rates import closed_formulas, numerical_equations
 from numerics.states import blocked_sites
@@ -25,12 +25,11 @@ class FlowFamily:
         self.model, self.principle = model, principle
         self.chart: Chart = (Spheres if phases else Angles)(model.cell, model.two_s)
         formulas = None if contracted else closed_formulas(model, phases, principle)
-        self._rates, self.closed_leakage = formulas or (None, None)
+        self._rates = formulas[0] if formulas else None
+        self.closed_leakage = formulas[1] if formulas else None
         self.programs: dict[Hashable, Program] = {}
 
-    def motion(
-        self, y: Sequence[Any], values: Sequence[Any], lib: Any, leakage: bool, one: Any = 1.0
-    ) -> list[Any]:
+    def motion(self, y: Numbers, values: Sequence[Any], lib: Any, leakage: bool, one: Any = 1.0) -> list[Any]:
         """dy/dt in the arithmetic of `lib`, followed by gamma and gamma^2 if `leakage`."""
         sites = self.chart.sites(y, lib)
         if self._rates is None:  # the contraction relies on cos^2 + sin^2 = 1 to its own precision
@@ -79,8 +78,8 @@ class Flow:
         cls,
         model: Model,
         principle: str,
-        theta: Sequence[float],
-        phi: Sequence[float],
+        theta: Numbers,
+        phi: Numbers,
         varied: tuple[str, ...] = (),
     ) -> Flow:
         """The flow for this start: on the thetas alone only if the phases provably stay zero."""
@@ -95,7 +94,7 @@ class Flow:
     def values(self) -> list[sp.Expr]:
         return [self.model.parameters[name] for name in self.family.model.parameters]
 
-    @property
+    @cached_property
     def time_scale(self) -> float:
         """One over the strength of the strongest term."""
         values = {parameter(name): value for name, value in self.model.values}

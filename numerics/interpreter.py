@@ -2,15 +2,15 @@
 
 import math
 
-import numba
 import numpy as np
+
+from numerics.kernels import kernel
 
 MULTIPLY, ADD, SUBTRACT, DIVIDE, SIN, COS, ROOT = range(7)
 Array = np.ndarray
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
-@kernel
+@kernel(error_model="numpy")
 def _exact_product(a: float, b: float) -> tuple[float, float]:
     """a b and its rounding error, by Dekker's splitting."""
     a_high, b_high = 134217729.0 * a, 134217729.0 * b
@@ -19,7 +19,7 @@ def _exact_product(a: float, b: float) -> tuple[float, float]:
     return a * b, ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
 
 
-@kernel
+@kernel(error_model="numpy")
 def _run_doubled(code: Array, registers: Array) -> None:
     """Each number is a sum of two doubles: 32 digits. Sines and cosines stay at 16."""
     target = registers.shape[1] - len(code)
@@ -47,7 +47,7 @@ def _run_doubled(code: Array, registers: Array) -> None:
         registers[1, target + k] = rest - ((value + rest) - value)
 
 
-@kernel
+@kernel(error_model="numpy")
 def run(code: Array, registers: Array, outputs: Array, point: Array, out: Array) -> None:
     """`registers` has one row, or two for doubled precision. The root of a negative number is zero."""
     for k in range(len(point)):
@@ -71,13 +71,13 @@ def run(code: Array, registers: Array, outputs: Array, point: Array, out: Array)
             elif operation == COS:
                 value = math.cos(a)
             else:
-                value = 0.0 if a < 0 else math.sqrt(a)
+                value = 0.0 if a <= 0 else math.sqrt(a)
             registers[0, target + np.uint64(k)] = value
     for k in range(len(outputs)):
         out[k] = registers[0, outputs[k]]
 
 
-@kernel
+@kernel(error_model="numpy")
 def run_rows(code: Array, registers: Array, outputs: Array, points: Array) -> Array:
     values = np.empty((len(points), len(outputs)))
     for row in range(len(points)):

@@ -12,7 +12,7 @@ from derive.model import Model
 from numerics import shooting
 from numerics.evaluation import listed
 from numerics.flow import Flow
-from numerics.integration import TOLERANCE, integrate
+from numerics.integration import TOLERANCE
 from numerics.paths import Follower, Path, describe_miss, product_pattern
 from numerics.result import Result
 from numerics.shooting import CLOSED, Cycle, NoOrbit
@@ -125,7 +125,12 @@ class Start:
     def tiled(self, values: np.ndarray) -> np.ndarray:
         return np.tile(values, self.model.cell // self.flow.model.cell)
 
-    def series(self, points: np.ndarray) -> dict[str, np.ndarray]:
+    def angles_of(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The thetas and phis of a point, on the branch of the start."""
+        theta, phi = self.flow.chart.angles(y[None], np.array([self.theta, self.phi]))
+        return theta[0], phi[0]
+
+    def series(self, points: np.ndarray) -> dict[str, Any]:
         """Angles and observables in the model's own cell, for rows of points that begin at the start."""
         points = points[:, : self.flow.chart.size]
         theta, phi = self.flow.chart.angles(points, np.array([self.theta, self.phi]))
@@ -181,14 +186,17 @@ def regular_orbit(start: Start, cycle: Cycle, looser: Cycle) -> Orbit:
     """Measure a cycle. `looser` is the same one, found again at a looser tolerance."""
     flow, paths = start.flow, []
     for found, tolerance in ((cycle, TOLERANCE), (looser, _LOOSE)):
-        theta, phi = flow.chart.angles(found.start[None], np.array([start.theta, start.phi]))
-        paths.append(
-            (theta[0], phi[0], Follower(flow, True, tolerance).follow(theta[0], phi[0], found.period))
-        )
+        theta, phi = start.angles_of(found.start)
+        paths.append((theta, phi, Follower(flow, True, tolerance).follow(theta, phi, found.period)))
         if paths[-1][2].reason:
             raise NoOrbit(paths[-1][2].reason)
     start = replace(start, theta=tuple(paths[0][0]), phi=tuple(paths[0][1]))
     return _measured(start, paths[0][2], paths[1][2], cycle.residual, **_floquet(start, cycle))
+
+
+def measure_cycle(start: Start, cycle: Cycle) -> Orbit:
+    """Measure a cycle that Newton's method has found."""
+    return regular_orbit(start, cycle, shooting.refine(start.flow, cycle.start, cycle.period, _LOOSE))
 
 
 def _floquet(start: Start, cycle: Cycle) -> dict[str, Any]:
@@ -203,7 +211,7 @@ def _floquet(start: Start, cycle: Cycle) -> dict[str, Any]:
     notes = () if whole.phases else ("the multipliers are those within phi = 0",)
     return {
         "multipliers": tuple(multipliers),
-        "lyapunov": float(growth > 1e-5 and growth / cycle.period),
+        "lyapunov": float(growth > 1e-4 and growth / cycle.period),
         "notes": notes,
     }
 
@@ -264,8 +272,7 @@ def _search(start: Start, path: Path, periods: list[float]) -> Orbit:
     flow, failures = start.flow, []
     for period in periods:
         try:
-            cycle = shooting.refine(flow, start.point, period)
-            return regular_orbit(start, cycle, shooting.refine(flow, cycle.start, cycle.period, _LOOSE))
+            return measure_cycle(start, shooting.refine(flow, start.point, period))
         except NoOrbit as failure:
             failures.append(f"from a period of {period:.4g}, {failure}")
     if path.nearest_miss and path.nearest_miss.miss < 0.1:

@@ -8,12 +8,13 @@ the state only if it meets that stretch at the gate, and the distance by which i
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from numerics.charts import Relabelling
+from numerics.charts import Chart, Numbers, Relabelling
 from numerics.flow import Flow
 from numerics.integration import TOLERANCE, Stretch, integrate
 from numerics.program import Program, Traced, TracedMath, slopes
@@ -25,10 +26,10 @@ _CORNER = 1e-7  # nearer than this to all angles at pi, floats no longer determi
 
 
 def step_off(
-    velocity: Callable[[np.ndarray], np.ndarray],
+    velocity: Callable[..., np.ndarray],
     flow: Flow,
-    theta: Sequence[Any],
-    phi: Sequence[Any],
+    theta: Numbers,
+    phi: Numbers,
     delay: Any,
     lib: Any = np,
 ) -> np.ndarray | None:
@@ -97,20 +98,27 @@ class Follower:
         self.watch = _gates(flow)
         self._arrivals: dict[Pattern, Stretch | None] = {}
 
+    @cached_property
+    def _careful(self) -> Follower:
+        """The follower for stretches that touch a product state."""
+        if self.flow.contracted or self.chart.cell <= 2:
+            return self
+        return Follower(replace(self.flow, contracted=True), bool(self.extra), self.tolerance)
+
     def _run(self, start: np.ndarray, duration: float, **options: Any) -> Stretch:
         options |= {"size": self.chart.size, "tolerance": self.tolerance, "noise": self.noise}
         return integrate(self.rhs, start, duration, self.scale, **options)
 
-    def _off(self, theta: Sequence[float], phi: Sequence[float], sign: int) -> np.ndarray | None:
-        y = step_off(self.flow.velocity, self.flow, theta, phi, sign * self.delay)
+    def _off(self, theta: Numbers, phi: Numbers, sign: int) -> np.ndarray | None:
+        y = step_off(self._careful.flow.velocity.__call__, self.flow, theta, phi, sign * self.delay)
         return None if y is None else np.pad(y, (0, self.extra))
 
     def _backwards(self, pattern: Pattern, **options: Any) -> Stretch | None:
         start = self._off(-np.pi * np.array(pattern), np.zeros(len(pattern)), -1)
         if start is None:
             return None
-        gate = _gates(self.flow, pattern.index(True))
-        stretch = self._run(start, 50 * self.scale, sign=-1.0, watch=gate, **options)
+        gate = _gates(self._careful.flow, pattern.index(True))
+        stretch = self._careful._run(start, 50 * self.scale, sign=-1.0, watch=gate, **options)
         return stretch if len(stretch.events) else None
 
     def arrival(self, pattern: Pattern) -> Stretch | None:
@@ -121,8 +129,8 @@ class Follower:
 
     def follow(
         self,
-        theta: Sequence[float],
-        phi: Sequence[float],
+        theta: Numbers,
+        phi: Numbers,
         duration: float,
         times: np.ndarray | None = None,
         until_return: bool = False,
@@ -143,7 +151,8 @@ class Follower:
             self._leave(path, theta, phi, join)
         while path.reason is None and (path.time < duration or len(path.points) < len(times)):
             ahead = np.minimum(times[len(path.points) :], duration) - path.time
-            stretch = self._run(path.end, duration - path.time, times=ahead, watch=self.watch, report=report)
+            own = self._careful if path.passages else self
+            stretch = own._run(path.end, duration - path.time, times=ahead, watch=own.watch, report=report)
             path.points.extend(stretch.samples)
             path.time, path.end = path.time + stretch.time, stretch.end
             if stretch.stalled:
@@ -151,10 +160,7 @@ class Follower:
             elif not len(stretch.events):
                 break
             elif stretch.events[0, 1] == self.chart.cell:
-                path.reason = (
-                    f"it runs into the fixed point with every angle at pi (by t = {path.time:.4g}), "
-                    "where the angles no longer determine the state"
-                )
+                path.reason = describe_corner(path.time)
             elif pattern := self._arrive(path, int(stretch.events[0, 1]), times, join):
                 if until_return and pattern in visited:
                     break
@@ -166,7 +172,7 @@ class Follower:
         size = self.chart.size
         return np.concatenate([change(points[..., :size]), points[..., size:]], axis=-1)
 
-    def _leave(self, path: Path, theta: Sequence[float], phi: Sequence[float], join: bool) -> None:
+    def _leave(self, path: Path, theta: Numbers, phi: Numbers, join: bool) -> None:
         start, size = self._off(theta, phi, 1), self.chart.size
         if start is None:
             path.reason = (
@@ -210,10 +216,13 @@ class Follower:
         theta = ", ".join(
             f"{angle:.6g}" for angle in self.chart.angles(path.end[None, : self.chart.size])[0][0]
         )
-        return f"it meets a singular point of the flow at t = {path.time:.6g}, theta = ({theta}), where the steps shrink to nothing"
+        return (
+            f"it meets a singular point of the flow at t = {path.time:.6g}, theta = ({theta}), "
+            "where the steps shrink to nothing"
+        )
 
 
-def product_pattern(theta: Sequence[float]) -> Pattern | None:
+def product_pattern(theta: Numbers) -> Pattern | None:
     """The pattern, if these angles are a product state with some site excited."""
     blocked = blocked_sites(theta)
     pattern = tuple(blocked[1:] + blocked[:1])
@@ -227,6 +236,18 @@ def describe_miss(passage: Passage) -> str:
     return f"it misses the path into {pattern_name(passage.pattern)} by {passage.miss:.2g} in state distance"
 
 
+def corner_height(chart: Chart, y: Sequence[Traced]) -> Any:
+    """Falls through zero as all angles come to pi. In an even cell, a path must stop there."""
+    return sum(site.cos * site.cos for site in chart.sites(y, TracedMath)) - _CORNER**2
+
+
+def describe_corner(time: float) -> str:
+    return (
+        f"it runs into the fixed point with every angle at pi (by t = {time:.4g}), "
+        "where the angles no longer determine the state"
+    )
+
+
 def _gates(flow: Flow, only: int | None = None) -> Program:
     """Events 0 .. cell - 1: a site fills past its gate. Event `cell`: all angles come to pi."""
     chart = flow.chart
@@ -234,7 +255,7 @@ def _gates(flow: Flow, only: int | None = None) -> Program:
 
     def watch(y: list[Traced], values: list[Traced]) -> list[Any]:
         squares = [site.cos * site.cos for site in chart.sites(y, TracedMath)]
-        heights = [square - level for square in squares] + [sum(squares) - _CORNER**2]
+        heights = [square - level for square in squares] + [corner_height(chart, y)]
         rates = slopes(heights, y, flow.traced_velocity(y, values))
         events = [(height, rate, -rate) for height, rate in zip(heights, rates, strict=True)]
         if only is not None:

@@ -25,7 +25,8 @@ def _step(
     velocity: Velocity, y: np.ndarray, h: Any, tolerance: Any, columns: int
 ) -> tuple[np.ndarray | None, int]:
     """One step, and the number of columns that it took; None if those allowed do not converge."""
-    slope, previous, last_error = velocity(y), [], mpmath.inf
+    slope, last_error = velocity(y), mpmath.inf
+    previous: list[np.ndarray] = []
     for column in range(1, columns + 1):
         substep = h / (2 * column)
         old, new = y, y + slope * substep

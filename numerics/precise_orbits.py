@@ -104,9 +104,12 @@ def _by_newton(
     laps = np.round(change.shift / np.pi) * mpmath.pi
     inverse = np.linalg.pinv(shooting.newton_system(flow, rough, guess)[0], rcond=1e-8) if search else None
     heading = flow.velocity(rough)
+
+    def gap(x: np.ndarray) -> np.ndarray:
+        return change.signs * x[: chart.size] + laps - y
+
     for _ in range(mpmath.mp.dps // 6):
         end = precise.advance(motion, np.append(y, _precise([0, 0])), period, period / 50, tolerance, report)
-        gap = lambda x, y=y: change.signs * x[: chart.size] + laps - y  # noqa: E731
         end, extra = precise.settle(motion, end, lambda x: heading @ gap(x), tolerance)
         period += extra
         residual = distance(chart, y, end, mpmath.mp.dps)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, ClassVar
 
@@ -36,6 +36,8 @@ class Result:
     """Base of the results. Subclasses are frozen dataclasses whose fields are the JSON keys."""
 
     kind: ClassVar[str]
+    # The front sets this to a function that draws a result as HTML, since this layer cannot import it.
+    _picture: ClassVar[Callable[[Result], str | None]] = staticmethod(lambda _result: None)
     model: Model = field(kw_only=True)
     options: Mapping[str, Any] = field(kw_only=True, default_factory=dict)
 
@@ -66,4 +68,5 @@ class Result:
             f"<tr><th>{html.escape(label)}</th><td style='text-align:left'>{html.escape(text)}</td></tr>"
             for label, text in self.summary()
         )
-        return f"<table><caption>{html.escape(self._title())}</caption>{rows}</table>"
+        picture = Result._picture(self) or ""
+        return f"<table><caption>{html.escape(self._title())}</caption>{rows}</table>{picture}"

@@ -99,11 +99,18 @@ def newton_system(flow: Flow, start: np.ndarray, period: float) -> tuple[np.ndar
     return np.vstack(rows), change
 
 
-def refine(flow: Flow, start: np.ndarray, period: float, tolerance: float = TOLERANCE) -> Cycle:
-    """The orbit near a guess. Where orbits come in families, it keeps the energy and moves the guess least."""
+def refine(
+    flow: Flow, start: np.ndarray, period: float, tolerance: float = TOLERANCE, energy: float | None = None
+) -> Cycle:
+    """The orbit near a guess.
+
+    Where orbits come in families, it has this `energy` (by default the guess's own) and moves the guess
+    least.
+    """
     chart, guess = flow.chart, period
     pinned = flow.phases and flow.conserves_energy
-    energy = flow.observables(start[None])[0][0] if pinned else 0.0
+    if energy is None:
+        energy = flow.observables(start[None])[0][0] if pinned else 0.0
 
     def mismatch(y: np.ndarray, duration: float) -> np.ndarray:
         end = travel(flow, y, duration, tolerance)

@@ -29,10 +29,11 @@ _SATURATED = 0.05  # a neighbour this far away in state distance has left the or
 class Response:
     """What becomes of the neighbours of one kind. Growth is a ratio of state distances at equal times.
 
-    `stopped` neighbours ran into a singular point, and `escaped` ones left the orbit. The growths are the largest
-    among the rest: `growth[n]` is after n + 1 periods. `early_growth` is the largest before the first product
-    state. `exponent` is lambda T from the second half of the run; it is about 2 ln(2) / periods if the growth is
-    only linear in time. `linear` says that the growth is the same, within 5%, for both sizes of displacement.
+    `stopped` neighbours ran into a singular point, and `escaped` ones left the orbit. The growths are the
+    largest among the rest: `growth[n]` is after n + 1 periods. `early_growth` is the largest before the first
+    product state. `exponent` is lambda T from the second half of the run; it is about 2 ln(2) / periods if
+    the growth is only linear in time. `linear` says that the growth is the same, within 5%, for both sizes of
+    displacement.
     """
 
     cell: int
@@ -84,12 +85,16 @@ class Stability(Result):
         ]
 
 
-def stability_of(orbit: Orbit, principle: str, periods: int, directions: int, seed: int) -> Stability:
+def stability_of(
+    orbit: Orbit, principle: str, periods: int, directions: int, seed: int, plane_only: bool = False
+) -> Stability:
+    """With `plane_only`, only the first kind of perturbation: the orbit's own cell, without new phases."""
     if not orbit.closed or orbit.period is None or orbit.error is None:
         raise InputError(f"there is no closed orbit to perturb: {orbit.reason}")
     cell = orbit.model.cell
     moving = Flow.through(orbit.model, principle, np.zeros(cell), orbit.phi.ravel()).phases
     kinds = [(k, phases) for k in (cell, 2 * cell) if k <= MAX_CELL for phases in (False, True)[moving:]]
+    kinds = kinds[:1] if plane_only else kinds
     generator, responses = np.random.default_rng(seed), []
     with progress(len(kinds), "stability") as bar:
         for k, phases in kinds:

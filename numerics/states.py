@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import mpmath
@@ -10,7 +9,7 @@ import numpy as np
 
 from derive.model import MAX_CELL, Model
 from derive.transfer import mixed_transfer
-from numerics.charts import Chart
+from numerics.charts import Chart, Numbers
 from numerics.errors import InputError
 
 Pattern = tuple[bool, ...]  # which cell sites are fully excited; the others are empty
@@ -43,7 +42,7 @@ def is_full(angle: float) -> bool:
     return (multiple_of_pi(angle) or 0) % 2 == 1
 
 
-def blocked_sites(theta: Sequence[float]) -> list[bool]:
+def blocked_sites(theta: Numbers) -> list[bool]:
     """Sites that always follow an excitation. Their angles do not affect the state, so the flow is singular."""
     cell, blocked = len(theta), [False] * len(theta)
     # A site is surely free if its predecessor is surely empty: at angle zero, or itself blocked.
@@ -63,7 +62,7 @@ def is_empty(angle: float) -> bool:
     return count is not None and count % 2 == 0
 
 
-def smallest_cell(model: Model, theta: Sequence[float], phi: Sequence[float]) -> int:
+def smallest_cell(model: Model, theta: Numbers, phi: Numbers) -> int:
     """The shortest period that the model and the start share, which the flow then keeps."""
     start, cell = list(zip(theta, phi, strict=True)), model.cell
     periods = (size for size in range(model.period, cell + 1, model.period) if cell % size == 0)
@@ -90,7 +89,7 @@ def rough_distances(chart: Chart, points: np.ndarray, other: np.ndarray) -> np.n
     return np.sqrt(np.maximum(-_log_fidelity(chart.two_s, bra, ket, np), 0))
 
 
-def distance(chart: Chart, a: Sequence[Any], b: Sequence[Any], digits: int = 17) -> float:
+def distance(chart: Chart, a: Numbers, b: Numbers, digits: int = 17) -> float:
     """d with |<a|b>|^2 = exp(-L d^2) on a long ring: for near states, the Fubini-Study length per sqrt(site)."""
     with mpmath.workdps(2 * digits + 10):
         bra, ket = (_spinors(chart, [mpmath.mpf(x) for x in side[: chart.size]], mpmath) for side in (a, b))

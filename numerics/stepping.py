@@ -6,7 +6,8 @@ The coefficients are scipy's. Steps are not stored, so memory follows the output
 import numpy as np
 from scipy.integrate import DOP853
 
-from numerics.interpreter import Array, kernel, run
+from numerics.interpreter import Array, run
+from numerics.kernels import kernel
 
 FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
 # Rows 1 to 11 are the stages, row 12 is the step itself, and rows 13 to 15 serve interpolation.
@@ -16,7 +17,7 @@ _ERROR_3, _ERROR_5, _DENSE = (np.ascontiguousarray(table) for table in (DOP853.E
 Arrays = tuple[Array, Array, Array]
 
 
-@kernel
+@kernel(error_model="numpy")
 def _stages(rhs: Arrays, y: Array, h: float, slopes: Array, first: int, last: int, point: Array) -> None:
     for stage in range(first, last):
         for i in range(len(y)):
@@ -27,13 +28,13 @@ def _stages(rhs: Arrays, y: Array, h: float, slopes: Array, first: int, last: in
         run(rhs[0], rhs[1], rhs[2], point, slopes[stage])
 
 
-@kernel
+@kernel(error_model="numpy")
 def _error(slopes: Array, h: float, y: Array, absolute: int, tolerance: float, noise: float) -> float:
     """The local error in units of what is allowed.
 
     Components from `absolute` on are measured relative to their size. Their slope may be the root of a number
-    with rounding error `noise`, which no smaller step would cure. A root also has kinks, which the usual blend
-    of two estimates underrates.
+    with rounding error `noise`, which no smaller step would cure. A root also has kinks, which the usual
+    blend of two estimates underrates.
     """
     fifth = third = kinked = 0.0
     for i in range(len(y)):
@@ -53,7 +54,7 @@ def _error(slopes: Array, h: float, y: Array, absolute: int, tolerance: float, n
     return kinked if kinked > blended else blended
 
 
-@kernel
+@kernel(error_model="numpy")
 def _fit(rhs: Arrays, y: Array, new: Array, h: float, slopes: Array, curve: Array, point: Array) -> None:
     _stages(rhs, y, h, slopes, 13, 16, point)
     for i in range(len(y)):
@@ -68,7 +69,7 @@ def _fit(rhs: Arrays, y: Array, new: Array, h: float, slopes: Array, curve: Arra
             curve[3 + row, i] = h * total
 
 
-@kernel
+@kernel(error_model="numpy")
 def _interpolate(y: Array, curve: Array, fraction: float, out: Array) -> None:
     for i in range(len(out)):
         total = 0.0
@@ -77,7 +78,7 @@ def _interpolate(y: Array, curve: Array, fraction: float, out: Array) -> None:
         out[i] = y[i] + total
 
 
-@kernel
+@kernel(error_model="numpy")
 def _root(
     watch: Arrays,
     column: int,
@@ -105,7 +106,7 @@ def _root(
     return middle
 
 
-@kernel
+@kernel(error_model="numpy")
 def advance(
     rhs: Arrays,
     watch: Arrays,
@@ -123,8 +124,8 @@ def advance(
     """Move `y` along `sign` times the flow; `clock` is (time, next step, end, longest step). Both are updated.
 
     `watch` maps the first `watched` components to (value, rate, guard) for each event. An event is a zero of
-    the value with a positive guard, and fills a row (time, event number, y) of `events`. When the rate changes
-    sign within a step, both sides of the turn are searched, so that grazing pairs of zeros are found.
+    the value with a positive guard, and fills a row (time, event number, y) of `events`. When the rate
+    changes sign within a step, both sides of the turn are searched, so that grazing pairs of zeros are found.
     Returns the status and the numbers of samples written, events written and steps tried.
     """
     n, count = len(y), len(watch[2]) // 3

@@ -90,7 +90,7 @@ def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
     passes = tuple(
         pattern_name(tuple(start.tiled(np.array(p.pattern)))) for p in fine.passages if p.time <= duration
     )
-    kept = {name: values[:count] for name, values in series.items()}
+    kept: dict[str, Any] = {name: values[:count] for name, values in series.items()}
     return Trajectory(reason is None, reason, accuracy, passes, times[:count], **kept, model=start.model)
 
 

@@ -8,6 +8,8 @@ in bits: those of a code, then those of its mirror image. The least image of a c
 import numpy as np
 from numba import njit
 
+from numerics.kernels import kernel
+
 Array = np.ndarray
 Layout = tuple[int, int, int]
 Shifts = tuple[Array, Array]
@@ -49,7 +51,7 @@ def _find(code: int, codes: Array, table: Array, drop: int) -> int:
     return table[slot]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def fill_table(codes: Array, table: Array, drop: int) -> None:
     for position in range(len(codes)):
         slot = _slot(codes[position], drop)
@@ -58,7 +60,7 @@ def fill_table(codes: Array, table: Array, drop: int) -> None:
         table[slot] = position
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def representatives(
     high: Array, low: Array, layout: Layout, ring: bool, shifts: Shifts, trivial: Array, found: Array
 ) -> int:
@@ -93,7 +95,7 @@ def representatives(
     return count
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def locate(left: Array, right: Array, width: int, shifts: Shifts, index: Index, out: Array) -> None:
     """out[a, b] is the position of the representative of two joined parts [part, (code, mirror)]."""
     direct, mirrored = shifts
@@ -105,7 +107,7 @@ def locate(left: Array, right: Array, width: int, shifts: Shifts, index: Index, 
             out[a, b] = _find(least, codes, table, drop)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def matrix_rows(
     rows: Array,
     mirrors: Array,

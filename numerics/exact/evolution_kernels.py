@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, njit, types
+from numba import extending, types
 from numba.core import cgutils
+
+from numerics.kernels import kernel
 
 Array = np.ndarray
 ROWS_AT_ONCE = 4
@@ -93,7 +95,7 @@ def _block_product(_typing: Any, weights: Any, tile: Any, sums: Any, terms: Any,
     return types.none(weights, tile, sums, types.int64, types.int64), generate
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def add_product(
     starts: Array,
     columns: Array,
@@ -123,7 +125,7 @@ def add_product(
         y[row], real[row], imaginary[row] = total, total.real, total.imag
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def combine(weights: Array, needed: Array, vectors: Array, out: Array, first: int, stop: int) -> None:
     """On some columns, row r of group g of `out` is the sum of weights[g, k, r] vectors[k], k < needed[g]."""
     sums = np.empty((ROWS_AT_ONCE, _TILE))
@@ -143,7 +145,7 @@ def combine(weights: Array, needed: Array, vectors: Array, out: Array, first: in
                     out[ROWS_AT_ONCE * g + r, offset + i] = sums[r, i]
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def weighted_squares(states: Array, weights: Array, first: int, stop: int) -> Array:
     """The sum over parts and some r of weights[c, r] states[t, part, r]^2, as [c, t]."""
     totals = np.zeros((len(weights), len(states)))

@@ -125,6 +125,7 @@ class QuenchPlan:
     times: np.ndarray
     blocks: tuple[int, ...]
     path: VariationalStates | None
+    memory: float
 
     @classmethod
     def of(
@@ -163,14 +164,14 @@ class QuenchPlan:
 
         size = chain.dimension / group.order
         parts = 1 if form.is_real and form.is_chiral and (angles is None or not np.any(angles[1])) else 2
-        require_memory(
+        memory = (
             estimated_bytes(form, group)
             + workspace_bytes(size, parts)
             + 8 * size * (model.cell + 1 + 10 * bool(angles or reference))
-            + sum(cut_bytes(chain, block) for block in blocks),
-            f"a quench on {chain} ({size:.3g} states after symmetry)",
+            + sum(cut_bytes(chain, block) for block in blocks)
         )
-        return cls(model, form, group, initial, times, blocks, path)
+        require_memory(memory, f"a quench on {chain} ({size:.3g} states after symmetry)")
+        return cls(model, form, group, initial, times, blocks, path, memory)
 
     def propagator(self) -> Propagator:
         sector = Sector.of(self.form, self.group)

@@ -46,6 +46,10 @@ def read_duration(value: Any, label: str) -> float:
     return duration
 
 
+def read_seed(seed: int) -> int:
+    return read_integer(seed, "the seed", 0, 2**63)
+
+
 def evaluate(
     model: ModelSource = "pxp",
     *,

@@ -1,13 +1,43 @@
-"""Studies that take many paths: orbit searches, stability, flow diagrams, sections and scans."""
+"""Studies of orbits: searching for them, and perturbing them."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from derive.parsing.values import read_integer
+from derive.tdvp import check_principle
+from numerics.orbit_search import OrbitList, search_orbits
 from numerics.stability import Stability, stability_of
-from scars.api.dynamics import AngleList, orbit
-from scars.api.models import ModelSource
+from scars.api.dynamics import AngleList, orbit, read_duration, read_seed
+from scars.api.models import ModelSource, load_model
+from scars.api.runs import resumable
+
+
+def find_orbits(
+    model: ModelSource = "pxp",
+    *,
+    seeds: int = 24,
+    seed: int = 0,
+    period: Any = None,
+    phases: bool = False,
+    principle: str = "geometric",
+) -> OrbitList:
+    """Search from the product states and from `seeds` random starts; list the distinct orbits by their error.
+
+    `period` narrows the search to about that period. `phases` gives the starts random phases too.
+    """
+    model = load_model(model)
+    options: dict[str, Any] = {
+        "principle": check_principle(principle),
+        "period": None if period is None else read_duration(period, "the period"),
+        "seeds": read_integer(seeds, "the number of seeds", 0, 10**6),
+        "seed": read_seed(seed),
+        "phases": bool(phases),
+    }
+    return resumable(
+        OrbitList, lambda run: search_orbits(model, **options, runner=run), model, options, None, None
+    )
 
 
 def stability(
@@ -22,14 +52,10 @@ def stability(
     principle: str = "geometric",
 ) -> Stability:
     """Follow neighbours of the orbit through a named start (default z2), or of the one near given angles."""
-    options = {
+    options: dict[str, Any] = {
         "periods": read_integer(periods, "the number of periods", 2, 10_000),
         "directions": read_integer(directions, "the number of directions", 1, 1000),
         "seed": read_seed(seed),
     }
     found = orbit(model, start=start, theta=theta, phi=phi, search=theta is not None, principle=principle)
     return replace(stability_of(found, principle, **options), options={**found.options, **options})
-
-
-def read_seed(seed: int) -> int:
-    return read_integer(seed, "the seed", 0, 2**63)

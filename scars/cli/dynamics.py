@@ -109,8 +109,8 @@ def orbit(
 def stability(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
     """Perturb an orbit, and measure the distance between states.
 
-    The perturbations are within the cell and in a doubled cell, without and with phases. With --theta it takes
-    the orbit near those angles.
+    The perturbations are within the cell and in a doubled cell, without and with phases. With --theta it
+    takes the orbit near those angles.
 
     Example: scars stability --periods 4
     """

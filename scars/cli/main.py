@@ -61,8 +61,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
         click.echo(f"scars: {' '.join(message.split())}", err=True)
         return 2
-    except (click.Abort, KeyboardInterrupt):
-        click.echo("scars: interrupted", err=True)
+    except (click.Abort, KeyboardInterrupt) as error:
+        notes = getattr(error.__cause__ or error, "__notes__", [])
+        click.echo("; ".join(["scars: interrupted", *notes]), err=True)
         return 130
 
 

@@ -21,7 +21,8 @@ def _cross_checks_failed(ids: tuple[str, ...]) -> bool:
 def verify(ids: tuple[str, ...], strict: bool, as_json: bool) -> int:
     """Audit the paper's formulas and numbers.
 
-    Without an ID it lists every verdict. With one it shows the printed and the derived form, and the evidence.
+    Without an ID it lists every verdict. With one it shows the printed and the derived form, and the
+    evidence.
 
     \b
       scars verify

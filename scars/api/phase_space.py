@@ -1,0 +1,147 @@
+"""Maps of phase space: flow diagrams and Poincare sections."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from derive.errors import InputError
+from derive.parsing.text import quoted
+from derive.parsing.values import read_integer, read_number
+from derive.tdvp import check_principle
+from numerics.flow import Flow
+from numerics.flow_diagram import FlowDiagram, flow_diagram
+from numerics.jobs import Runner
+from numerics.sections import Section, Survey, require_room, section_of, seeded_starts
+from numerics.surface import Surface
+from scars.api.dynamics import AngleList, read_duration, read_seed, read_start
+from scars.api.models import ModelSource, load_model
+from scars.api.runs import resumable
+
+
+def flow(
+    model: ModelSource = "pxp",
+    *,
+    grid: int = 120,
+    axes: str | Sequence[int] | None = None,
+    theta: AngleList | None = None,
+    phi: AngleList | None = None,
+    principle: str = "geometric",
+) -> FlowDiagram:
+    """Velocity and leakage as the thetas of two cell sites, the `axes`, run from -pi to pi; with the Z2 orbit.
+
+    Any other angles are held at `theta` and `phi` (default 0).
+    """
+    model = load_model(model)
+    model = model.replace(cell=2) if model.cell == 1 else model
+    angles, phases = read_start(model, None, [0] * model.cell if theta is None else theta, phi)
+    names = axes.split(",") if isinstance(axes, str) else (0, 1) if axes is None else np.ravel(axes)
+    sites = tuple(read_integer(name, "a cell site of the axes", 0, model.cell - 1) for name in names)
+    if len(sites) != 2 or sites[0] == sites[1]:
+        raise InputError(f"the axes are two different cell sites, as in 0,1, not {quoted(axes)}")
+    count = read_integer(grid, "the grid", 2, 10**6)
+    result = flow_diagram(model, check_principle(principle), angles, phases, sites, count)
+    options = {"grid": count, "axes": sites, "theta": angles, "phi": phases, "principle": principle}
+    return replace(result, options=options)
+
+
+def _surface(flow: Flow, at: str | None, falling: bool) -> Surface:
+    chart = flow.chart
+    at = f"theta_{min(1, chart.cell - 1)}={'pi/2' if chart.phases else 0}" if at is None else at
+    if not (match := re.fullmatch(r"\s*(theta|phi)_?([0-9]{1,9})\s*=(.*)", str(at))):
+        raise InputError(f"the surface is written as theta_1=0 or phi_0=pi/2, not {quoted(at)}")
+    angle, site = match[1], read_integer(match[2], "the cell site of the surface", 0, chart.cell - 1)
+    value = float(read_number(match[3], "the angle of the surface"))
+    if angle == "phi" and not chart.phases:
+        raise InputError("the phases stay zero in this model: cut at a theta, or add --phases")
+    if angle == "theta":
+        low, high = 0 if chart.phases else -chart.largest_theta, chart.largest_theta
+        if not low < value < high or abs(math.cos(value / 2)) < 1e-6:
+            raise InputError(
+                f"the surface needs a theta between {low / math.pi:g} pi and {high / math.pi:g} pi that is "
+                f"not pi, where the flow is singular{', nor 0, which moving phases go round' * chart.phases}"
+            )
+    return Surface(angle, site, value, -1 if falling else 1)
+
+
+def section(
+    model: ModelSource = "pxp",
+    *,
+    at: str | None = None,
+    falling: bool = False,
+    trajectories: int = 40,
+    crossings: int = 200,
+    theta: AngleList | None = None,
+    phi: AngleList | None = None,
+    spread: Any = None,
+    phases: bool = False,
+    energy: Any = None,
+    lyapunov: bool = False,
+    seed: int = 0,
+    tolerance: Any = 1e-11,
+    step: Any = 0.5,
+    principle: str = "geometric",
+    out: str | Path | None = None,
+    scheduler: str | None = None,
+) -> Section:
+    """The points at which seeded trajectories cross a surface such as `at` = "theta_1=0", rising or `falling`.
+
+    The starts cover the surface, or lie within `spread` (default 0.5) of `theta` and `phi`. If the phases
+    move, or `phases` is set, they share one `energy`: by default that of `theta` and `phi`, or of the first
+    start. `lyapunov` adds each trajectory's largest exponent. `step` is the longest step, in units of one
+    over the strongest term. `out` and `scheduler` are as in `scan`.
+    """
+    model = load_model(model)
+    centre = np.array(read_start(model, None, [0] * model.cell if theta is None else theta, phi))
+    moving = bool(phases) or Flow.through(model, principle, np.zeros(model.cell), centre[1]).phases
+    motion = Flow(model, principle, moving)
+    radius = float(
+        read_number((math.pi if theta is None else 0.5) if spread is None else spread, "the spread")
+    )
+    if not 0 <= radius <= 2 * math.pi:
+        raise InputError(f"the spread must be from 0 to 2 pi, not {radius:g}")
+    allowed, longest = float(read_number(tolerance, "the tolerance")), read_duration(step, "the step")
+    if not (1e-15 <= allowed <= 1e-4 and 1e-4 <= longest <= 1):
+        raise InputError("the tolerance must be from 1e-15 to 1e-4, and the step from 1e-4 to 1")
+    count, seed = read_integer(trajectories, "the number of trajectories", 1, 10**9), read_seed(seed)
+    each = read_integer(crossings, "the number of crossings", 1, 10**12)
+    survey = Survey(
+        model, principle, moving, _surface(motion, at, falling), each, bool(lyapunov), allowed, longest
+    )
+    require_room(model, count, each)
+    if energy is not None:
+        if not moving:
+            raise InputError("the energy can be chosen only where the phases move: add --phases")
+        energy = float(read_number(energy, "the energy"))
+    elif moving:
+        first = seeded_starts(survey, centre, radius, None, 1, seed)[0] if theta is None else centre
+        energy = float(motion.observables(motion.chart.point(*first)[None])[0][0])
+    options = {
+        "at": f"{survey.surface.angle}_{survey.surface.site}={survey.surface.value}",
+        "falling": bool(falling),
+        "trajectories": count,
+        "crossings": each,
+        "theta": centre[0].tolist(),
+        "phi": centre[1].tolist(),
+        "spread": radius,
+        "phases": moving,
+        "energy": energy,
+        "lyapunov": survey.lyapunov,
+        "seed": seed,
+        "tolerance": allowed,
+        "step": longest,
+        "principle": principle,
+    }
+
+    def compute(runner: Runner) -> Section:
+        return section_of(
+            survey, seeded_starts(survey, centre, radius, energy, count, seed), energy, seed, runner
+        )
+
+    return resumable(Section, compute, model, options, out, scheduler)

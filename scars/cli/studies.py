@@ -1,0 +1,108 @@
+"""The commands scan, flow and section."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import scars
+from scars.cli.options import (
+    emit,
+    json_option,
+    model_options,
+    out_option,
+    phi_option,
+    plot_option,
+    principle_option,
+    start_option,
+    theta_option,
+)
+
+_scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+
+
+def _ranges(texts: tuple[str, ...]) -> dict[str, str]:
+    ranges = {name.strip(): extent for name, _, extent in (text.partition("=") for text in texts)}
+    if len(ranges) < len(texts):
+        raise scars.InputError("--vary names the same parameter twice")
+    return ranges
+
+
+@click.command()
+@click.option(
+    "--vary", required=True, multiple=True, metavar="NAME=A:B:N", help="N values from A to B; once or twice."
+)
+@click.option("--minimize", type=click.Choice(["error", "fluctuation"]), help="Locate the least of this.")
+@click.option("--sites", type=int, help="Add the exact revival on a ring of this length.")
+@start_option
+@theta_option
+@phi_option
+@click.option("--period", metavar="T", help="A guess of the period.")
+@model_options
+@principle_option
+@_scheduler_option
+@json_option
+@out_option
+@plot_option
+def scan(vary: tuple[str, ...], as_json: bool, plot: Path | None, **options: Any) -> None:
+    """Follow an orbit through parameters or spins.
+
+    With --theta, the orbit near that guess is found at the model's own values and continued from there.
+    Finished points are kept, so the same command resumes after an interruption.
+
+    \b
+    Examples:
+      scars scan --model deformed --vary h=-0.15:0.05:21 --minimize fluctuation
+      scars scan --vary spin=1/2:3:6 --plot spins.png
+    """
+    emit(scars.scan(vary=_ranges(vary), **options), as_json, plot=plot)
+
+
+@click.command()
+@click.option("--grid", default=120, help="Points along each axis.")
+@click.option("--axes", metavar="I,J", help="The cell sites whose thetas are drawn.  [default: 0,1]")
+@click.option("--theta", metavar="LIST", help="One angle per cell site, for those not drawn.  [default: 0]")
+@phi_option
+@model_options
+@principle_option
+@json_option
+@out_option
+@plot_option
+def flow(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
+    """The flow of two angles, coloured by leakage, with the Z2 orbit.
+
+    Example: scars flow --spin 1 --plot flow.png
+    """
+    emit(scars.flow(**options), as_json, out, plot)
+
+
+@click.command()
+@click.option("--at", metavar="ANGLE=VALUE", help="The surface.  [default: theta_1=0; pi/2 with phases]")
+@click.option("--falling", is_flag=True, help="Take crossings where the angle falls, not where it rises.")
+@click.option("--trajectories", default=40, help="Seeded starts on the surface.")
+@click.option("--crossings", default=200, help="Crossings of each trajectory.")
+@click.option("--theta", metavar="LIST", help="Put the starts round these angles.  [default: everywhere]")
+@phi_option
+@click.option("--spread", metavar="R", help="How far the starts lie from --theta.  [default: 0.5]")
+@click.option("--phases", is_flag=True, help="Give the starts phases, even if the model keeps phi = 0.")
+@click.option(
+    "--energy", metavar="E", help="Energy per site, with phases.  [default: of --theta, or of start 0]"
+)
+@click.option("--lyapunov", is_flag=True, help="Add each trajectory's largest Lyapunov exponent.")
+@click.option("--seed", default=0, help="Seed of the starts.")
+@click.option("--tolerance", default="1e-11", metavar="X", help="Error allowed in one step.")
+@click.option("--step", default="0.5", metavar="X", help="Longest step, times the strongest term.")
+@model_options
+@principle_option
+@_scheduler_option
+@json_option
+@out_option
+@plot_option
+def section(as_json: bool, plot: Path | None, **options: Any) -> None:
+    """A Poincare section, coloured by leakage.
+
+    Finished trajectories are kept, so the same command resumes after an interruption.
+
+    Example: scars section --cell 3 --theta=-1.2,0,1 --lyapunov --plot section.png
+    """
+    emit(scars.section(**options), as_json, plot=plot)

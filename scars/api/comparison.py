@@ -33,8 +33,8 @@ def compare(
 ) -> Comparison:
     """The TDVP period and <Sz>(t) beside those of an exact quench on a ring, from the same state.
 
-    The start is a name (default z2) or angles; `search` first moves it onto the orbit nearby. The curves run to
-    `time`, by default three periods. The periods depend on neither `time` nor `samples`.
+    The start is a name (default z2) or angles; `search` first moves it onto the orbit nearby. The curves run
+    to `time`, by default three periods. The periods depend on neither `time` nor `samples`.
     """
     model = load_model(model)
     angles, phases = read_start(model, start, theta, phi)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+import logging
+import math
 import textwrap
 from fractions import Fraction
 from typing import Any
@@ -33,9 +35,14 @@ class Picture(Figure):
 
     def content(self, form: str, dpi: int = 200) -> bytes:
         """The bytes of a png, pdf or svg file, the same on every run."""
-        buffer = io.BytesIO()
-        with matplotlib.rc_context(_FILE_SETTINGS):
-            self.savefig(buffer, format=form, dpi=dpi, metadata=_UNDATED.get(form))
+        buffer, font_log = io.BytesIO(), logging.getLogger("fontTools")
+        level = font_log.level
+        font_log.setLevel(logging.ERROR)  # it warns of the dates inside matplotlib's own fonts
+        try:
+            with matplotlib.rc_context(_FILE_SETTINGS):
+                self.savefig(buffer, format=form, dpi=dpi, metadata=_UNDATED.get(form))
+        finally:
+            font_log.setLevel(level)
         return buffer.getvalue()
 
     def _repr_png_(self) -> bytes:
@@ -103,7 +110,7 @@ def legend(axes: Axes, beside: bool = True, **options: Any) -> None:
 class _PiLocator(MaxNLocator):
     """At most about six multiples of pi times a power of two, wherever the view is moved."""
 
-    def tick_values(self, vmin: float, vmax: float) -> np.ndarray:
+    def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted((vmin / np.pi, vmax / np.pi))
         step = 2.0 ** np.ceil(np.log2(max(high - low, 1e-9) / 5))
         return np.pi * step * np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1)
@@ -111,7 +118,7 @@ class _PiLocator(MaxNLocator):
 
 def _pi_label(angle: float, _position: int | None = None) -> str:
     turns = Fraction(angle / np.pi).limit_denominator(128)
-    if abs(turns - angle / np.pi) > 1e-12 * max(1, abs(turns)):
+    if not math.isclose(turns, angle / np.pi, rel_tol=1e-12):
         return rf"${angle / np.pi:.7g}\pi$"
     top = {0: "0", 1: r"\pi", -1: r"-\pi"}.get(turns.numerator, rf"{turns.numerator}\pi")
     return f"${top}$" if turns.denominator == 1 else f"${top}/{turns.denominator}$"

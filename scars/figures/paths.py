@@ -29,8 +29,15 @@ def draw_sites(axes: Axes, times: np.ndarray, rows: Any, label: str | None = "si
         axes.plot(times, row, color=colour, label=label.format(site) if label and named else None, **style)
 
 
+def _without_jumps(theta: np.ndarray) -> np.ndarray:
+    """Past a product state an angle goes on from its other branch, and no line should join the two."""
+    steps = np.abs(np.diff(theta, axis=0, prepend=theta[:1]))
+    return np.where(steps > np.maximum(np.pi, 10 * np.median(steps, axis=0)), np.nan, theta)
+
+
 def _series(path: Orbit | Trajectory, title: str, entropy: np.ndarray | None = None) -> Picture:
-    angles = [(r"angle $\theta$", path.theta)] + [(r"phase $\phi$", path.phi)] * bool(np.any(path.phi))
+    angles = [(r"angle $\theta$", _without_jumps(path.theta))]
+    angles += [(r"phase $\phi$", path.phi)] * bool(np.any(path.phi))
     others = [(SZ_LABEL, path.sz)] + ([] if entropy is None else [("entropy [bits]", entropy)])
     figure, panels = canvas.stacked(title, len(angles + others) + 1)
     for axes, (label, values) in zip(panels, angles + others, strict=False):

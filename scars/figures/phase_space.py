@@ -40,14 +40,16 @@ def _colour_scale(values: np.ndarray) -> tuple[Normalize, str]:
 
 
 def _draw_flow(axes: Axes, found: FlowDiagram, scale: Normalize, density: float) -> None:
-    axes.pcolormesh(found.x, found.y, found.leakage, norm=scale, cmap=canvas.LEAKAGE_MAP, rasterized=True)
+    half = (found.x[1] - found.x[0]) / 2
+    window = found.x[0] - half, found.x[-1] + half, found.y[0] - half, found.y[-1] + half
+    axes.imshow(
+        found.leakage, canvas.LEAKAGE_MAP, scale, interpolation="bilinear", origin="lower", extent=window
+    )
     speed = np.hypot(*found.velocity)
     if np.any(speed > 0):
         # Only the direction matters for the lines, and the speed diverges at the edges.
-        direction = np.ma.masked_invalid(found.velocity / np.where(speed > 0, speed, np.nan))
-        axes.streamplot(
-            found.x, found.y, *direction, color="white", linewidth=0.5, arrowsize=0.6, density=density
-        )
+        u, v = np.ma.masked_invalid(found.velocity / np.where(speed > 0, speed, np.nan))
+        axes.streamplot(found.x, found.y, u, v, color="white", linewidth=0.5, arrowsize=0.6, density=density)
     if len(found.orbit):
         axes.plot(*found.orbit.T, color=canvas.VERMILION, linewidth=2.2, path_effects=_OUTLINE, label="orbit")
     for label, marker, places in _PRODUCT_STATES if found.model.cell == 2 else ():
@@ -57,14 +59,14 @@ def _draw_flow(axes: Axes, found: FlowDiagram, scale: Normalize, density: float)
         )
     names = (" (odd sites)", " (even sites)") if found.model.cell == 2 else ("",) * found.model.cell
     across, up = (_angle_label(f"theta_{site}") + names[site] for site in found.axes)
-    axes.set(xlabel=across, ylabel=up, xlim=(-np.pi, np.pi), ylim=(-np.pi, np.pi), aspect="equal")
+    axes.set(xlabel=across, ylabel=up, xlim=window[:2], ylim=window[2:], aspect="equal")
     canvas.pi_ticks(axes.xaxis, axes.yaxis)
 
 
 def flow_panels(title: str, diagrams: Sequence[FlowDiagram], headings: Sequence[str] = ()) -> Picture:
     """One diagram, or several in two columns with one scale of colours."""
     single, rows = len(diagrams) == 1, (len(diagrams) + 1) // 2
-    figure = canvas.picture(title, 4.8, 5.2) if single else canvas.picture(title, 0.9 + 2.8 * rows)
+    figure = canvas.picture(title, 4.55, 5.2) if single else canvas.picture(title, 0.9 + 2.8 * rows)
     panels = [figure.add_subplot(rows, 2 - single, k + 1) for k in range(len(diagrams))]
     scale, extend = _colour_scale(np.concatenate([found.leakage.ravel() for found in diagrams]))
     for axes, found in zip(panels, diagrams, strict=True):
@@ -73,7 +75,7 @@ def flow_panels(title: str, diagrams: Sequence[FlowDiagram], headings: Sequence[
     for axes, heading in zip(panels, headings, strict=False):
         axes.set_title(heading, fontsize=10)
     label = canvas.leakage_label(diagrams[0].model)
-    figure.colorbar(panels[0].collections[0], ax=panels, label=label, extend=extend, aspect=20 * rows)
+    figure.colorbar(panels[0].images[0], ax=panels, label=label, extend=extend, aspect=20 * rows)
     handles = {line.get_label(): line for axes in panels for line in axes.lines}
     if handles:
         figure.legend(
@@ -94,7 +96,8 @@ def section(found: Section) -> Picture:
     columns, figure = found.table(), canvas.picture(title, 4.8, 5.8)
     axes, (scale, extend) = figure.subplots(), _colour_scale(found.leakage)
     dots = axes.scatter(
-        *(columns[name] for name in found.axes),
+        columns[found.axes[0]],
+        columns[found.axes[1]],
         c=found.leakage,
         s=float(np.clip(15000 / len(found.leakage), 0.6, 12)),
         norm=scale,

@@ -65,10 +65,12 @@ def _best(found: Scan, quantity: str) -> tuple[dict[str, Any], str] | None:
     return point, f"{label},\n" + ", ".join(f"{name} = {point[name]:.4g}" for name in found.varied)
 
 
-def draw_curve(axes: Axes, found: Scan, quantity: str, colour: str = canvas.BLUE, **style: Any) -> None:
+def draw_curve(
+    axes: Axes, found: Scan, quantity: str, colour: str = canvas.BLUE, marker: str = ".", **style: Any
+) -> None:
     """A quantity against the one varied name. A lost point breaks the line and leaves a cross on the axis."""
     values = _column(found, found.varied[0])
-    axes.plot(values, _column(found, quantity), color=colour, **{"marker": "."} | style)
+    axes.plot(values, _column(found, quantity), color=colour, marker=marker, **style)
     if (lost := values[_column(found, "closed") == 0]).size and quantity != _REVIVAL:
         axes.plot(lost, 0 * lost, transform=axes.get_xaxis_transform(), clip_on=False, **_CROSS)
         axes.update_datalim([(value, 0) for value in lost], updatey=False)

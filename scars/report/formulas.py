@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from xml.etree import ElementTree
 
 from scars.audit import Audit
@@ -14,6 +15,7 @@ def typeset(latex: str) -> str:
 
     # In braces a bar keeps its size; bare, it would grow to the height of the whole line.
     drawing = ziamath.Latex(latex.replace(r"\vert", r"{\vert}"), size=_SIZE).svgxml()
+    drawing.attrib.pop("xmlns", None)  # HTML implies it
     drawing.attrib |= {"role": "img", "aria-label": latex, "class": "formula"}
     return ElementTree.tostring(drawing, encoding="unicode")
 
@@ -23,3 +25,15 @@ def typeset_errata(audit: Audit) -> dict[str, str]:
     differing = [claim for claim in audit.claims if claim.verdict == "differs"]
     sources = {latex for claim in differing for latex in (claim.printed_latex, claim.derived_latex) if latex}
     return {latex: typeset(latex) for latex in sources}
+
+
+def with_shared_glyphs(markup: str) -> str:
+    """Each formula defines its own glyphs, but one page needs each of them, and its id, only once."""
+    seen: set[str] = set()
+
+    def first_only(symbol: re.Match[str]) -> str:
+        kept = "" if symbol[1] in seen else symbol[0]
+        seen.add(symbol[1])
+        return kept
+
+    return re.sub(r'<symbol id="([^"]+)".*?</symbol>', first_only, markup)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from scars.audit import Audit, Claim
 from scars.audit.results import KINDS
 from scars.figures.dispatch import image_tag
+from scars.report.formulas import with_shared_glyphs
 from scars.version import __version__
 
 if TYPE_CHECKING:
@@ -33,6 +34,10 @@ def _markup_table(headings: Sequence[str], rows: Iterable[Iterable[str]]) -> str
 
 def _table(rows: Sequence[Sequence[str]]) -> str:
     return _markup_table(rows[0], (map(escape, row) for row in rows[1:]))
+
+
+def _folded(summary: str, content: str) -> str:
+    return f"<details><summary>{escape(summary)}</summary>{content}</details>"
 
 
 def _badge(verdict: str, text: str) -> str:
@@ -61,19 +66,15 @@ def _verdicts(found: Reproduction) -> str:
     parts = [f'<p class="failure">Our own check failed: {escape(text)}.</p>' for text in found.failures]
     parts += [
         f'<p class="tally">{tally}</p>',
-        f"<p>Differences on which a conclusion of the paper depends: {weighty}. A formula holds only by exact "
-        "proof, and a number if ours rounds to it. Each difference was confirmed by an independent numerical "
-        f"route. {escape(audit.source)}</p>",
+        f"<p>Differences on which a conclusion of the paper depends: {weighty}. A formula holds only by "
+        "exact proof, and a number if ours rounds to it. Each difference was confirmed by an independent "
+        f"numerical route. {escape(audit.source)}</p>",
     ]
     if boxed := [claim for claim in audit.claims if claim.boxed]:
         parts += ["<h3>The boxed formulas</h3>", _claims(boxed)]
     if undecided := [claim for claim in audit.claims if claim.verdict == "undecided"]:
-        parts.append(
-            f"<details><summary>Why {len(undecided)} are undecided</summary>{_claims(undecided, True)}</details>"
-        )
-    parts.append(
-        f"<details><summary>All {len(audit.claims)} claims</summary>{_claims(audit.claims)}</details>"
-    )
+        parts.append(_folded(f"Why {len(undecided)} are undecided", _claims(undecided, evidence=True)))
+    parts.append(_folded(f"All {len(audit.claims)} claims", _claims(audit.claims)))
     return "\n".join(parts)
 
 
@@ -89,7 +90,7 @@ def _erratum(claim: Claim, formulas: Mapping[str, str]) -> str:
         f'<article id="{escape(claim.id)}"><h3>{_prose(claim.subject)}</h3>'
         f'<p class="faint"><code>{escape(claim.id)}</code>. {escape(place)}.</p><dl>{shown}</dl>'
         f"<p>{_prose(' '.join(filter(None, (claim.explanation, claim.consequence))))}</p>"
-        f"<details><summary>Evidence</summary>{reading}<p>{_prose(claim.evidence)}</p></details></article>"
+        f"{_folded('Evidence', f'{reading}<p>{_prose(claim.evidence)}</p>')}</article>"
     )
 
 
@@ -125,7 +126,7 @@ def render(found: Reproduction, formulas: Mapping[str, str]) -> str:
     """The whole page. `formulas` is what `typeset_errata` makes of the audit."""
     sections = {
         "verdicts": ("Verdicts", _verdicts(found)),
-        "errata": ("Errata", _errata(found.audit, formulas)),
+        "errata": ("Errata", with_shared_glyphs(_errata(found.audit, formulas))),
         "orbits": ("Orbits", _orbits(found)),
         "figures": ("The paper's figures", "\n".join(map(_figure, found.figures))),
         "beyond": ("Beyond the paper", "\n".join(map(_figure, found.extras))),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ import scars
 from derive import thermal
 from derive.model import PXP, SPIN
 from numerics.exact.spectrum import Spectrum
+from scars.audit.claims.figures import BLOCK, _thermal_entropy
 from scars.figures import canvas
 from scars.figures.exact import draw_thermal_sz
 from scars.figures.paths import SZ_LABEL
@@ -18,7 +18,7 @@ from scars.reproduction.exhibit import Exhibit, publish, spin_name
 from scars.reproduction.plan import Plan
 
 STARTS = {"z2": (r"$|\mathbb{Z}_2\rangle$", canvas.BLUE), "zero": (r"$|\mathbf{0}\rangle$", canvas.VERMILION)}
-_BLOCKS = (6, 1)
+_BLOCKS = (BLOCK, 1)
 _THREE_SITE_GUESS = "-1.2,0,1"
 
 
@@ -38,8 +38,8 @@ def relaxation(folder: Path, plan: Plan, spin: str) -> Exhibit:
         canvas.legend(axes)
     panels[-1].set_xlabel(canvas.time_label(model))
     caption = (
-        f"The mean of Sz on an even site, from Z2 and from the empty state, on a ring of {sites} sites. The TDVP "
-        "curves and the thermal value are those of the infinite chain."
+        f"The mean of Sz on an even site, from Z2 and from the empty state, on a ring of {sites} sites. "
+        "The TDVP curves and the thermal value are those of the infinite chain."
     )
     return publish(
         folder, f"sz-{spin_name(spin)}", f"Oscillation and relaxation, s = {spin}", caption, figure, runs
@@ -55,10 +55,10 @@ def spectra(plan: Plan) -> dict[str, list[Spectrum]]:
 
 def level_statistics(folder: Path, by_spin: dict[str, list[Spectrum]], limits: dict[str, str]) -> Exhibit:
     """`limits` are the mean gap ratios of the random ensembles, by name, as the audit derives them."""
-    figure, parts, sizes = canvas.picture("momentum 0, even under inversion", 3.8), {}, []
+    figure, sizes = canvas.picture("momentum 0, even under inversion", 3.8), []
+    parts = {f"{spin_name(spin)}.L{one.sites}": one for spin, found in by_spin.items() for one in found}
     axes = figure.subplots()
     for (spin, found), colour, marker in zip(by_spin.items(), canvas.PALETTE, "os^vD", strict=False):
-        parts |= {f"{spin_name(spin)}.L{one.sites}": one for one in found}
         sizes.append(f"{', '.join(str(one.sites) for one in found)} for s = {spin}")
         points = np.array([(one.dimension, one.mean_gap_ratio, one.gap_ratio_error) for one in found], float)
         label = f"$s = {spin}$, $L = {found[0].sites}$ to ${found[-1].sites}$"
@@ -67,21 +67,14 @@ def level_statistics(folder: Path, by_spin: dict[str, list[Spectrum]], limits: d
         axes.axhline(float(value), color="black", linestyle=style, linewidth=1, label=f"{name}, {value}")
     axes.set(xscale="log", xlabel="dimension $d$ of the sector", ylabel=r"mean gap ratio $\langle r\rangle$")
     canvas.legend(axes)
-    caption = f"Zero modes and mirror levels are left out, and the bars are standard errors. Rings of {'; '.join(sizes)}."
+    rings = "; ".join(sizes)
+    caption = f"Zero modes and mirror levels are left out. The bars are standard errors. Rings of {rings}."
     return publish(folder, "gap-ratio", "Level statistics", caption, figure, parts)
-
-
-def _thermal_entropy(sites: int) -> float:
-    """In bits, of a block in a long spin-1/2 ring. A state's weight depends only on its two ends."""
-    states = [n for n in product((0, 1), repeat=sites) if not any(np.multiply(n[1:], n[:-1]))]
-    examples = {(n[0], n[-1]): n for n in states}
-    by_ends = {ends: float(thermal.probability(n).xreplace({SPIN: PXP.spin})) for ends, n in examples.items()}
-    weights = np.array([by_ends[n[0], n[-1]] for n in states])
-    return float(-weights @ np.log2(weights))
 
 
 def entanglement(folder: Path, plan: Plan) -> Exhibit:
     sites = plan.entropy_sites
+    saturated = {BLOCK: _thermal_entropy(), 1: float(thermal.site_entropy().xreplace({SPIN: PXP.spin}))}
     runs = {
         start: scars.quench(sites=sites, start=start, time=plan.time, samples=plan.samples, entropy=_BLOCKS)
         for start in STARTS
@@ -92,14 +85,14 @@ def entanglement(folder: Path, plan: Plan) -> Exhibit:
             axes.plot(
                 run.times, run.entropies[number], color=STARTS[start][1], label=f"from {STARTS[start][0]}"
             )
-        axes.axhline(_thermal_entropy(block), color="black", linestyle=":", label="infinite temperature")
+        axes.axhline(saturated[block], color="black", linestyle=":", label="infinite temperature")
         axes.set(ylabel=f"entropy of\n{block} site{'s' * (block > 1)} [bits]", xlim=(0, plan.time))
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.2 * saturated[block])
     canvas.legend(panels[0])
     panels[-1].set_xlabel(canvas.time_label(PXP))
     caption = (
-        f"The entropy of six neighbouring sites and of one, on a ring of {sites} sites with s = 1/2. The single "
-        "site is one that starts empty."
+        f"The entropy of six neighbouring sites and of one, on a ring of {sites} sites with s = 1/2. The "
+        "single site is one that starts empty."
     )
     return publish(folder, "entropy", "Growth of entanglement", caption, figure, runs)
 

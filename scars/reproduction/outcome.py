@@ -138,8 +138,8 @@ class Reproduction:
 
     def orbit_notes(self) -> list[str]:
         units = (
-            "With omega = 1. The error and the fluctuation integrate gamma and gamma^2 over one period. The exact "
-            "period is that of the first revival on a ring of L sites, and a dash means that there is none."
+            "With omega = 1. The error and the fluctuation integrate gamma and gamma^2 over one period. "
+            "The exact period is the first revival of the fidelity on a ring of L sites, if there is one."
         )
         return [
             units,
@@ -185,8 +185,8 @@ class Reproduction:
 
     def _summary(self) -> str:
         written = (
-            f"Wrote {len(self.figures + self.extras)} figures with their data and {len(self.derivations)} pages of "
-            f"derivations into {self.folder}. Open {self.report}"
+            f"Wrote {len(self.figures + self.extras)} figures with their data and "
+            f"{len(self.derivations)} pages of derivations into {self.folder}. Open {self.report}"
         )
         return "\n".join(
             [

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True)
 class Plan:
-    """Lengths of rings are given by spin. `claims` limits the audit, and the derivations then stay unwritten."""
+    """Rings are given by spin. `claims` limits the audit, and the derivations then stay unwritten."""
 
     quench_sites: Mapping[str, int]
     level_sites: Mapping[str, tuple[int, ...]]
@@ -20,7 +20,13 @@ class Plan:
     deformations: tuple[float, ...] = (-0.2, -0.1, 0.1, 0.2)
     scan_range: tuple[float, float, int] = (-0.2, 0.1, 31)
     stability_periods: int = 8
-    checked_spins: tuple[str, ...] = ("1/2", "1", "2")
+    cross_checks: tuple[tuple[str, str, str], ...] = (  # model, spin, principle
+        ("pxp", "1/2", "geometric"),
+        ("pxp", "1", "geometric"),
+        ("pxp", "2", "geometric"),
+        ("pxp", "1", "action"),
+        ("deformed", "1/2", "geometric"),
+    )
     claims: tuple[str, ...] = ()
 
 

@@ -1,4 +1,4 @@
-"""The order of the work. A second process takes the exact figures, while this one audits and draws the rest."""
+"""The order of the work. A second process takes the exact figures, while this one does the rest."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import scars
-from derive.model import DEFORMED, PXP
 from numerics.files import require_folder, write_atomically
 from numerics.jobs import _processes as worker_processes
 from numerics.progress import progress
@@ -23,9 +22,10 @@ _ENSEMBLES = {"levels.goe": "GOE", "levels.poisson": "Poisson"}
 
 
 def _cross_checks(plan: Plan) -> tuple[Any, ...]:
-    cases = [(PXP.replace(spin=spin), "geometric") for spin in plan.checked_spins]
-    cases += [(PXP.replace(spin=plan.checked_spins[-1]), "action"), (DEFORMED, "geometric")]
-    return tuple(scars.cross_check(model, principle=principle) for model, principle in cases)
+    return tuple(
+        scars.cross_check(scars.load_model(name, spin=spin), principle=principle)
+        for name, spin, principle in plan.cross_checks
+    )
 
 
 def _derivations(folder: Path, audit: Audit) -> tuple[str, ...]:

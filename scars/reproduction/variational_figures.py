@@ -80,8 +80,8 @@ def leakage_and_revival(folder: Path, plan: Plan) -> Exhibit:
     figure.legend(loc="outside lower center", ncols=4, fontsize=8, frameon=False)
     first, last, count = plan.scan_range
     caption = (
-        f"The orbit leaks least at h = {scan.minimum['h']:.4f}. On a ring of {plan.scan_sites} sites the first "
-        f"exact revival is highest at h = {scan.best_revival['h']:g}, with the fidelity "
+        f"The orbit leaks least at h = {scan.minimum['h']:.4f}. On a ring of {plan.scan_sites} sites the "
+        f"first exact revival is highest at h = {scan.best_revival['h']:g}, with the fidelity "
         f"{scan.best_revival['value']:.4f}, among points {(last - first) / (count - 1):.3g} apart."
     )
     return publish(folder, "deformed-revivals", "Least leakage and best revival", caption, figure, {"": scan})
@@ -97,7 +97,7 @@ def stability(folder: Path, plan: Plan) -> Exhibit:
         "growth in T",
         f"in {periods} T",
         "lambda T",
-        "linear",
+        "sizes agree",
     )
     rows = tuple(
         (
@@ -113,9 +113,9 @@ def stability(folder: Path, plan: Plan) -> Exhibit:
         for one in found.responses
     )
     caption = (
-        "Neighbours of the orbit at s = 1/2 are followed, and their distance from it is measured between states. "
-        "Some stop at a singular point or escape, and the growth is the largest among the rest. It is linear if "
-        "it is the same for two sizes of displacement. Growth in proportion to time would alone give "
+        "Neighbours of the orbit at s = 1/2 are followed, and their distance from it is measured between "
+        "states. Some stop at a singular point or escape, and the growth is the largest among the rest. Each "
+        "direction is tried with two sizes of displacement. Growth in proportion to time would alone give "
         f"lambda T = {2 * np.log(2) / periods:.2f}. The error of the orbit is {found.error:.4f}."
     )
     title = "Stability of the Z2 orbit"

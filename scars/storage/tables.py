@@ -23,7 +23,7 @@ _JSON_STRING = re.compile(r'(, )?"((?:[^"\\]|\\.)*)"')
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SavedTable:
-    """What a CSV file holds of a result: its columns, its settings, and its single `values`, such as a period."""
+    """What a CSV file holds of a result: columns, settings, and single `values` such as a period."""
 
     kind: str
     model: Model

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import scars
+from numerics.exact import ring
+
+
+def test_the_command_gives_both_periods(cli, tmp_path):
+    found = cli("compare", "--sites", 20, "--json", "--out", tmp_path / "c.npz").json
+    assert found["tdvp_period"] / (2 * np.pi) == pytest.approx(1.5341897136, abs=1e-9)
+    assert round(found["exact_period"] / (2 * np.pi), 2) == 1.52
+    assert found["tdvp_reason"] is found["exact_reason"] is None
+    assert scars.load(tmp_path / "c.npz").exact_period == found["exact_period"]
+
+
+def test_the_exact_period_is_within_its_accuracy_on_any_grid():
+    energies, vectors = np.linalg.eigh(ring.hamiltonian(scars.load_model(), 10).toarray())
+    weights = np.abs(vectors.conj().T @ ring.state_vector(1, 10, [0, np.pi])) ** 2
+
+    def slope(time):
+        phases = weights * np.exp(-1j * energies * time)
+        return (phases.sum().conj() * (-1j * energies) @ phases).real
+
+    for grid in ({}, {"time": 0.5, "samples": 2}):
+        found = scars.compare(sites=10, **grid)
+        assert abs(found.exact_period - brentq(slope, 9, 10)) <= found.exact_accuracy < 1e-6
+
+
+@pytest.mark.parametrize("principle", ["geometric", "action"])
+def test_the_curves_start_together_with_phases(principle):
+    model = scars.load_model("detuned", spin=1, parameters={"detuning": 0.3})
+    start = {"theta": "0.5,-0.9", "phi": "0.4,-0.3", "time": 0.2, "samples": 3, "principle": principle}
+    found = scars.compare(model, sites=10, **start)
+    assert np.ptp(found.exact_sz, axis=1).min() > 0.02
+    np.testing.assert_allclose(found.tdvp_sz, found.exact_sz, atol=3e-3)
+    np.testing.assert_array_equal(found.tdvp_sz.T, scars.trajectory(model, **start).sz)
+
+
+def test_a_search_starts_both_sides_on_the_orbit():
+    found = scars.compare(scars.load_model(cell=3), sites=15, theta="-1.2,0,1", search=True, samples=4)
+    assert found.exact_period == pytest.approx(found.tdvp_period, rel=0.01) and found.revival_fidelity > 0.9
+    np.testing.assert_allclose(found.tdvp_sz[:, 1], found.tdvp_sz[:, 0], atol=1e-8)
+
+
+def test_periods_scale_with_omega():
+    slow, fast = (scars.compare(scars.load_model(parameters={"omega": w}), sites=10) for w in (0.01, 50))
+    assert slow.exact_period * 0.01 == pytest.approx(fast.exact_period * 50, rel=1e-7)
+
+
+def test_a_missing_period_has_a_reason(cli):
+    found = cli("compare", "--sites", 20, "--start", "zero", "--json").json
+    assert found["tdvp_period"] is found["exact_period"] is None
+    assert "fixed point" in found["tdvp_reason"] and "returns only to" in found["exact_reason"]
+    assert "does not move" in cli("compare", "--sites", 8, "--set", "omega=0").out
+
+
+def test_refusals(cli):
+    assert cli("compare", "--sites", 9).refused("odd")
+    assert cli("compare", "--sites", 8, "--time", "-1").refused("positive")
+    assert cli("compare", "--sites", 8, "--spin", "s").refused("numerical spin")
+    assert cli("compare", "--sites", 8, "--start", "zero", "--search").refused("no orbit")

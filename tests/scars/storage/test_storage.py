@@ -1,0 +1,230 @@
+"""The files in format-1/ stand for what users have saved. They are never rewritten; a new kind adds its own."""
+
+import csv
+import io
+import json
+import math
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import scars
+from numerics.result import Result, plain
+from scars.storage import header, recorded_settings
+
+SAVED = Path(__file__).parent / "format-1"
+THREE = scars.load_model(cell=3)
+FRESH = {
+    "check": lambda: scars.check(quantity="theta_dot_0", formula="omega"),
+    "comparison": lambda: scars.compare(sites=8, samples=5),
+    "cross-check": lambda: scars.cross_check(),
+    "evaluation": lambda: scars.evaluate(theta="0,pi"),
+    "flow": lambda: scars.flow(grid=4),
+    "orbit": lambda: scars.orbit(THREE, theta="-1.2,0,1", search=True),
+    "orbits": lambda: scars.find_orbits(seeds=0),
+    "quench": lambda: scars.quench(sites=8, time=3, samples=4, entropy="3,1"),
+    "scan": lambda: scars.scan("deformed", vary={"h": (-1, 0, 3)}, minimize="error", sites=6),
+    "section": lambda: scars.section(THREE, trajectories=2, crossings=3, theta="-1.2,0,1", spread=0.1),
+    "spectrum": lambda: scars.spectrum(sites=12, momentum=0, parity=1),
+    "stability": lambda: scars.stability(periods=2, directions=1),
+    "trajectory": lambda: scars.trajectory(theta="0.9,1.7", time=1, samples=3),
+}
+
+
+def assert_same(first, second):
+    if isinstance(first, np.generic):
+        first = first.item()
+    assert type(first) is type(second)
+    if isinstance(first, np.ndarray):
+        np.testing.assert_array_equal(first, second, strict=True)
+    elif is_dataclass(first) and not isinstance(first, scars.Model):
+        assert_same(*({f.name: getattr(one, f.name) for f in fields(one)} for one in (first, second)))
+    elif isinstance(first, Mapping):
+        assert list(first) == list(second)
+        assert_same(list(first.values()), list(second.values()))
+    elif isinstance(first, list | tuple):
+        for pair in zip(first, second, strict=True):
+            assert_same(*pair)
+    else:
+        assert first == second or repr(first) == repr(second)
+
+
+def cells(result):
+    return {name: plain(list(column)) for name, column in result.table().items()}
+
+
+@pytest.fixture
+def quench():
+    return scars.load(SAVED / "quench.json")
+
+
+@pytest.mark.parametrize("kind", header.KINDS)
+def test_every_kind_comes_back_whole(kind, tmp_path):
+    result = FRESH[kind]()
+    settings = {"kind": kind, "model": result.model.to_dict(), "options": plain(result.options)}
+    paths = [scars.save(result, tmp_path / f"saved.{suffix}") for suffix in ("json", "npz", "csv")]
+    assert_same(result, scars.load(paths[0]))
+    assert_same(result, scars.load(paths[1]))
+    table = scars.load(paths[2])
+    assert (cells(table), table.model, table.version) == (cells(result), result.model, scars.__version__)
+    assert [recorded_settings(path) for path in paths] == [settings] * 3
+    assert not {f.name for f in fields(result)} & {"program", "format", "version", "kind", "marks", "record"}
+
+
+def test_no_kind_of_result_is_left_out():
+    for name in scars.__all__:
+        getattr(scars, name)
+    classes = {header.class_of(kind) for kind in header.KINDS}
+    assert {
+        cls for cls in Result.__subclasses__() if cls.__module__.startswith(("scars.", "numerics."))
+    } == classes
+
+
+@pytest.mark.parametrize("kind", header.KINDS)
+def test_files_of_format_1_open_whole(kind, tmp_path):
+    def within(old, new):
+        if isinstance(old, dict):
+            return all(key in new and within(value, new[key]) for key, value in old.items())
+        if isinstance(old, list):
+            return len(old) == len(new) and all(map(within, old, new))
+        return old == new
+
+    result, table = (scars.load(SAVED / f"{kind}.{suffix}") for suffix in ("json", "csv"))
+    assert_same(result, scars.load(SAVED / f"{kind}.npz"))
+    stored = json.loads((SAVED / f"{kind}.json").read_text())
+    again = json.loads(scars.save(result, tmp_path / "again.json").read_text())
+    assert stored.pop("format") == 1 and stored.pop("version")
+    assert within(stored, again)
+    assert within(cells(table), cells(result))
+    assert result.model.name in repr(result) and kind in repr(table)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Awkward(Result):
+    kind = "awkward"
+    numbers: tuple[float | None, ...] = ()
+    roots: tuple[complex, ...] = ()
+    arrays: tuple[np.ndarray, ...] = ()
+    words: tuple[str | None, ...] = ()
+
+    def table(self):
+        return {"=name": self.words}
+
+
+@pytest.fixture
+def awkward(monkeypatch):
+    monkeypatch.setattr("scars.storage.files.class_of", {"awkward": Awkward}.get)
+    return Awkward(model=scars.load_model())
+
+
+@pytest.mark.parametrize("suffix", ["json", "npz"])
+def test_what_json_lacks_survives(awkward, suffix, tmp_path):
+    result = replace(
+        awkward,
+        numbers=(math.nan, None, math.inf, -math.inf, 0.1 + 0.2, 5e-324),
+        roots=(1 - 2j, complex(math.nan, 1)),
+        arrays=(
+            np.array([[1j, math.nan], [complex(-math.inf, 2), 0]]),
+            np.array([math.inf, math.nan, -math.inf, 1], dtype=np.float32),
+            np.empty((0, 3), dtype=complex),
+            np.array([2**62, -1]),
+            np.array([True, False]),
+        ),
+        options={"nested": {"pair": (1, (2.0, 3j)), "list": [None, math.nan]}},
+    )
+    path = scars.save(result, tmp_path / f"saved.{suffix}")
+    assert_same(result, scars.load(path))
+    if suffix == "json":
+        json.loads(path.read_text(), parse_constant=pytest.fail)
+
+
+def test_text_is_never_a_spreadsheet_formula(awkward, tmp_path):
+    words = ("=1+1", "+a", "-b", "@c", " =d", "\t=e", "'f", "# g", "", None, 'a,"b"\n# c', "\u03b8")
+    model = scars.Model(awkward.model.terms, parameters={"omega": -1}, name='x,=1+1;=2",@3')
+    path = scars.save(
+        replace(awkward, words=words, model=model, options={"a": ["", "=1"]}), tmp_path / "t.csv"
+    )
+    for delimiter in ",;":
+        for row in csv.reader(io.StringIO(path.read_text("utf-8")), delimiter=delimiter):
+            assert not any(cell.lstrip(' \t"').startswith(tuple("=+-@")) for cell in row)
+    table = scars.load(path)
+    assert (table.table(), table.model, table.options) == ({"=name": list(words)}, model, {"a": ["", "=1"]})
+
+
+def test_other_programs_can_read_the_files(quench, tmp_path):
+    assert json.loads(scars.save(quench, tmp_path / "q.json").read_text())["fidelity"] == list(
+        quench.fidelity
+    )
+    np.testing.assert_array_equal(np.load(scars.save(quench, tmp_path / "q.npz"))["sz"], quench.sz)
+    scan = scars.load(SAVED / "scan.json")
+    assert list(np.load(scars.save(scan, tmp_path / "s.npz"))["h"]) == [point["h"] for point in scan.points]
+    assert scars.load(SAVED / "orbit.csv").values["period"] == scars.load(SAVED / "orbit.json").period
+
+
+def refusal(path):
+    with pytest.raises(scars.InputError) as caught:
+        scars.load(path)
+    assert "\n" not in str(caught.value) and path.name in str(caught.value)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("suffix", ["json", "npz", "csv"])
+def test_a_file_cut_short_or_foreign_is_refused(suffix, tmp_path):
+    content, path = (SAVED / f"quench.{suffix}").read_bytes(), tmp_path / f"bad.{suffix}"
+    assert "cannot read" in refusal(path)
+    for length in range(0, len(content) - 2, 7):
+        path.write_bytes(content[:length])
+        refusal(path)
+    for foreign in (b"", b"a,b\n1,2\n", b"[1, 2]", b'{"format": 1}', b"\xff\xfe\x00", b"[" * 100_000):
+        path.write_bytes(foreign)
+        assert "saved by pxp-scars" in refusal(path)
+        assert recorded_settings(path) is None
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"format": 2}, "needs a later pxp-scars"),
+        ({"kind": "os.system"}, "unknown"),
+        ({"sites": "eight"}, "sites has the wrong type"),
+        ({"fidelity": [1.0]}, "recorded shape"),
+        ({"marks": {"times": {"dtype": "object", "shape": [4]}}}, "damaged"),
+        ({"model": {"terms": [{"coefficient": "print(1)", "operators": "Sx"}]}}, "damaged"),
+    ],
+)
+def test_an_altered_file_is_refused(change, words, tmp_path, capsys):
+    path = tmp_path / "altered.json"
+    path.write_text(json.dumps(json.loads((SAVED / "quench.json").read_text()) | change))
+    assert words in refusal(path)
+    assert not capsys.readouterr().out
+
+
+def test_a_pickled_array_is_not_opened(tmp_path):
+    members = dict(np.load(SAVED / "quench.npz"))
+    np.savez(tmp_path / "pickled.npz", **members | {"times": members["times"].astype(object)})
+    assert "allow_pickle" in refusal(tmp_path / "pickled.npz")
+    with zipfile.ZipFile(tmp_path / "other.npz", "w") as archive:
+        archive.writestr("notes.txt", "hello")
+    assert "not a result" in refusal(tmp_path / "other.npz")
+
+
+def test_a_failed_save_leaves_the_old_file(quench, tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    path = scars.save(quench, tmp_path / "q.json")
+    monkeypatch.setattr("os.replace", full_disk)
+    with pytest.raises(scars.InputError, match="No space"):
+        scars.save(replace(quench, sites=99), path)
+    assert scars.load(path).sites == quench.sites and list(tmp_path.iterdir()) == [path]
+
+
+def test_save_refuses_what_it_cannot_write(quench, tmp_path):
+    with pytest.raises(scars.InputError, match="must end in"):
+        scars.save(quench, tmp_path / "q.xlsx")
+    with pytest.raises(scars.InputError, match="not a dict"):
+        scars.save({}, tmp_path / "q.json")

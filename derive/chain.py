@@ -47,6 +47,17 @@ NOTHING = Block(0, ())
 Source = Sequence[tuple[Complex, Block]]  # the vector Proj sum(weight * block on every cell) |psi>
 
 
+def _guarded_bonds(bra: Block, ket: Block) -> set[int]:
+    """Where Proj between the two acts. Where either side keeps the blockade, it does nothing."""
+    return bra.exposed_bonds() & ket.exposed_bonds()
+
+
+def _span(bra: Block, ket: Block) -> tuple[int, int]:
+    """The sites of both blocks, and any neighbour that Proj looks at."""
+    guarded = _guarded_bonds(bra, ket)
+    return min(bra.start, ket.start, *guarded), max(bra.stop, ket.stop, *(bond + 2 for bond in guarded))
+
+
 def _apply(matrix: Transfer, vector: Vector, into: Vector) -> Vector:
     for (row, column), element in matrix.items():
         if column in vector:
@@ -93,8 +104,7 @@ class Chain:
 
     def pull(self, bra: Block, ket: Block, start: int, stop: int, vector: Vector) -> Vector:
         """Contract sites start .. stop - 1 onto a right vector, with Proj between bra and ket."""
-        # Where either side keeps the blockade, Proj does nothing.
-        guarded = bra.exposed_bonds() & ket.exposed_bonds()
+        guarded = _guarded_bonds(bra, ket)
         empty: Vector = vector  # the parts whose last contracted site is empty, and excited
         excited: Vector = {}
         for site in reversed(range(start, stop)):
@@ -155,7 +165,7 @@ class Chain:
                 lowest = left.start - len(block.changes)
                 for place in range(lowest + (block.start - lowest) % self.cell, left.stop + 1, self.cell):
                     right = Block(place, block.changes)
-                    start, stop = min(left.start, right.start), max(left.stop, right.stop)
+                    start, stop = _span(left, right)
                     total = pulled[start % self.cell]
                     for k, value in self.pull(left, right, start, stop, self.right[stop % self.cell]).items():
                         if k in (0, 3):

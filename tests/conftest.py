@@ -1,9 +1,14 @@
 import json
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
+import scars
 from scars.cli.main import run
+
+os.environ.setdefault("SCARS_CACHE_DIR", str(Path(__file__).parents[1] / "build" / "test-cache"))
 
 
 @dataclass
@@ -31,3 +36,8 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return invoke
+
+
+@pytest.fixture(scope="session")
+def audit():
+    return scars.verify()

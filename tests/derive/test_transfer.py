@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+import sympy as sp
+
+from derive import thermal
+from derive.model import SPIN
+from derive.proof import compare
+from derive.symbols import phi, theta
+from derive.transfer import TransferMatrices, matrix_element
+from numerics.exact import ring
+from numerics.exact.coherent import coherent_states
+from numerics.exact.operators import spin_matrices
+
+
+def same(left, right):
+    return all(compare(a, b).holds for a, b in zip(left, right, strict=True))
+
+
+@pytest.mark.parametrize("cell", [1, 2, 3])
+def test_eigenvectors_are_biorthonormal_and_diagonalise_the_cell(cell):
+    matrices = TransferMatrices(SPIN, cell)
+    left, right = matrices.left_eigenvectors, matrices.right_eigenvectors
+    assert same(left * right, sp.eye(4))
+    assert same(matrices.cell * right, right * sp.diag(*matrices.eigenvalues))
+
+
+@pytest.mark.parametrize(("two_s", "sites"), [(1, 4), (2, 6), (3, 4)])
+def test_the_finite_norm_is_that_of_the_state_vector(two_s, sites):
+    point = {SPIN: sp.Rational(two_s, 2), theta(0): 2.1, theta(1): -4.0, phi(0): 0.3, phi(1): 1.0}
+    state = ring.state_vector(two_s, sites, [2.1, -4.0], [0.3, 1.0])
+    norm = TransferMatrices(SPIN, 2).norm(sites // 2).xreplace(point)
+    assert float(norm) == pytest.approx(np.vdot(state, state).real, abs=1e-13)
+
+
+@pytest.mark.parametrize("word", ["Sx", "Sy Sz", "S+ P S-", "N Q Sx Sx"])
+@pytest.mark.parametrize("two_s", [1, 3])
+def test_elements_for_symbolic_spin_match_spin_matrices(word, two_s):
+    element = matrix_element(SPIN, "theta", word, "theta")
+    values = {"s": sp.Rational(two_s, 2), "theta": 3.9, "phi": 0.7}  # past pi, where x is negative
+    state = coherent_states(two_s, np.array(3.9), np.array(0.7))
+    operator = np.linalg.multi_dot(
+        [np.eye(two_s + 1), *(spin_matrices(two_s)[name] for name in word.split())]
+    )
+    value = complex(element.xreplace({symbol: values[symbol.name] for symbol in element.free_symbols}))
+    assert value == pytest.approx(np.vdot(state, operator @ state), abs=1e-12)
+
+
+@pytest.mark.parametrize(("two_s", "sites"), [(1, 24), (2, 16)])
+def test_thermal_values_match_counting(two_s, sites):
+    states, spin = ring.basis(two_s, sites), {SPIN: sp.Rational(two_s, 2)}
+    assert float(thermal.mean_sz().xreplace(spin)) == pytest.approx(states.mean() - two_s / 2, abs=1e-4)
+    assert float(thermal.growth_rate().xreplace(spin)) ** sites == pytest.approx(len(states), rel=1e-4)

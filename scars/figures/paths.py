@@ -47,7 +47,7 @@ def _series(path: Orbit | Trajectory, title: str, entropy: np.ndarray | None = N
     canvas.legend(panels[0])
     panels[-1].plot(path.times, path.leakage, color="black")
     panels[-1].set(xlabel=canvas.time_label(path.model), ylabel=canvas.leakage_label(path.model))
-    panels[-1].set_ylim(bottom=0)
+    panels[-1].set_ylim(0, 1.08 * path.leakage.max() or 1)
     panels[-1].set_xlim(0, path.times[-1] or None)
     return figure
 
@@ -94,7 +94,7 @@ def orbits(found: OrbitList) -> Picture:
     overview.margins(0.15)
     along.set(xlabel="$t/T$", ylabel=canvas.leakage_label(model), xlim=(0, 1))
     for axes in (overview, along):
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.12 * axes.dataLim.ymax or 1)
     canvas.legend(overview, beside=False)
     canvas.legend(along)
     return figure

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 from scars.audit import Audit
 
+_MATRIX = re.compile(r"\\begin\{pmatrix\}.*?\\end\{pmatrix\}", re.DOTALL)
 _SIZE = 17  # pixels, beside text of 16
 
 
@@ -14,7 +15,10 @@ def typeset(latex: str) -> str:
     import ziamath
 
     # In braces a bar keeps its size; bare, it would grow to the height of the whole line.
-    drawing = ziamath.Latex(latex.replace(r"\vert", r"{\vert}"), size=_SIZE).svgxml()
+    source = latex.replace(r"\vert", r"{\vert}")
+    # The columns of a matrix would stand so close that its entries read as a product.
+    source = _MATRIX.sub(lambda matrix: matrix[0].replace("&", r"\enspace & \enspace "), source)
+    drawing = ziamath.Latex(source, size=_SIZE).svgxml()
     drawing.attrib.pop("xmlns", None)  # HTML implies it
     drawing.attrib |= {"role": "img", "aria-label": latex, "class": "formula"}
     return ElementTree.tostring(drawing, encoding="unicode")
@@ -36,4 +40,4 @@ def with_shared_glyphs(markup: str) -> str:
         seen.add(symbol[1])
         return kept
 
-    return re.sub(r'<symbol id="([^"]+)".*?</symbol>', first_only, markup)
+    return re.sub(r'<symbol id="([^"]+)"[^>]*?(?:/>|>.*?</symbol>)', first_only, markup)

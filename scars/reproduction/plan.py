@@ -19,7 +19,6 @@ class Plan:
     samples: int = 601
     deformations: tuple[float, ...] = (-0.2, -0.1, 0.1, 0.2)
     scan_range: tuple[float, float, int] = (-0.2, 0.1, 31)
-    stability_periods: int = 8
     cross_checks: tuple[tuple[str, str, str], ...] = (  # model, spin, principle
         ("pxp", "1/2", "geometric"),
         ("pxp", "1", "geometric"),

@@ -1,4 +1,4 @@
-"""The order of the work. A second process takes the exact figures, while this one does the rest."""
+"""The order of the work. This process takes the audit and what needs it, and a second one the exact work."""
 
 from __future__ import annotations
 
@@ -41,17 +41,17 @@ def carry_out(plan: Plan, folder: Path) -> Reproduction:
         **{f"sz {spin}": partial(exact_figures.relaxation, figures, plan, spin) for spin in spins},
         "entropy": partial(exact_figures.entanglement, figures, plan),
         "three sites": partial(exact_figures.three_site_orbit, figures, plan),
+        "cross-check": partial(_cross_checks, plan),
+        "deformed flows": partial(variational_figures.deformed_flows, figures, plan),
         "spectra": partial(exact_figures.spectra, plan),
     }
     here: dict[str, Callable[[], Any]] = {
         "audit": partial(scars.verify, *plan.claims),
         "derivations": lambda: _derivations(folder, done["audit"]),
-        "cross-check": partial(_cross_checks, plan),
         **{f"flow {spin}": partial(variational_figures.flow, figures, spin) for spin in spins},
-        "deformed flows": partial(variational_figures.deformed_flows, figures, plan),
         "error": lambda: variational_figures.error_and_fluctuation(figures, plan, done["audit"]),
         "revivals": partial(variational_figures.leakage_and_revival, figures, plan),
-        "stability": partial(variational_figures.stability, figures, plan),
+        "stability": partial(variational_figures.stability, figures),
         "formulas": lambda: typeset_errata(done["audit"]),
     }
     with worker_processes(1) as worker, progress(len(here) + len(there), "reproduce") as bar:

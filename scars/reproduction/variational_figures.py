@@ -87,8 +87,9 @@ def leakage_and_revival(folder: Path, plan: Plan) -> Exhibit:
     return publish(folder, "deformed-revivals", "Least leakage and best revival", caption, figure, {"": scan})
 
 
-def stability(folder: Path, plan: Plan) -> Exhibit:
-    found, periods = scars.stability(periods=plan.stability_periods), plan.stability_periods
+def stability(folder: Path) -> Exhibit:
+    found = runs.stability("1/2")
+    periods = found.periods
     headings = (
         "perturbation",
         "neighbours",

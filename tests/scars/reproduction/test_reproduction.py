@@ -25,9 +25,8 @@ SMALL = Plan(
     samples=25,
     deformations=(-0.1,),
     scan_range=(-0.15, 0, 4),
-    stability_periods=2,
     cross_checks=(("pxp", "1/2", "geometric"),),
-    claims=("levels.poisson", "error.z2.spin-1/2", "gram.diagonal", "eom.deformed", "thermal.sz"),
+    claims=("levels.poisson", "error.z2.spin-1/2", "gram.diagonal", "thermal.density-spin-s", "thermal.sz"),
 )
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 # The report allows no script, so the measuring is done from a frame around it.

@@ -88,7 +88,7 @@ def leakage_and_revival(folder: Path, plan: Plan) -> Exhibit:
 
 
 def stability(folder: Path) -> Exhibit:
-    found = runs.stability("1/2")
+    found = scars.stability()  # the run that the audit shares does not record its options
     periods = found.periods
     headings = (
         "perturbation",

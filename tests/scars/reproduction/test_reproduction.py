@@ -54,7 +54,8 @@ def test_each_figure_has_its_data_beside_it(found):
     assert listed == set((found.folder / "figures").iterdir())
     for name, figure in figures.items():
         assert {f"figures/{name}.png", f"figures/{name}.pdf"} < set(figure["files"])
-        assert [scars.load(found.folder / file) for file in figure["files"] if file.endswith(".npz")]
+        data = [scars.load(found.folder / file) for file in figure["files"] if file.endswith(".npz")]
+        assert data and all(result.options for result in data)
     scan = scars.load(found.folder / "figures" / "deformed-error.fluctuation.npz")
     assert round(scan.minimum["h"], 3) == -0.084
     assert "12 sites" in figures["entropy"]["caption"] and figures["three-site"]["title"].startswith(

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from exact_tools import hardware, run_python, run_quench
+from tools import hardware, run_python, run_quench
 
 from derive.model import PXP
 from numerics.exact.quench import QuenchPlan

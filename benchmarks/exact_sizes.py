@@ -1,6 +1,6 @@
 """Growth with size, the largest quenches, and a refusal: python benchmarks/exact_sizes.py"""
 
-from exact_tools import hardware, run_quench
+from tools import hardware, run_quench
 
 from derive.model import PXP
 from numerics.exact.quench import QuenchPlan

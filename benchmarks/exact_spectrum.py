@@ -9,7 +9,7 @@ import sys
 import time
 
 import numpy as np
-from exact_tools import hardware
+from tools import hardware
 
 from derive.model import PXP
 from numerics.exact.chain import Chain

@@ -49,8 +49,7 @@ def integrate(
     y = np.array(start, dtype=float)
     size = len(y) if size is None else size
     watch = watch or _NO_EVENTS._replace(registers=np.zeros((1, size)))
-    # The kernel writes into the registers, and several threads may share a program.
-    programs = [(program.code, program.registers.copy(), program.outputs) for program in (rhs, watch)]
+    programs = rhs.parts, watch.parts
     clock = np.array([0.0, 1e-3 * time_scale, duration, longest_step * time_scale])
     times = np.ascontiguousarray(times, dtype=float)
     samples, events = np.empty((len(times), len(y))), np.empty((most_events, 2 + len(y)))

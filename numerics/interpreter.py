@@ -1,13 +1,32 @@
 """The kernel that runs a compiled `Program`, in doubles or in pairs of doubles."""
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import extending, types
 
 from numerics.kernels import kernel
 
 MULTIPLY, ADD, SUBTRACT, DIVIDE, SIN, COS, ROOT = range(7)
 Array = np.ndarray
+Parts = tuple[Array, Array, Array, int]  # the fields of a `Program`
+# These kernels make no arrays, and counting references would cost more than their arithmetic.
+inner_kernel = kernel(error_model="numpy", _nrt=False)
+
+
+@extending.intrinsic
+def _call(_context: Any, address: Any, point: Any, out: Any) -> Any:
+    """Call the machine code at `address` on two contiguous arrays."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pairs = zip(signature.args[1:], arguments[1:], strict=True)
+        data = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
+        function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in data])
+        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), data)
+
+    return (types.void(address, point, out), generate) if point.layout == out.layout == "C" else None
 
 
 @kernel(error_model="numpy")
@@ -19,7 +38,7 @@ def _exact_product(a: float, b: float) -> tuple[float, float]:
     return a * b, ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
 
 
-@kernel(error_model="numpy")
+@inner_kernel
 def _run_doubled(code: Array, registers: Array) -> None:
     """Each number is a sum of two doubles: 32 digits. Sines and cosines stay at 16."""
     target = registers.shape[1] - len(code)
@@ -47,9 +66,13 @@ def _run_doubled(code: Array, registers: Array) -> None:
         registers[1, target + k] = rest - ((value + rest) - value)
 
 
-@kernel(error_model="numpy")
-def run(code: Array, registers: Array, outputs: Array, point: Array, out: Array) -> None:
+@inner_kernel
+def run(program: Parts, point: Array, out: Array) -> None:
     """`registers` has one row, or two for doubled precision. The root of a negative number is zero."""
+    code, registers, outputs, address = program
+    if address:
+        _call(address, point, out)
+        return
     for k in range(len(point)):
         registers[0, k] = point[k]
     if len(registers) == 2:
@@ -78,8 +101,8 @@ def run(code: Array, registers: Array, outputs: Array, point: Array, out: Array)
 
 
 @kernel(error_model="numpy")
-def run_rows(code: Array, registers: Array, outputs: Array, points: Array) -> Array:
-    values = np.empty((len(points), len(outputs)))
+def run_rows(program: Parts, points: Array) -> Array:
+    values = np.empty((len(points), len(program[2])))
     for row in range(len(points)):
-        run(code, registers, outputs, points[row], values[row])
+        run(program, points[row], values[row])
     return values

@@ -68,7 +68,7 @@ def _serve_quietly(parent: int) -> None:
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[Executor]:
+def process_pool(count: int) -> Iterator[Executor]:
     share = str(max(1, loky.cpu_count() // count))
     limits = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), share)
     pool = loky.ProcessPoolExecutor(
@@ -153,4 +153,4 @@ class Runner:
     def _pool(self, cores: int, threaded: bool) -> AbstractContextManager[Executor]:
         if self.scheduler:
             return _cluster(self.scheduler)
-        return _threads(cores) if threaded else _processes(cores)
+        return _threads(cores) if threaded else process_pool(cores)

@@ -12,17 +12,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from numerics.interpreter import ADD, COS, DIVIDE, MULTIPLY, ROOT, SIN, SUBTRACT, run_rows
+from numerics.interpreter import ADD, COS, DIVIDE, MULTIPLY, ROOT, SIN, SUBTRACT, Parts, run_rows
 
 INPUT, CONSTANT = ROOT + 1, ROOT + 2
 
 
 class Program(NamedTuple):
-    """Row k of `code` is (operation, register, register), and writes the k-th of the last registers."""
+    """Row k of `code` is (operation, register, register), and writes the k-th of the last registers.
+
+    `address` is that of machine code which does the same, or 0.
+    """
 
     code: np.ndarray
     registers: np.ndarray
     outputs: np.ndarray
+    address: int = 0
+
+    @property
+    def parts(self) -> Parts:
+        """For the kernels, with a copy of the registers: they write there, and threads may share a program."""
+        return self.code, self.registers.copy(), self.outputs, self.address
 
     def with_inputs(self, first: int, values: Sequence[float]) -> Program:
         """A copy with its own registers, in which inputs from `first` on are preset."""
@@ -33,7 +42,7 @@ class Program(NamedTuple):
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """The outputs at one point, or at each row of `points`."""
         rows = np.ascontiguousarray(np.atleast_2d(points), dtype=float)
-        values = run_rows(self.code, self.registers.copy(), self.outputs, rows)
+        values = run_rows(self.parts, rows)
         return values if np.ndim(points) == 2 else values[0]
 
 

@@ -32,7 +32,7 @@ class Scan(Result):
     """One dictionary for each of the `points`, with the last of the `varied` names changing fastest.
 
     `minimum` is located between the points, and its `accuracy` is that of its place. `best_revival` is the
-    point with the highest first revival of the exact fidelity.
+    closed point with the highest first revival of the exact fidelity.
     """
 
     kind = "scan"
@@ -122,7 +122,7 @@ def scan_of(
         dict(zip(family.names, values, strict=True)) | {key: record[key] for key in keys}
         for values, record in zip(product(*axes), records, strict=True)
     )
-    revived = [point for point in points if point.get("revival_fidelity") is not None]
+    revived = [point for point in points if point["closed"] and point.get("revival_fidelity") is not None]
     best = max(revived, key=lambda point: point["revival_fidelity"], default=None)
     closed = [record for record in records if record["closed"]]
     return Scan(

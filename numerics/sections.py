@@ -14,6 +14,7 @@ from numerics.flow import Flow
 from numerics.integration import integrate
 from numerics.jobs import SYMBOLIC_LOCK, Runner, Task, check_for_interruption
 from numerics.journal import Record
+from numerics.machine_code import with_machine_code
 from numerics.orbits import by_site
 from numerics.paths import describe_corner
 from numerics.program import Program, Traced, slopes
@@ -132,7 +133,9 @@ def _compiled_once(survey: Survey) -> tuple[Flow, Program, Program]:
     """The flow with all that the threads will ask of it, its right-hand side, and the events to watch for."""
     flow = Flow(survey.model, survey.principle, survey.phases)
     _ = flow.velocity, flow.with_errors, flow.time_scale
-    return flow, _with_stretching(flow) if survey.lyapunov else flow.velocity, survey.surface.watch(flow)
+    size, watch = flow.chart.size, survey.surface.watch(flow)
+    rhs = (_with_stretching(flow), 2 * size + 1) if survey.lyapunov else (flow.velocity, size)
+    return flow, with_machine_code(*rhs), with_machine_code(watch, size)
 
 
 class _Run(NamedTuple):

@@ -92,7 +92,7 @@ def newton_system(flow: Flow, start: np.ndarray, period: float) -> tuple[np.ndar
     matrix, change = monodromy(flow, start, period)
     frame = flow.chart.frame(start)
     heading = frame.T @ flow.velocity(start) * flow.time_scale
-    arriving = frame.T @ (change.signs * flow.velocity(travel(flow, start, period)))
+    arriving = frame.T @ (change.signs * flow.velocity(travel(flow, start, period, 1e-12)))
     rows = [np.column_stack([matrix - np.eye(len(matrix)), arriving]), np.append(heading, 0)]
     if flow.phases and flow.conserves_energy:
         rows.append(np.append(frame.T @ flow.energy_gradient(start + 1e-13)[1] * flow.time_scale, 0))
@@ -112,13 +112,17 @@ def refine(
     if energy is None:
         energy = flow.observables(start[None])[0][0] if pinned else 0.0
 
-    def mismatch(y: np.ndarray, duration: float) -> np.ndarray:
-        end = travel(flow, y, duration, tolerance)
+    def mismatch(y: np.ndarray, duration: float, size: float = 0.0) -> np.ndarray:
+        # Far from closure, more digits would be wasted, and near a singular point they are dear.
+        end = travel(flow, y, duration, max(tolerance, min(1e-9, 1e-3 * size**2)))
         gaps = [chart.frame(y).T @ (chart.relabelling(end, y)(end) - y), [0.0]]
         return np.concatenate(gaps + [(flow.observables(y[None])[0] - energy) * flow.time_scale] * pinned)
 
-    gap = mismatch(start, period)
+    gap, sizes = mismatch(start, period), []
     for _ in range(30):
+        sizes.append(float(np.linalg.norm(gap)))
+        if len(sizes) > 6 and sizes[-1] > sizes[-7] / 2:
+            break
         step = np.linalg.lstsq(newton_system(flow, start, period)[0], -gap, rcond=1e-8)[0]
         step *= min(1.0, 0.4 / (np.max(np.abs(step[:-1])) + 1e-300), 0.15 * period / (abs(step[-1]) + 1e-300))
         for damping in (1, 0.5, 0.2, 0.05):
@@ -127,7 +131,7 @@ def refine(
                 period + step[-1] * damping,
             )
             try:
-                trial_gap = mismatch(*trial)
+                trial_gap = mismatch(*trial, sizes[-1])
             except NoOrbit:
                 continue
             if np.linalg.norm(trial_gap) < np.linalg.norm(gap):
@@ -137,7 +141,7 @@ def refine(
         (start, period), gap = trial, trial_gap
         if not guess / 3 < period < 3 * guess:
             raise NoOrbit("Newton's method leaves the guessed period")
-        if np.linalg.norm(gap) < 10 * tolerance:
+        if np.linalg.norm(gap) < 10 * tolerance and sizes[-1] < 1e-5:
             break
     cycle = return_time(flow, start, period, tolerance)
     if cycle.residual > CLOSED:

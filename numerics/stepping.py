@@ -6,7 +6,7 @@ The coefficients are scipy's. Steps are not stored, so memory follows the output
 import numpy as np
 from scipy.integrate import DOP853
 
-from numerics.interpreter import Array, run
+from numerics.interpreter import Array, Parts, inner_kernel, run
 from numerics.kernels import kernel
 
 FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
@@ -14,21 +14,20 @@ FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
 _WEIGHTS = np.zeros((16, 16))
 _WEIGHTS[:12, :12], _WEIGHTS[12, :12], _WEIGHTS[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
 _ERROR_3, _ERROR_5, _DENSE = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
-Arrays = tuple[Array, Array, Array]
 
 
-@kernel(error_model="numpy")
-def _stages(rhs: Arrays, y: Array, h: float, slopes: Array, first: int, last: int, point: Array) -> None:
+@inner_kernel
+def _stages(rhs: Parts, y: Array, h: float, slopes: Array, first: int, last: int, point: Array) -> None:
     for stage in range(first, last):
         for i in range(len(y)):
             total = 0.0
             for j in range(stage):
                 total += _WEIGHTS[stage, j] * slopes[j, i]
             point[i] = y[i] + h * total
-        run(rhs[0], rhs[1], rhs[2], point, slopes[stage])
+        run(rhs, point, slopes[stage])
 
 
-@kernel(error_model="numpy")
+@inner_kernel
 def _error(slopes: Array, h: float, y: Array, absolute: int, tolerance: float, noise: float) -> float:
     """The local error in units of what is allowed.
 
@@ -54,8 +53,8 @@ def _error(slopes: Array, h: float, y: Array, absolute: int, tolerance: float, n
     return kinked if kinked > blended else blended
 
 
-@kernel(error_model="numpy")
-def _fit(rhs: Arrays, y: Array, new: Array, h: float, slopes: Array, curve: Array, point: Array) -> None:
+@inner_kernel
+def _fit(rhs: Parts, y: Array, new: Array, h: float, slopes: Array, curve: Array, point: Array) -> None:
     _stages(rhs, y, h, slopes, 13, 16, point)
     for i in range(len(y)):
         change = new[i] - y[i]
@@ -69,7 +68,7 @@ def _fit(rhs: Arrays, y: Array, new: Array, h: float, slopes: Array, curve: Arra
             curve[3 + row, i] = h * total
 
 
-@kernel(error_model="numpy")
+@inner_kernel
 def _interpolate(y: Array, curve: Array, fraction: float, out: Array) -> None:
     for i in range(len(out)):
         total = 0.0
@@ -78,9 +77,9 @@ def _interpolate(y: Array, curve: Array, fraction: float, out: Array) -> None:
         out[i] = y[i] + total
 
 
-@kernel(error_model="numpy")
+@inner_kernel
 def _root(
-    watch: Arrays,
+    watch: Parts,
     column: int,
     y: Array,
     curve: Array,
@@ -95,7 +94,7 @@ def _root(
     for _ in range(60):
         middle = b - fb * (b - a) / (fb - fa)
         _interpolate(y, curve, middle, at)
-        run(watch[0], watch[1], watch[2], at, seen)
+        run(watch, at, seen)
         if seen[column] == 0 or abs(middle - b) < 1e-14:
             break
         if (seen[column] > 0) != (fb > 0):
@@ -108,8 +107,8 @@ def _root(
 
 @kernel(error_model="numpy")
 def advance(
-    rhs: Arrays,
-    watch: Arrays,
+    rhs: Parts,
+    watch: Parts,
     y: Array,
     clock: Array,
     sign: float,
@@ -133,8 +132,8 @@ def advance(
     new, point, at = np.empty(n), np.empty(n), np.empty(watched)
     before, after, seen = np.empty(3 * count), np.empty(3 * count), np.empty(3 * count)
     found = np.empty((2 * count, 2))
-    run(rhs[0], rhs[1], rhs[2], y, slopes[0])
-    run(watch[0], watch[1], watch[2], y[:watched], before)
+    run(rhs, y, slopes[0])
+    run(watch, y[:watched], before)
     sampled = logged = 0
     for step in range(most_steps):
         t = clock[0]
@@ -151,7 +150,7 @@ def advance(
             continue
         clock[1] = length * min(6.0, 0.9 * error**-0.125)
         end = clock[2] if length == clock[2] - t else t + length
-        run(watch[0], watch[1], watch[2], new[:watched], after)
+        run(watch, new[:watched], after)
         fitted, hits = False, 0
         for event in range(count):
             g = 3 * event

@@ -10,7 +10,7 @@ import scars
 from derive import thermal
 from derive.model import PXP, SPIN
 from numerics.exact.spectrum import Spectrum
-from scars.audit.claims.figures import BLOCK, _thermal_entropy
+from scars.audit.claims.figures import BLOCK, thermal_entropy
 from scars.figures import canvas
 from scars.figures.exact import draw_thermal_sz
 from scars.figures.paths import SZ_LABEL
@@ -74,7 +74,7 @@ def level_statistics(folder: Path, by_spin: dict[str, list[Spectrum]], limits: d
 
 def entanglement(folder: Path, plan: Plan) -> Exhibit:
     sites = plan.entropy_sites
-    saturated = {BLOCK: _thermal_entropy(), 1: float(thermal.site_entropy().xreplace({SPIN: PXP.spin}))}
+    saturated = {BLOCK: thermal_entropy(), 1: float(thermal.site_entropy().xreplace({SPIN: PXP.spin}))}
     runs = {
         start: scars.quench(sites=sites, start=start, time=plan.time, samples=plan.samples, entropy=_BLOCKS)
         for start in STARTS

@@ -10,7 +10,7 @@ from typing import Any
 
 import scars
 from numerics.files import require_folder, write_atomically
-from numerics.jobs import _processes as worker_processes
+from numerics.jobs import process_pool as worker_processes
 from numerics.progress import progress
 from scars.audit import Audit, runs
 from scars.report import render, typeset_errata

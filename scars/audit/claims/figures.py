@@ -80,7 +80,7 @@ def _entropies(start: str) -> Any:
     return scars.quench(sites=ENTROPY_RING, start=start, time=30, samples=121, entropy=[BLOCK, 1])
 
 
-def _thermal_entropy() -> float:
+def thermal_entropy() -> float:
     """Of the block. Its states weigh alike if their two ends agree, so four weights are enough."""
     states = [n for n in product((0, 1), repeat=BLOCK) if not any(np.multiply(n[1:], n[:-1]))]
     by_ends = {(n[0], n[-1]): n for n in states}
@@ -93,7 +93,7 @@ def _growth(time: float = 15.0) -> Seen:
     empty, neel = (
         np.interp(time, found.times, found.entropies[0]) for found in map(_entropies, ("zero", "z2"))
     )
-    full = _thermal_entropy()
+    full = thermal_entropy()
     return Seen(
         bool(empty > 0.9 * full and neel < full / 2) or None,
         f"At t = {time:g} it is {fixed(empty, 2)} bits from the empty state and {fixed(neel, 2)} from Z2. "

@@ -1,4 +1,4 @@
-"""What the exact_*.py benchmarks share: measuring a whole process, and naming the machine."""
+"""What the benchmarks share: measuring a whole process, and naming the machine."""
 
 import contextlib
 import json

@@ -19,7 +19,7 @@ from derive.printing import as_text
 from derive.short_form import short_form
 from derive.symbols import phi, phi_dot, theta, theta_dot
 from derive.tdvp import Equations, check_principle, solve_by_minors
-from derive.transfer import TransferMatrices
+from derive.transfer import TransferMatrices, matrix_element
 
 MAX_CELL = 4
 MAX_TERMS = 100_000
@@ -83,6 +83,10 @@ class Derivation:
         """d/dtheta and d/dphi in units of the engine's directions."""
         read, sites = self._engine[1], range(self.model.cell)
         return [read.field.one for _ in sites] + [read(sp.sin(theta(site) / 2)).re for site in sites]
+
+    def element(self, bra: str, operators: str, ket: str) -> sp.Expr:
+        """<bra| product of operators |ket> on one site. A state is "0", "theta", "d_theta" or "d_phi"."""
+        return matrix_element(self.model.spin, bra, operators, ket)
 
     @cached_property
     def transfer(self) -> TransferMatrices:

@@ -71,7 +71,7 @@ def run(program: Parts, point: Array, out: Array) -> None:
     """`registers` has one row, or two for doubled precision. The root of a negative number is zero."""
     code, registers, outputs, address = program
     if address:
-        _call(address, point, out)
+        _call(address, point, out)  # type: ignore[call-arg]  # numba supplies the context
         return
     for k in range(len(point)):
         registers[0, k] = point[k]

@@ -87,7 +87,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         import distributed
     except ImportError:
-        raise InputError("a scheduler needs the dask extra: pip install 'pxp-scars[dask]'") from None
+        raise InputError("a scheduler needs the dask extra: pip install 'dask[distributed]'") from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -41,3 +41,10 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def audit():
     return scars.verify()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep each file on one worker, and all users of the audit too, so that it runs once."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("audit" if "audit" in item.fixturenames else item.path.stem))

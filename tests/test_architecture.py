@@ -39,7 +39,9 @@ def sources(folder):
 
 def quoted_numbers(source):
     """Numbers in the source that round to one which the paper quotes as a result."""
-    printed = {s.printed for s in STATEMENTS.values() if isinstance(s, Number)} - {"-0.5"}  # a half is no result
+    printed = {s.printed for s in STATEMENTS.values() if isinstance(s, Number)} - {
+        "-0.5"
+    }  # a half is no result
     floats = [
         n.value for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Constant) and type(n.value) is float
     ]

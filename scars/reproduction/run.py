@@ -10,7 +10,7 @@ from typing import Any
 
 import scars
 from numerics.files import require_folder, write_atomically
-from numerics.jobs import process_pool as worker_processes
+from numerics.jobs import process_pool
 from numerics.progress import progress
 from scars.audit import Audit, runs
 from scars.report import render, typeset_errata
@@ -54,7 +54,7 @@ def carry_out(plan: Plan, folder: Path) -> Reproduction:
         "stability": partial(variational_figures.stability, figures),
         "formulas": lambda: typeset_errata(done["audit"]),
     }
-    with worker_processes(1) as worker, progress(len(here) + len(there), "reproduce") as bar:
+    with process_pool(1) as worker, progress(len(here) + len(there), "reproduce") as bar:
         waiting = {name: worker.submit(job) for name, job in there.items()}
 
         def collect() -> None:

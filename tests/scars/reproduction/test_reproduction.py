@@ -119,8 +119,8 @@ def test_an_unwritable_folder_is_refused_before_any_work(cli, tmp_path, monkeypa
 
 def test_help_loads_nothing_heavy():
     script = (
-        "import sys; from scars.cli.main import run; run(['reproduce', '--help']); run(['compare', '--help']);"
-        "print({'sympy', 'numba', 'matplotlib'} & set(sys.modules))"
+        "import sys; from scars.cli.main import run; run(['reproduce', '--help']); run(['compare', "
+        "'--help']);print({'sympy', 'numba', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip().endswith("set()")
 

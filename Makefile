@@ -1,0 +1,33 @@
+# Each target sets up a virtual environment of its own, with the versions in constraints.txt.
+PYTHON ?= python3
+BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+EXTRAS_test := [test]
+EXTRAS_lint := [lint]
+EXTRAS_peers := [peers]
+
+.PHONY: reproduce test lint benchmarks clean
+.PRECIOUS: .venv-%/ready
+
+reproduce: .venv-run/ready
+	.venv-run/$(BIN)/scars reproduce --out results
+
+test: .venv-test/ready
+	.venv-test/$(BIN)/python -m pytest -n 2 --dist loadgroup
+
+lint: .venv-lint/ready
+	.venv-lint/$(BIN)/ruff check .
+	.venv-lint/$(BIN)/ruff format --check derive numerics scars tests benchmarks
+	.venv-lint/$(BIN)/mypy
+
+benchmarks: .venv-peers/ready
+	set -e; for name in derive_speed section_speed exact_quench exact_sizes exact_spectrum; do \
+		.venv-peers/$(BIN)/python benchmarks/$$name.py; done
+
+.venv-%/ready: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".$(EXTRAS_$*)"
+	touch $@
+
+clean:
+	rm -rf .venv-* build dist

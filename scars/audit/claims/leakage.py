@@ -8,11 +8,12 @@ from sympy import ImmutableMatrix as Matrix
 
 from derive.components import conjugated
 from derive.model import SPIN as s
-from derive.symbols import theta_dot
+from derive.symbols import phi, theta, theta_dot
+from numerics.exact import ring
 from scars.audit.claims.motion import FORCE_SYMBOLS, GRAM_SYMBOLS, with_geometry
 from scars.audit.notation import EVEN, GAP, HALF, ODD, OMEGA, L, at_zero_phase, derived, short, swapped
 from scars.audit.statements import Diagnosis, Formula
-from scars.audit.witness import SAMPLE, Probe
+from scars.audit.witness import PHI, SAMPLE, THETA, Probe
 
 PRINCIPLE, ERROR = "Supplement II, introduction", "Supplement II, error calculation"
 o, e = ODD, EVEN
@@ -43,8 +44,7 @@ def _energy_drift(spin: sp.Expr) -> sp.Expr:
     return short(sum(v * (force + conjugated(force)) for v, force in pairs))
 
 
-def _sampled_drift(probe: Probe) -> float:
-    found = probe.geometry(phases=True)
+def _sampled_drift(found: ring.RingGeometry) -> float:
     return 2 * np.concatenate([found.theta_dot, found.phi_dot]) @ found.force.real
 
 
@@ -145,7 +145,7 @@ PRINCIPLE_STATEMENTS = (
         r"\dot E",
         sp.S.Zero,
         lambda: _energy_drift(HALF),
-        _sampled_drift,
+        lambda probe: _sampled_drift(probe.geometry(phases=True)),
         spin=HALF,
         scope="for s = 1/2, all angles and all phases of the two-site cell",
     ),
@@ -155,9 +155,10 @@ PRINCIPLE_STATEMENTS = (
         "The variational dynamics conserves the energy for s = 1",
         r"\dot E",
         sp.S.Zero,
-        lambda: _energy_drift(sp.S.One),
-        _sampled_drift,
-        reading="Under the geometric principle, to which the paper applies the statement.",
+        lambda: short(_energy_drift(sp.S.One).xreplace({theta(1): theta(0), phi(1): phi(0)})),
+        lambda probe: _sampled_drift(ring.ring_geometry(probe.model(), probe.sites, THETA[:1], PHI[:1])),
+        reading="Under the geometric principle, to which the paper applies the statement. Equal angles "
+        "and equal phases on all sites are enough to test it.",
         diagnosis=Diagnosis(
             "result",
             "Only the action principle conserves the energy for s >= 1. On the plane phi = 0, which holds "

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import sympy as sp
 
@@ -15,7 +15,7 @@ from derive.errors import InputError
 from derive.field import Fraction, TooLarge
 from derive.model import Model
 from derive.normal_form import Reader
-from derive.printing import as_text
+from derive.printing import Formulas, as_latex, as_text
 from derive.short_form import short_form
 from derive.symbols import phi, phi_dot, theta, theta_dot
 from derive.tdvp import Equations, check_principle, solve_by_minors
@@ -33,9 +33,10 @@ def _derived(method: Callable[[Derivation], Value]) -> cached_property[Value]:
     @wraps(method)
     def guarded(self: Derivation) -> Value:
         try:
-            return method(self)
+            value: Any = method(self)
         except TooLarge as error:
             raise TooLarge(f"no closed form for {method.__name__}: {error}; {_NUMERICAL_ROUTE}") from None
+        return cast(Value, Formulas(value) if isinstance(value, tuple) else value)
 
     return cached_property(guarded)
 
@@ -235,7 +236,7 @@ class Derivation:
     def _repr_latex_(self) -> str:
         named, rows = self.quantities(), []
         for name, text in self._shown():
-            value = sp.latex(named[name]) if len(text) <= _LONGEST_SHOWN else rf"\text{{{_too_long(text)}}}"
+            value = as_latex(named[name]) if len(text) <= _LONGEST_SHOWN else rf"\text{{{_too_long(text)}}}"
             rows.append(f"{latex_name(name)} &= {value}")
         return "$$\\begin{aligned}" + " \\\\ ".join(rows) + "\\end{aligned}$$"
 

@@ -14,6 +14,7 @@ from derive.errors import InputError
 from derive.hermiticity import require_hermitian
 from derive.parsing.text import quoted, suggestion
 from derive.parsing.values import read_integer, read_number
+from derive.printing import as_latex
 from derive.term import MAX_CELL, OPERATORS, Term, parameter, require_parameter_name
 
 __all__ = [
@@ -193,6 +194,12 @@ class Model:
         terms = [replace(term, coefficient=term.coefficient.xreplace(values)) for term in self.terms]
         rest = {name: value for name, value in self.values if name not in names}
         return Model([term for term in terms if term.coefficient != 0], self.spin, self.cell, rest, self.name)
+
+    def _repr_latex_(self) -> str:
+        total = " + ".join(term.latex(self.cell) for term in self.terms) or "0"
+        values = "".join(rf",\ {as_latex(parameter(name))} = {float(value):g}" for name, value in self.values)
+        settings = rf"s = {as_latex(self.spin)},\ \text{{cell }} {self.cell}{values}"
+        return rf"$$H = \mathcal{{P}} \Big[{total}\Big] \mathcal{{P}}, \quad {settings}$$"
 
     def to_dict(self) -> dict[str, Any]:
         """The model with the keys of a model file, as plain JSON data."""

@@ -1,4 +1,4 @@
-"""Text for large expressions, in which the same parts recur many times."""
+"""Expressions as text and as LaTeX."""
 
 from typing import Any
 
@@ -7,6 +7,8 @@ from sympy.printing.str import StrPrinter
 
 
 class _RememberingPrinter(StrPrinter):
+    """For large expressions, in which the same parts recur many times."""
+
     def __init__(self) -> None:
         super().__init__({"order": "none"})
         self._printed: dict[sp.Basic, str] = {}
@@ -22,3 +24,24 @@ class _RememberingPrinter(StrPrinter):
 def as_text(expression: sp.Expr) -> str:
     """A string that sympy reads back. Unlike `str`, it spends no time on sorting terms."""
     return _RememberingPrinter().doprint(expression)
+
+
+def as_latex(expression: sp.Expr) -> str:
+    """With a name of several letters upright, so that it does not read as a product."""
+    symbols = expression.free_symbols
+    words = {
+        x: x.name
+        for x in symbols
+        if "\\" not in sp.latex(x) and len(x.name.partition("_")[0].rstrip("0123456789")) > 1
+    }
+    return sp.latex(
+        expression,
+        symbol_names={x: r"\mathrm{" + name.replace("_", r"\_") + "}" for x, name in words.items()},
+    )
+
+
+class Formulas(tuple):
+    """A tuple of expressions that a notebook typesets, as a column."""
+
+    def _repr_latex_(self) -> str:
+        return r"$$\begin{pmatrix}" + r" \\ ".join(map(as_latex, self)) + r"\end{pmatrix}$$"

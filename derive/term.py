@@ -16,6 +16,7 @@ from derive.errors import InputError
 from derive.parsing.formula import CONSTANTS, FUNCTIONS, parse
 from derive.parsing.text import plain_signs, quoted, suggestion
 from derive.parsing.values import read_expression, read_integer, read_number
+from derive.printing import as_latex
 
 OPERATORS = ("I", "P", "Q", "N", "Sx", "Sy", "Sz", "S+", "S-")
 MAX_CELL = 32
@@ -158,6 +159,23 @@ class Term:
         """The Hermitian conjugate. Everything in a coefficient is real but the imaginary unit."""
         word = [{"S+": "S-", "S-": "S+"}.get(operator, operator) for operator in self.operators]
         return Term(self.coefficient.xreplace({sp.I: -sp.I}), word, self.sites)
+
+    def latex(self, cell: int) -> str:
+        """The sum of the term over the chain."""
+        names = {"Sx": "S^x", "Sy": "S^y", "Sz": "S^z", "S+": "S^+", "S-": "S^-"}
+        word = [
+            f"{names.get(name, name)}_{{j{f'+{k}' * bool(k)}}}"
+            for k, name in enumerate(self.operators)
+            if name != "I"
+        ]
+        where = (
+            "j"
+            if self.sites is None
+            else rf"j \equiv {', '.join(map(str, self.sites))} \ (\mathrm{{mod}}\ {cell})"
+        )
+        size = as_latex(self.coefficient)
+        size = rf"\left({size}\right)" if self.coefficient.is_Add or size.startswith("-") else size
+        return rf"{size} \sum_{{{where}}} {' '.join(word) or 1}"
 
     def to_dict(self) -> dict[str, Any]:
         """The term with the keys of a model file."""

@@ -14,6 +14,7 @@ from derive.complex_pair import ZERO, Complex
 from derive.errors import InputError
 from derive.field import Scalar
 from derive.model import OPERATORS
+from derive.printing import Formulas
 from derive.short_form import short_form
 from derive.spin import PHI, THETA, spin_algebra
 
@@ -78,7 +79,7 @@ class TransferMatrices:
     @property
     def eigenvalues(self) -> tuple[sp.Expr, ...]:
         """The dominant one, the decaying one, and two zeros."""
-        return sp.S.One, short_form(prod(self._chain.site_eigenvalues)), sp.S.Zero, sp.S.Zero
+        return Formulas([sp.S.One, short_form(prod(self._chain.site_eigenvalues)), sp.S.Zero, sp.S.Zero])
 
     @property
     def right_eigenvectors(self) -> sp.ImmutableMatrix:

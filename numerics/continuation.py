@@ -16,7 +16,8 @@ from numerics.shooting import Cycle, NoOrbit
 from numerics.states import rough_distances
 
 SPIN_AXIS = "spin"
-_SHORTEST_STEP = 1 / 64  # of the way between two points
+# The shortest steps, as shares of the way between two points. A failure costs far more than a jump.
+_AFTER_FAILURE, _AFTER_JUMP = 2.0**-6, 2.0**-12
 # A step that changes more than this may have landed on another orbit, and is halved.
 _JUMP_IN_STATE, _JUMP_IN_PERIOD = 0.08, 0.08
 
@@ -80,19 +81,22 @@ class Family:
         origin, theta, phi, period = np.array(seed["values"]), seed["theta"], seed["phi"], seed["period"]
         is_spin = np.array([name == SPIN_AXIS for name in self.names])
         jumping, done, step = bool(np.any(is_spin & (origin != target))), 0.0, 1.0
+        scale = self.start(self.model_at(origin.tolist()), theta, phi).flow.time_scale
         while True:
             share = min(done + step, 1.0)
             values = np.where(is_spin | (share == 1), target, origin + share * (target - origin))
             start = self.start(self.model_at(values.tolist()), theta, phi)
+            guess, shortest = period * start.flow.time_scale / scale, _AFTER_FAILURE
             try:
-                cycle = shooting.refine(start.flow, start.point, period, energy=seed["energy"])
+                cycle = shooting.refine(start.flow, start.point, guess, energy=seed["energy"])
                 moved = rough_distances(start.flow.chart, cycle.start, start.point)
-                jump = max(moved / _JUMP_IN_STATE, abs(cycle.period / period - 1) / _JUMP_IN_PERIOD)
+                jump = max(moved / _JUMP_IN_STATE, abs(cycle.period / guess - 1) / _JUMP_IN_PERIOD)
                 if jump > (3 if jumping else 1):
-                    raise NoOrbit("the nearest orbit beyond is a different one")
+                    shortest = _AFTER_JUMP
+                    raise NoOrbit("the nearest orbit beyond is far from it")
             except NoOrbit as failure:
                 step = (share - done) / 2
-                if step >= _SHORTEST_STEP and not jumping:
+                if step >= shortest and not jumping:
                     continue
                 reached = zip(self.names, origin + done * (target - origin), strict=True)
                 place = ", ".join(f"{name} = {value:.6g}" for name, value in reached)
@@ -100,4 +104,4 @@ class Family:
             if share == 1:
                 return start, cycle
             theta, phi = (start.tiled(angles) for angles in start.angles_of(cycle.start))
-            period, done, step = cycle.period, share, 1.5 * step
+            period, scale, done, step = cycle.period, start.flow.time_scale, share, 1.5 * step

@@ -16,6 +16,8 @@ from numerics.progress import progress
 from numerics.result import Result
 from numerics.states import named_start
 
+_ROUNDING = 1e-7  # of gamma, where its square is a difference of doubles
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FlowDiagram(Result):
@@ -80,6 +82,8 @@ def flow_diagram(
             velocity[:, row] = flow.chart.theta_rates(angles.T, np.array(phi), rates[:, :-2]).T[list(axes)]
             leakage[row] = rates[:, -2]
             bar.update()
+    if not flow.free_of_cancellation:
+        leakage[leakage < _ROUNDING * np.sqrt(flow.chart.two_s) / flow.time_scale] = 0
     singular = ~np.isfinite(leakage + velocity.sum(axis=0))
     leakage[singular] = velocity[:, singular] = np.nan
     notes = [f"{singular.sum()} points are singular and have no values"] * bool(singular.any())

@@ -14,7 +14,7 @@ from numerics.evaluation import listed
 from numerics.flow import Flow
 from numerics.integration import TOLERANCE
 from numerics.paths import Follower, Path, describe_miss, product_pattern
-from numerics.result import Result
+from numerics.result import Result, decimal
 from numerics.shooting import CLOSED, Cycle, NoOrbit
 from numerics.states import Pattern, blocked_sites, pattern_name, rough_distances, smallest_cell
 
@@ -22,6 +22,8 @@ HORIZON = 200  # time scales to wait for a return
 SAMPLES = 401
 _REACH = 0.35  # a return this near, in state distance, is worth refining
 _LOOSE = 30 * TOLERANCE
+# Near its zeros gamma is the root of a rounding error. Against mpmath, that costs its integral up to 2e-10.
+_ROOT_NOISE = 3e-10
 _NO_LINEARISATION = "no multipliers: the orbit crosses singular points, where the flow has no linearisation"
 
 
@@ -68,11 +70,11 @@ class Orbit(Result):
         if not self.closed or self.period is None:
             return [("closed", "no"), ("reason", str(self.reason))]
         shown = self.digits or {
-            name: f"{getattr(self, name):.10f}" for name in ("period", "error", "fluctuation")
+            name: decimal(getattr(self, name)) for name in ("period", "error", "fluctuation")
         }
         rows = [
             ("closed", f"yes, to a state distance of {self.residual:.1e}"),
-            ("period", f"{shown['period']} = 2 pi x {self.period / (2 * np.pi):.10f}"),
+            ("period", f"{shown['period']} = 2 pi x {decimal(self.period / (2 * np.pi))}"),
             ("error", shown["error"]),
             ("fluctuation", shown["fluctuation"]),
             ("accuracy", f"{self.accuracy:.0e}"),
@@ -148,14 +150,15 @@ def _measured(start: Start, fine: Path, rough: Path, residual: float, **more: An
     points = Follower(start.flow).follow(start.theta, start.phi, fine.time, times, join=False).points
     series = start.series(np.array(points))
     changes = [abs(fine.time - rough.time), *np.abs(fine.end - rough.end)[-2:]]
-    floor = 1e-12 if start.flow.free_of_cancellation else 1e-8 * np.mean(series["leakage"] < 1e-6) + 1e-11
+    floor = _ROOT_NOISE if start.flow.chart.size > 1 else 1e-12
+    floor += 0 if start.flow.free_of_cancellation else 1e-8 * np.mean(series["leakage"] < 1e-6)
     return Orbit(
         True,
         period=fine.time,
         error=float(fine.end[-2]),
         fluctuation=float(fine.end[-1]),
         residual=residual,
-        accuracy=float(max(*changes, floor * max(1, fine.time / 10))),
+        accuracy=float(max(*changes, floor * max(1, fine.time / start.flow.time_scale / 10))),
         energy=float(series["energy"][0]),
         times=times[: len(points)],
         **{name: series[name] for name in ("theta", "phi", "leakage", "sz")},

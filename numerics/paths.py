@@ -243,7 +243,7 @@ def corner_height(chart: Chart, y: Sequence[Traced]) -> Any:
 
 def describe_corner(time: float) -> str:
     return (
-        f"it runs into the fixed point with every angle at pi (by t = {time:.4g}), "
+        f"it runs into the singular point with every angle at pi (by t = {time:.4g}), "
         "where the angles no longer determine the state"
     )
 

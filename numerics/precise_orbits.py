@@ -29,13 +29,18 @@ def with_digits(orbit: Orbit, start: Start, digits: int, search: bool) -> Orbit:
     flow, period, runs = start.flow, float(orbit.period or 0), []
     try:
         with progress(round(2000 * period / flow.time_scale), f"{digits} digits") as bar:
+
+            def report(step: float) -> None:
+                # Newton's method takes more passes than the bar can foresee.
+                bar.total = max(bar.total, 1.1 * bar.n + 1000 * step / flow.time_scale)
+                bar.update(1000 * step / flow.time_scale)
+
             for places in (digits + 2, digits + 5):
                 # Flows that cancel near a singular point lose twice the digits of the distance from it.
                 with mpmath.workdps(
                     places + 12 if flow.free_of_cancellation or not orbit.passes else 4 * places
                 ):
                     tolerance = mpmath.mpf(10) ** -places
-                    report: Report = lambda step: bar.update(1000 * step / flow.time_scale)  # noqa: E731
                     if pattern := product_pattern(theta):
                         runs.append(_through_gates(flow, pattern, tolerance, report))
                     else:

@@ -31,6 +31,11 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
+def decimal(value: float) -> str:
+    """Ten decimals, or ten digits for a number so large or small that decimals would mislead."""
+    return f"{value:.10f}" if value == 0 or 1e-4 < abs(value) < 1e3 else f"{value:.9e}"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """Base of the results. Subclasses are frozen dataclasses whose fields are the JSON keys."""
@@ -63,10 +68,13 @@ class Result:
         width = max(len(label) for label, _ in rows)
         return "\n".join([self._title(), *(f"  {label:<{width}}  {text}" for label, text in rows)])
 
+    def _notebook_rows(self) -> list[tuple[str, str]]:
+        return self.summary()
+
     def _repr_html_(self) -> str:
         rows = "".join(
             f"<tr><th>{html.escape(label)}</th><td style='text-align:left'>{html.escape(text)}</td></tr>"
-            for label, text in self.summary()
+            for label, text in self._notebook_rows()
         )
         picture = Result._picture(self) or ""
         return f"<table><caption>{html.escape(self._title())}</caption>{rows}</table>{picture}"

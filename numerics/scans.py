@@ -9,21 +9,19 @@ from typing import Any
 
 import numpy as np
 import psutil
-from scipy import optimize
 
 from derive.model import Model
-from numerics.continuation import SPIN_AXIS, Family
+from numerics.continuation import Family
 from numerics.exact.quench import QuenchPlan
 from numerics.exact.revival import first_revival
 from numerics.jobs import SYMBOLIC_LOCK, Runner, Task
 from numerics.journal import Record
+from numerics.minimum import minimum_of
 from numerics.paths import product_pattern
-from numerics.progress import progress
-from numerics.result import Result
+from numerics.result import Result, decimal
 
 ORBIT_KEYS = ("closed", "period", "error", "fluctuation", "accuracy", "lyapunov", "reason")
 REVIVAL_KEYS = ("revival_time", "revival_fidelity")
-MINIMUM_KEYS = ("value", "quantity", "accuracy", "note")
 _SHOWN = 41
 
 
@@ -52,7 +50,7 @@ class Scan(Result):
         rows = [("point", " ".join(f"{name:>16}" for name in names))]
         for k in np.unique(np.linspace(0, len(self.points) - 1, _SHOWN).round().astype(int)):
             point = self.points[k]
-            cells = ("-".rjust(16) if point[name] is None else f"{point[name]:16.10f}" for name in names)
+            cells = (("-" if point[name] is None else decimal(point[name])).rjust(16) for name in names)
             rows.append((self._place(point), " ".join(cells) + ("" if point["closed"] else "  lost")))
         lost = [point for point in self.points if not point["closed"]]
         rows.append(("closed", f"{len(self.points) - len(lost)} of {len(self.points)} points"))
@@ -60,7 +58,10 @@ class Scan(Result):
         if least := self.minimum:
             sharpness = least["note"] or f"located to {least['accuracy']:.0e}"
             rows.append(
-                (f"least {least['quantity']}", f"{least['value']:.10f} at {self._place(least)} ({sharpness})")
+                (
+                    f"least {least['quantity']}",
+                    f"{decimal(least['value'])} at {self._place(least)} ({sharpness})",
+                )
             )
         if best := self.best_revival:
             rows.append(("best revival", f"{best['value']:.6f} at {self._place(best)} (among the points)"))
@@ -128,60 +129,7 @@ def scan_of(
     return Scan(
         family.names,
         points,
-        _minimum(family, axes, minimize, min(closed, key=lambda r: r[minimize]))
-        if minimize and closed
-        else None,
+        minimum_of(family, axes, minimize, closed) if minimize and closed else None,
         best and {name: best[name] for name in family.names} | {"value": best["revival_fidelity"]},
         model=family.model,
     )
-
-
-def _minimum(family: Family, axes: Sequence[Sequence[float]], quantity: str, best: Record) -> dict[str, Any]:
-    """Descend from the best point, in units of the grid's spacing. The spin stays on the grid."""
-    origin = np.array(best["seed"]["values"])
-    free = [k for k, axis in enumerate(axes) if family.names[k] != SPIN_AXIS and axis[0] != axis[-1]]
-    spacing = np.array([np.eye(len(axes))[k] * (axes[k][1] - axes[k][0]) for k in free])
-    place, value, accuracy = origin, best[quantity], None
-    note: str | None = "the best of the points"
-    if free:
-        with progress(50 * len(free), "minimum") as bar:
-
-            def height(offset: np.ndarray) -> float:
-                bar.update(bar.n < bar.total)
-                values = origin + offset @ spacing
-                if any(not min(axis) <= v <= max(axis) for axis, v in zip(axes, values, strict=True)):
-                    return np.inf
-                record = family.at(values.tolist(), best["seed"])
-                return record[quantity] if record["closed"] else np.inf
-
-            simplex = np.vstack([np.zeros(len(free)), np.eye(len(free)) / 2])
-            options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": np.inf}
-            offset = optimize.minimize(height, simplex[0], method="Nelder-Mead", options=options).x
-            # Values alone fix a minimum only to the root of their accuracy; slopes do better.
-            reach = min(0.02, 2e-4 * max(1, np.abs(origin).max()) / np.abs(spacing).max())
-            rough = _newton_step(height, offset, reach)
-            fine = None if rough is None else _newton_step(height, rough, reach / 2)
-            if rough is None or fine is None:
-                note = "not a smooth minimum inside the range: it lies at an edge, or where the orbit is lost"
-            else:
-                offset, note = fine, None
-                accuracy = max(float(np.abs((fine - rough) @ spacing).max()), 1e-9)
-            place, value = origin + offset @ spacing, height(offset)
-    found = dict(zip(family.names, place.tolist(), strict=True))
-    return found | dict(zip(MINIMUM_KEYS, (value, quantity, accuracy, note), strict=True))
-
-
-def _newton_step(height: Any, x: np.ndarray, reach: float) -> np.ndarray | None:
-    """The bottom of the quadratic that central differences give, if it is a bowl with its bottom nearby."""
-    steps, middle = reach * np.eye(len(x)), height(x)
-    ahead, behind = (np.array([height(x + sign * step) for step in steps]) for sign in (1, -1))
-    diagonal = height(x + steps.sum(0)) + height(x - steps.sum(0)) if len(x) == 2 else 0.0
-    if not np.isfinite([middle, diagonal, *ahead, *behind]).all():
-        return None
-    curvature = np.diag(ahead - 2 * middle + behind)
-    if len(x) == 2:
-        curvature[0, 1] = curvature[1, 0] = (diagonal - 2 * middle - np.trace(curvature)) / 2
-    if np.linalg.eigvalsh(curvature)[0] <= 1e-14 * abs(middle):
-        return None
-    move = -reach * np.linalg.solve(curvature, (ahead - behind) / 2)
-    return x + move if np.abs(move).max() < max(reach, 1e-2) else None

@@ -111,7 +111,8 @@ def _response(orbit: Orbit, period: float, flow: Flow, pushes: np.ndarray, perio
     chart, follower = flow.chart, Follower(flow, tolerance=_TOLERANCE)
     # Start half-way to the first product state, and look again at nine tenths of the way from there.
     leg = (len(orbit.times) - 1) // max(len(orbit.passes), 1)
-    first, second = leg // 2, leg // 2 + (9 * leg) // 20
+    first = leg // 2 if orbit.passes else leg // 8  # half-way round, the empty state's angles are all pi
+    second = first + (9 * leg) // 20
     theta, phi = (
         np.tile(angles[[first, second]], chart.cell // orbit.model.cell)
         for angles in (orbit.theta, orbit.phi)

@@ -14,7 +14,10 @@ from numerics.orbits import Start, by_site
 from numerics.paths import Follower
 from numerics.progress import progress
 from numerics.result import Result
-from numerics.states import pattern_name, rough_distances
+from numerics.states import blocked_sites, pattern_name, rough_distances
+
+_NUDGE = 1e-14
+_FASTEST_CHAOS = 10.0  # a Lyapunov exponent, times the time scale, that these flows stay well below
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,20 +63,31 @@ class Trajectory(Result):
         return rows + [("product states passed", str(len(self.passes)))] * bool(self.passes)
 
 
+def _sudden_split(start: Start, times: np.ndarray, points: np.ndarray, others: np.ndarray) -> int | None:
+    """The sample at which two runs part far faster than chaos would part them."""
+    shared, flow = min(len(points), len(others)), start.flow
+    gaps = np.abs(points[:shared] - others[:shared]).max(axis=1, initial=0.0)
+    if shared < 2 or not np.any(rough_distances(flow.chart, points[1:shared], others[1:shared]) > 1e-6):
+        return None
+    first, back = int(np.argmax(gaps > 1e-6)), int(np.ceil(flow.time_scale / times[1]))
+    growth = gaps[first : first + back + 1].max() / max(gaps[max(first - back, 0)], _NUDGE)
+    rate = np.log(growth + 1e-300) / (back * times[1])
+    return first if first and rate * flow.time_scale > _FASTEST_CHAOS else None
+
+
 def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
     flow, chart = start.flow, start.flow.chart
     require_memory(400.0 * samples * (start.model.cell + 2), f"a trajectory of {samples} samples")
     times = np.linspace(0, duration, samples)
+    # The second run also starts a rounding error away, or it would share the first one's exact zeros.
+    nudge = 0.0 if any(blocked_sites(start.theta)) else _NUDGE * np.sqrt(np.arange(2, 2 + chart.cell))
+    second = np.add(start.theta, nudge), np.add(start.phi, nudge * chart.phases)
     with progress(200, "trajectory") as bar:
         fine, rough = (
             Follower(flow, tolerance=tolerance).follow(
-                start.theta,
-                start.phi,
-                duration,
-                times,
-                report=lambda step: bar.update(100 * step / (duration or 1)),
+                theta, phi, duration, times, report=lambda step: bar.update(100 * step / (duration or 1))
             )
-            for tolerance in (TOLERANCE, 10 * TOLERANCE)
+            for (theta, phi), tolerance in (((start.theta, start.phi), TOLERANCE), (second, 10 * TOLERANCE))
         )
     points, others = (np.reshape(path.points, (-1, chart.size)) for path in (fine, rough))
     series = start.series(points) if len(points) else dict.fromkeys(_SERIES, np.empty(0))
@@ -82,6 +96,11 @@ def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
     reason = fine.reason if count < samples else None
     if count < len(points):
         reason = f"at t = {times[count]:.6g} it is at a singular point, where the leakage has no value"
+    if (split := _sudden_split(start, times, points[:count], others[:count])) is not None:
+        count, reason = (
+            split,
+            f"by t = {times[split]:.6g} it passes so near a singular point that rounding decides its way",
+        )
     shared = min(count, len(others))
     apart = rough_distances(chart, points[1:shared], others[1:shared]) if shared > 1 else np.zeros(1)
     # The quick distance is blind below 1e-7, where the coordinates' own difference bounds it.

@@ -13,6 +13,7 @@ from derive.model import Model
 from derive.parsing.values import read_angles, read_integer, read_number
 from numerics.exact.quench import Quench, QuenchPlan
 from numerics.exact.starts import named_period, read_pattern
+from numerics.states import smallest_cell
 from scars.api.models import ModelSource, load_model
 
 if TYPE_CHECKING:
@@ -114,7 +115,11 @@ def quench(
     )
     # A trajectory that stops early may end with a point off the grid.
     count = int(np.isclose(path.times, grid[: len(path.times)], rtol=1e-12, atol=0).cumprod().sum())
-    result = plan((np.asarray(path.theta)[:count], np.asarray(path.phi)[:count])).run()
+    if count:
+        cell = smallest_cell(model, theta, phi)
+        result = plan((path.theta[:count, :cell], path.phi[:count, :cell])).run()
+    else:
+        result = replace(job.run(), tdvp_overlap=np.full(len(grid), np.nan))
     note = result.tdvp_note if path.completed else f"the trajectory stops early: {path.reason}"
     return replace(result, tdvp_note=note, options=options | {"tdvp": True, "principle": principle})
 

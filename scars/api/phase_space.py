@@ -36,7 +36,7 @@ def flow(
 ) -> FlowDiagram:
     """Velocity and leakage as the thetas of two cell sites, the `axes`, run from -pi to pi; with the Z2 orbit.
 
-    Any other angles are held at `theta` and `phi` (default 0).
+    Any other angles are held at `theta` and `phi` (default 0). A cell of one site is doubled.
     """
     model = load_model(model)
     model = model.replace(cell=2) if model.cell == 1 else model

@@ -11,7 +11,7 @@ import sympy as sp
 from derive.derivation import Derivation
 from derive.errors import InputError
 from derive.model import SPIN, Model, parameter
-from derive.printing import as_text
+from derive.printing import as_latex, as_text
 from derive.proof import compare
 from derive.symbols import phi, phi_dot
 from numerics.result import Result
@@ -34,6 +34,8 @@ class Check(Result):
     evidence: str
     point: dict[str, float] | None
     hints: tuple[str, ...]
+    read_as_latex: str | None = None
+    derived_latex: str | None = None
 
     @property
     def holds(self) -> bool:
@@ -54,6 +56,12 @@ class Check(Result):
             ("scope", self.scope),
             ("evidence", self.evidence),
             *(("hint", hint) for hint in self.hints),
+        ]
+
+    def _notebook_rows(self) -> list[tuple[str, str]]:
+        typeset = {"read as": self.read_as_latex, "derived": self.derived_latex}
+        return [
+            (label, f"$${typeset[label]}$$" if typeset.get(label) else text) for label, text in self.summary()
         ]
 
     def _title(self) -> str:
@@ -106,11 +114,15 @@ def judge(model: Model, name: str, text: str, fix: Sequence[str], phases: bool, 
     except OverflowError:
         raise InputError("the formula has a multiple of an angle that is too large to work with") from None
     hints = attempt.hints(outcome.point or {}) if outcome.verdict == "differs" else ()
+    texts = [(side, as_text(side)) for side in (written, attempt.derived)]
+    typeset = [as_latex(side) if len(text) <= _LONGEST_SHOWN else None for side, text in texts]
     return Check(
         quantity=str(quantity),
         verdict=outcome.verdict,
-        read_as=as_text(written),
-        derived=as_text(attempt.derived),
+        read_as=texts[0][1],
+        derived=texts[1][1],
+        read_as_latex=typeset[0],
+        derived_latex=typeset[1],
         scope=_scope(derivation, quantity, given),
         evidence=outcome.evidence + " (formula against derived)" * (outcome.verdict == "differs"),
         point=None

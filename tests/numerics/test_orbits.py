@@ -38,6 +38,12 @@ def test_time_scales_with_the_hamiltonian(omega):
     assert (scaled.period * abs(omega), scaled.error) == pytest.approx((plain.period, plain.error), abs=1e-9)
 
 
+def test_the_stated_accuracy_covers_the_scatter_of_an_invariant():
+    points = scars.scan(vary={"omega": (0.5, 2, 25)}).points
+    errors = np.array([point["error"] for point in points])
+    assert np.all(np.abs(errors - np.median(errors)) < [point["accuracy"] for point in points])
+
+
 def test_the_empty_state_closes_or_says_why_not():
     assert scars.orbit(PXP.replace(spin=1), start="zero").error == pytest.approx(1.1706909655, abs=1e-9)
     stuck = scars.orbit(start="zero")
@@ -83,9 +89,11 @@ def test_an_orbit_in_a_family_keeps_the_energy_of_the_guess():
 def test_the_exponent_of_an_unstable_orbit_is_the_growth_of_state_distances():
     model = DETUNED.replace(parameters={"detuning": 0.3})
     orbit = scars.orbit(model, start="zero")
-    response = scars.stability(model, start="zero", periods=10, directions=1).responses[0]
+    response = scars.stability(model, start="zero", periods=14).responses[0]
     assert orbit.lyapunov > 0.05
-    assert response.exponent == pytest.approx(orbit.lyapunov * orbit.period, rel=0.1)
+    # Drift along the family of orbits hides the exponential for the first ten periods.
+    last = np.log(response.growth[-1] / response.growth[-2])
+    assert last == pytest.approx(orbit.lyapunov * orbit.period, rel=0.02)
 
 
 def test_a_fixed_point_is_no_orbit():

@@ -25,7 +25,20 @@ def test_a_minimum_next_to_the_first_point_is_not_mistaken_for_an_edge():
 
 def test_a_minimum_at_an_edge_says_so():
     least = scars.scan(DEFORMED, vary={"h": (0, 0.1, 3)}, minimize="error").minimum
-    assert least["h"] == pytest.approx(0, abs=1e-3) and "edge" in least["note"] and least["accuracy"] is None
+    assert least["h"] == 0 and "edge" in least["note"] and least["accuracy"] is None
+    along = scars.scan(DEFORMED, vary={"h": "-0.3:0.1:3", "omega": "1:2:2"}, minimize="fluctuation").minimum
+    assert (along["h"], along["omega"]) == pytest.approx((-0.083770156, 1), abs=1e-7) and "omega" in along[
+        "note"
+    ]
+
+
+def test_a_constant_has_no_minimum_to_locate():
+    assert "same at every point" in scars.scan(vary={"omega": "1:2:3"}, minimize="error").minimum["note"]
+
+
+def test_continuation_follows_a_change_of_the_time_scale():
+    slow, fast = scars.scan(PXP.replace(cell=3), theta="-1.2,0,1", vary={"omega": "0.2:5:2"}).points
+    assert slow["period"] == pytest.approx(25 * fast["period"])
 
 
 def test_two_parameters_are_minimised_together():

@@ -81,4 +81,4 @@ def test_the_error_bar_covers_growth_that_is_only_linear():
 
 def test_paths_that_end_at_a_singular_point_say_so():
     found = scars.section(trajectories=3)
-    assert found.counts == (0, 0, 0) and all("fixed point" in reason for reason in found.reasons)
+    assert found.counts == (0, 0, 0) and all("every angle at pi" in reason for reason in found.reasons)

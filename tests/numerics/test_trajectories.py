@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import scars
-from derive.model import DETUNED, PXP
+from derive.model import DETUNED, PXP, Model, Term
 from numerics.exact import ring
 
 START = {"theta": "1,2", "phi": "0.3,-0.5"}
@@ -35,6 +35,18 @@ def test_a_path_that_cannot_go_on_says_why_and_keeps_its_samples():
     path = scars.trajectory(PXP.replace(spin=1), theta="1,2", time=100)
     assert not path.completed and "singular" in path.reason
     assert 1 < len(path.times) < 201 and np.isfinite(path.leakage).all()
+
+
+def test_a_path_whose_way_rounding_decides_stops():
+    model = Model([Term(1, "Sx"), Term(0.3, "Sy P Sz"), Term(-0.3, "Sz P Sy")], "3/2")
+    path = scars.trajectory(model, theta="2.233,-4.739", time=2)
+    assert not path.completed and "singular" in path.reason and path.accuracy < 1e-6
+
+
+def test_the_overlap_with_tdvp_copes_with_odd_rings_and_with_no_trajectory():
+    assert scars.quench(sites=9, start="zero", time=0.1, tdvp=True).tdvp_overlap == pytest.approx(1, abs=1e-5)
+    still = scars.quench(PXP.replace(parameters={"omega": 0}), sites=8, time=1, tdvp=True)
+    assert np.isnan(still.tdvp_overlap).all() and "fixed point" in still.tdvp_note
 
 
 def test_observables_are_those_of_the_state_vector():

@@ -23,7 +23,10 @@ def named_start(name: str, cell: int) -> tuple[float, ...]:
     if name not in periods:
         raise InputError(f"unknown start {name!r}: use zero, z2, z3, z4, ... or give the angles with --theta")
     if cell % periods[name]:
-        raise InputError(f"the state {name} does not fit a cell of {cell} sites: use --cell {periods[name]}")
+        raise InputError(
+            f"the state {name} does not fit a cell of {cell} sites: "
+            f"use --cell {periods[name]}, or give another --start or --theta"
+        )
     return tuple(-np.pi if (site + 1) % periods[name] == 0 else 0.0 for site in range(cell))
 
 

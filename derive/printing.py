@@ -1,9 +1,16 @@
 """Expressions as text and as LaTeX."""
 
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import sympy as sp
+from sympy.printing.latex import greek_letters_set
 from sympy.printing.str import StrPrinter
+
+from derive.symbols import ANGLE
+
+_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
 
 
 class _RememberingPrinter(StrPrinter):
@@ -26,18 +33,24 @@ def as_text(expression: sp.Expr) -> str:
     return _RememberingPrinter().doprint(expression)
 
 
+def parameter_signs(parameters: Iterable[sp.Symbol]) -> dict[sp.Symbol, str]:
+    """LaTeX for each parameter: Greek letters and subscripts where the name suggests them."""
+    names, signs = {symbol.name: symbol for symbol in parameters}, {}
+    for name, symbol in names.items():
+        parts = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
+        stem, index = (parts[1], parts[2] or parts[3]) if parts else ("", None)
+        greek = stem in _CAPITALS or (stem in greek_letters_set and stem not in ("omicron", "lamda"))
+        twin = index and f"{stem}_{index}" != name and f"{stem}_{index}" in names
+        if (greek or len(stem) == 1) and not twin and not (index and stem in ("theta", "phi")):
+            signs[symbol] = "\\" * greek + stem + (f"_{{{index}}}" if index else "")
+        else:
+            signs[symbol] = r"\mathrm{" + name.replace("_", r"\_") + "}"
+    return signs
+
+
 def as_latex(expression: sp.Expr) -> str:
-    """With a name of several letters upright, so that it does not read as a product."""
-    symbols = expression.free_symbols
-    words = {
-        x: x.name
-        for x in symbols
-        if "\\" not in sp.latex(x) and len(x.name.partition("_")[0].rstrip("0123456789")) > 1
-    }
-    return sp.latex(
-        expression,
-        symbol_names={x: r"\mathrm{" + name.replace("_", r"\_") + "}" for x, name in words.items()},
-    )
+    parameters = (symbol for symbol in expression.free_symbols if not ANGLE.fullmatch(symbol.name))
+    return sp.latex(expression, symbol_names=parameter_signs(parameters))
 
 
 class Formulas(tuple):

@@ -23,13 +23,11 @@ Point = Mapping[sp.Symbol, sp.Rational]
 
 @dataclass(frozen=True)
 class Comparison:
-    """`point` and the two values are those of the counterexample, for the verdict "differs"."""
+    """`point` is the counterexample, for the verdict "differs"."""
 
     verdict: str
     evidence: str
     point: Point | None = None
-    left_value: sp.Expr | None = None
-    right_value: sp.Expr | None = None
 
     @property
     def holds(self) -> bool:
@@ -53,7 +51,7 @@ def compare(left: sp.Expr, right: sp.Expr, spin: sp.Expr = SPIN) -> Comparison:
         if not equal:
             where = ", ".join(f"{symbol} = {_decimal(value, symbol)}" for symbol, value in point.items())
             values = f"{sp.N(a, DIGITS)} against {sp.N(b, DIGITS)}"
-            return Comparison("differs", f"at {where}: {values}" if where else values, point, a, b)
+            return Comparison("differs", f"at {where}: {values}" if where else values, point)
         agreed += 1
         if proved:  # one finite value shows that the proof did not divide by a hidden zero
             return Comparison("holds", f"exact proof: the difference reduces to zero {scope}")

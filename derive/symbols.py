@@ -1,6 +1,10 @@
 """The symbols of the variational state. Site 0 is the paper's odd site, and site 1 its even site."""
 
+import re
+
 import sympy as sp
+
+ANGLE = re.compile(r"(theta|phi)(_dot)?(_([0-9]+|e|o))?")  # every name of one
 
 
 def theta(site: int) -> sp.Symbol:

@@ -17,6 +17,7 @@ from derive.parsing.formula import CONSTANTS, FUNCTIONS, parse
 from derive.parsing.text import plain_signs, quoted, suggestion
 from derive.parsing.values import read_expression, read_integer, read_number
 from derive.printing import as_latex
+from derive.symbols import ANGLE
 
 OPERATORS = ("I", "P", "Q", "N", "Sx", "Sy", "Sz", "S+", "S-")
 MAX_CELL = 32
@@ -25,7 +26,6 @@ MAX_COEFFICIENT_CHARACTERS = 1000
 
 _SPELLINGS = {name.lower(): name for name in OPERATORS}
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
-_ANGLE = re.compile(r"(theta|phi)(_dot)?(_([0-9]+|e|o))?")
 _RESULT_KEYS = ("closed", "period", "error", "fluctuation", "residual", "reason", "value", "energy")
 
 
@@ -39,7 +39,7 @@ def _other_meaning(name: str) -> str | None:
         return "the spin"
     if name in ("spin", "cell", "name", "format", "terms"):
         return "a key of the model, which in a file goes above [parameters]"
-    if _ANGLE.fullmatch(name):
+    if ANGLE.fullmatch(name):
         return "an angle of the state"
     if name in CONSTANTS or name in FUNCTIONS or name.lower() in ("nan", "inf", "infinity", "infty"):
         return "a constant or function of formulas"

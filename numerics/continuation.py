@@ -10,12 +10,14 @@ import numpy as np
 
 from derive.model import Model
 from numerics import shooting
+from numerics.flow import time_scale
 from numerics.journal import Record
 from numerics.orbits import Orbit, Start, measure_cycle, orbit_through
 from numerics.shooting import Cycle, NoOrbit
 from numerics.states import rough_distances
 
 SPIN_AXIS = "spin"
+ORBIT_KEYS = ("closed", "period", "error", "fluctuation", "accuracy", "lyapunov", "reason")
 # The shortest steps, as shares of the way between two points. A failure costs far more than a jump.
 _AFTER_FAILURE, _AFTER_JUMP = 2.0**-6, 2.0**-12
 # A step that changes more than this may have landed on another orbit, and is halved.
@@ -62,8 +64,7 @@ class Family:
                 orbit = measure_cycle(*self._carried(seed, np.array(values)))
             except NoOrbit as failure:
                 orbit = Orbit(False, str(failure), model=model)
-        names = ("closed", "period", "error", "fluctuation", "accuracy", "lyapunov", "reason")
-        record = {name: getattr(orbit, name) for name in names}
+        record = {name: getattr(orbit, name) for name in ORBIT_KEYS}
         if not orbit.closed:
             return record | {"seed": seed}
         angles = {"theta": orbit.theta[0].tolist(), "phi": orbit.phi[0].tolist()}
@@ -81,7 +82,7 @@ class Family:
         origin, theta, phi, period = np.array(seed["values"]), seed["theta"], seed["phi"], seed["period"]
         is_spin = np.array([name == SPIN_AXIS for name in self.names])
         jumping, done, step = bool(np.any(is_spin & (origin != target))), 0.0, 1.0
-        scale = self.start(self.model_at(origin.tolist()), theta, phi).flow.time_scale
+        scale = time_scale(self.model_at(origin.tolist()))
         while True:
             share = min(done + step, 1.0)
             values = np.where(is_spin | (share == 1), target, origin + share * (target - origin))

@@ -18,6 +18,18 @@ from numerics.rates import closed_formulas, numerical_equations
 from numerics.states import blocked_sites
 
 
+def time_scale(model: Model) -> float:
+    """One over the strength of the strongest term."""
+    values = {parameter(name): value for name, value in model.values}
+    strengths = [abs(complex(term.coefficient.xreplace(values))) for term in model.terms]
+    return 1 / (max(strengths, default=0.0) or 1.0)
+
+
+def phases_move(model: Model, phi: Numbers) -> bool:
+    """False only if the phases start at zero and provably stay there."""
+    return bool(np.any(phi)) or not keeps_phases_zero(model.fix())
+
+
 class FlowFamily:
     """What the flows share for all values of the parameters that `model` still has."""
 
@@ -83,8 +95,8 @@ class Flow:
         varied: tuple[str, ...] = (),
     ) -> Flow:
         """The flow for this start: on the thetas alone only if the phases provably stay zero."""
-        phases = bool(np.any(phi)) or not keeps_phases_zero(model.fix())
-        return cls(model, principle, phases, varied, model.cell > 2 and any(blocked_sites(theta)))
+        contracted = model.cell > 2 and any(blocked_sites(theta))
+        return cls(model, principle, phases_move(model, phi), varied, contracted)
 
     @property
     def chart(self) -> Chart:
@@ -96,10 +108,7 @@ class Flow:
 
     @cached_property
     def time_scale(self) -> float:
-        """One over the strength of the strongest term."""
-        values = {parameter(name): value for name, value in self.model.values}
-        strengths = [abs(complex(term.coefficient.xreplace(values))) for term in self.model.terms]
-        return 1 / (max(strengths, default=0.0) or 1.0)
+        return time_scale(self.model)
 
     @property
     def free_of_cancellation(self) -> bool:

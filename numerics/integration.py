@@ -26,7 +26,6 @@ class Stretch:
     samples: np.ndarray
     events: np.ndarray
     stalled: bool
-    steps: int
 
 
 def integrate(
@@ -56,10 +55,10 @@ def integrate(
     allowance = int(np.clip(_OPERATIONS_PER_CALL / (12 * len(rhs.code) + 1), 1000, 20000))
     sampled = int(np.searchsorted(times, 0.0, side="right"))
     samples[:sampled] = y
-    logged = steps = 0
+    logged = 0
     while True:
         began = clock[0]
-        status, new_samples, new_events, new_steps = stepping.advance(
+        status, new_samples, new_events = stepping.advance(
             *programs,
             y,
             clock,
@@ -72,10 +71,10 @@ def integrate(
             events[logged:],
             allowance,
         )
-        sampled, logged, steps = sampled + new_samples, logged + new_events, steps + new_steps
+        sampled, logged = sampled + new_samples, logged + new_events
         if report:
             report(clock[0] - began)
         crawling = status == stepping.OUT_OF_STEPS and clock[0] - began < _CRAWL * allowance * time_scale
         if status != stepping.OUT_OF_STEPS or crawling:
             stalled = crawling or status == stepping.STEP_VANISHED
-            return Stretch(float(clock[0]), y, samples[:sampled], events[:logged], bool(stalled), steps)
+            return Stretch(float(clock[0]), y, samples[:sampled], events[:logged], bool(stalled))

@@ -11,16 +11,16 @@ import numpy as np
 import psutil
 
 from derive.model import Model
-from numerics.continuation import Family
+from numerics.continuation import ORBIT_KEYS, Family
 from numerics.exact.quench import QuenchPlan
 from numerics.exact.revival import first_revival
+from numerics.flow import time_scale
 from numerics.jobs import SYMBOLIC_LOCK, Runner, Task
 from numerics.journal import Record
 from numerics.minimum import minimum_of
 from numerics.paths import product_pattern
 from numerics.result import Result, decimal
 
-ORBIT_KEYS = ("closed", "period", "error", "fluctuation", "accuracy", "lyapunov", "reason")
 REVIVAL_KEYS = ("revival_time", "revival_fidelity")
 _SHOWN = 41
 
@@ -70,7 +70,7 @@ class Scan(Result):
 
 def _revival_plan(family: Family, model: Model, sites: int, record: Record) -> QuenchPlan:
     """A quench from the orbit's first state. A product state has one even where the orbit is lost."""
-    scale = family.start(model, family.theta, family.phi).flow.time_scale
+    scale = time_scale(model)
     duration = 1.3 * (record.get("period") or 15 * scale)
     times = np.linspace(0, duration, int(8 * duration / scale) + 20)
     theta, phi = record.get("theta", family.theta), record.get("phi", family.phi)

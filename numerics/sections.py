@@ -235,9 +235,8 @@ def seeded_starts(
     )
     for attempt in range(1, 1000 * count):
         shift = generator.uniform(-spread, spread, centre.shape) * np.array([[1], [survey.phases]])
-        angles: np.ndarray | None = survey.surface.holding(*(centre + shift))
-        if energy is not None and angles is not None:
-            angles = survey.surface.at_energy(flow, angles, energy)
+        held = survey.surface.holding(*(centre + shift))
+        angles = held if energy is None else survey.surface.at_energy(flow, held, energy)
         starts += [] if angles is None else [angles]
         if len(starts) == count:
             return np.array(starts)

@@ -13,7 +13,7 @@ import numpy as np
 
 from derive.model import MAX_CELL
 from numerics.errors import InputError
-from numerics.flow import Flow
+from numerics.flow import Flow, phases_move
 from numerics.orbits import Orbit
 from numerics.paths import Follower
 from numerics.progress import progress
@@ -92,7 +92,7 @@ def stability_of(
     if not orbit.closed or orbit.period is None or orbit.error is None:
         raise InputError(f"there is no closed orbit to perturb: {orbit.reason}")
     cell = orbit.model.cell
-    moving = Flow.through(orbit.model, principle, np.zeros(cell), orbit.phi.ravel()).phases
+    moving = phases_move(orbit.model, orbit.phi)
     kinds = [(k, phases) for k in (cell, 2 * cell) if k <= MAX_CELL for phases in (False, True)[moving:]]
     kinds = kinds[:1] if plane_only else kinds
     generator, responses = np.random.default_rng(seed), []

@@ -119,13 +119,13 @@ def advance(
     samples: Array,
     events: Array,
     most_steps: int,
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int]:
     """Move `y` along `sign` times the flow; `clock` is (time, next step, end, longest step). Both are updated.
 
     `watch` maps the first `watched` components to (value, rate, guard) for each event. An event is a zero of
     the value with a positive guard, and fills a row (time, event number, y) of `events`. When the rate
     changes sign within a step, both sides of the turn are searched, so that grazing pairs of zeros are found.
-    Returns the status and the numbers of samples written, events written and steps tried.
+    Returns the status and the numbers of samples and events written.
     """
     n, count = len(y), len(watch[2]) // 3
     slopes, curve = np.empty((16, n)), np.empty((7, n))
@@ -135,12 +135,12 @@ def advance(
     run(rhs, y, slopes[0])
     run(watch, y[:watched], before)
     sampled = logged = 0
-    for step in range(most_steps):
+    for _ in range(most_steps):
         t = clock[0]
         if t >= clock[2]:
-            return FINISHED, sampled, logged, step
+            return FINISHED, sampled, logged
         if not clock[1] > 4e-16 * t + 1e-17 * min(clock[3], clock[2]):
-            return STEP_VANISHED, sampled, logged, step
+            return STEP_VANISHED, sampled, logged
         length = min(clock[1], clock[3], clock[2] - t)
         h = sign * length
         _stages(rhs, y, h, slopes, 1, 13, new)
@@ -193,6 +193,6 @@ def advance(
             y[i] = events[logged - 1, 2 + i] if full else new[i]
             slopes[0, i] = slopes[12, i]
         if full:
-            return EVENTS_FULL, sampled, logged, step
+            return EVENTS_FULL, sampled, logged
         before, after = after, before
-    return OUT_OF_STEPS, sampled, logged, most_steps
+    return OUT_OF_STEPS, sampled, logged

@@ -1,7 +1,7 @@
 """Compiled loops of the time evolution. Indices are unsigned, which spares numba's test for negative ones.
 
 numba has no short vectors, and the two innermost loops need them, so those are written as LLVM instructions.
-They share this file with their callers because numba renews its cache file by file.
+They share this file with their callers because only a change in a file of kernels renews the cache.
 """
 
 from typing import Any

@@ -11,7 +11,7 @@ import scars
 from derive.errors import InputError
 from derive.parsing.values import read_integer
 from numerics.comparison import Comparison, exact_revival
-from numerics.orbits import Start
+from numerics.flow import time_scale
 from scars.api.dynamics import AngleList, read_duration, read_start
 from scars.api.models import ModelSource, load_model
 
@@ -50,7 +50,7 @@ def compare(
             raise InputError(f"there is no orbit to start on: {orbit.reason}")
         if not np.array_equal([orbit.theta[0], orbit.phi[0]], [angles, phases]):
             named, angles, phases = None, tuple(orbit.theta[0].tolist()), tuple(orbit.phi[0].tolist())
-    scale = Start.of(model, principle, angles, phases).flow.time_scale
+    scale = time_scale(model)
     period = orbit.period or _USUAL_PERIOD * scale
     times = np.linspace(0, duration or 3 * period, samples)
     horizon = 2.5 * max(period, _USUAL_PERIOD * scale)

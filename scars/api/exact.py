@@ -13,7 +13,6 @@ from derive.model import Model
 from derive.parsing.values import read_angles, read_integer, read_number
 from numerics.exact.quench import Quench, QuenchPlan
 from numerics.exact.starts import named_period, read_pattern
-from numerics.states import smallest_cell
 from scars.api.models import ModelSource, load_model
 
 if TYPE_CHECKING:
@@ -109,15 +108,15 @@ def quench(
     job = plan()
     if not tdvp:
         return replace(job.run(), options=options)
+    from numerics.states import smallest_cell  # a plain quench should not wait for the symbolic engine
+
     theta, phi = angles or _angles_of(start, model)
     path = scars.trajectory(
         model, theta=theta, phi=phi, time=grid[-1], samples=len(grid), principle=principle
     )
-    # A trajectory that stops early may end with a point off the grid.
-    count = int(np.isclose(path.times, grid[: len(path.times)], rtol=1e-12, atol=0).cumprod().sum())
-    if count:
+    if len(path.times):
         cell = smallest_cell(model, theta, phi)
-        result = plan((path.theta[:count, :cell], path.phi[:count, :cell])).run()
+        result = plan((path.theta[:, :cell], path.phi[:, :cell])).run()
     else:
         result = replace(job.run(), tdvp_overlap=np.full(len(grid), np.nan))
     note = result.tdvp_note if path.completed else f"the trajectory stops early: {path.reason}"

@@ -15,7 +15,7 @@ from derive.errors import InputError
 from derive.parsing.text import quoted
 from derive.parsing.values import read_integer, read_number
 from derive.tdvp import check_principle
-from numerics.flow import Flow
+from numerics.flow import Flow, phases_move
 from numerics.flow_diagram import FlowDiagram, flow_diagram
 from numerics.jobs import Runner
 from numerics.sections import Section, Survey, require_room, section_of, seeded_starts
@@ -99,7 +99,7 @@ def section(
     """
     model = load_model(model)
     centre = np.array(read_start(model, None, [0] * model.cell if theta is None else theta, phi))
-    moving = bool(phases) or Flow.through(model, principle, np.zeros(model.cell), centre[1]).phases
+    moving = bool(phases) or phases_move(model, centre[1])
     motion = Flow(model, principle, moving)
     radius = float(
         read_number((math.pi if theta is None else 0.5) if spread is None else spread, "the spread")

@@ -16,10 +16,10 @@ from numerics.files import require_folder
 from numerics.jobs import Runner
 from numerics.journal import Journal
 from numerics.result import Result, plain
+from scars.storage.files import SUFFIXES, named_file, recorded_settings, save
 from scars.version import __version__
 
 R = TypeVar("R", bound=Result)
-_SUFFIXES = (".csv", ".json", ".npz")
 
 
 def _journal(settings: dict[str, Any], out: Path | None) -> Journal | None:
@@ -32,14 +32,14 @@ def _journal(settings: dict[str, Any], out: Path | None) -> Journal | None:
     return Journal(folder / f"{name}.journal", settings, disposable=True) if folder else None
 
 
-def _require_free(out: Path, settings: Mapping[str, Any]) -> None:
-    from scars.storage import recorded_settings
-
-    if out.suffix.lower() not in _SUFFIXES or out.is_dir():
-        raise InputError(f"the output must be a file that ends in {', '.join(_SUFFIXES)}, not {out}")
+def _free_path(name: str | Path, settings: Mapping[str, Any]) -> Path:
+    out, _ = named_file(name, SUFFIXES)
+    if out.is_dir():
+        raise InputError(f"the output must be a file, and {out} is a folder")
     require_folder(out.parent)
     if out.exists() and out.stat().st_size and recorded_settings(out) != settings:
         raise InputError(f"{out} does not hold a run with these settings; delete it or choose another output")
+    return out
 
 
 def resumable(
@@ -52,8 +52,7 @@ def resumable(
 ) -> R:
     """Compute a result, save it if `out` is given, and only then forget the finished points."""
     settings = {"kind": kind.kind, "model": model.to_dict(), "options": plain(options)}
-    if out is not None:
-        _require_free(out := Path(out), settings)
+    out = None if out is None else _free_path(out, settings)
     journal = _journal(settings, out)
     try:
         result = replace(compute(Runner(journal, scheduler)), options=options)
@@ -62,8 +61,6 @@ def resumable(
             interruption.add_note(f"{len(journal.records)} finished points are kept; the same call resumes")
         raise
     if out is not None:
-        from scars.storage import save
-
         save(result, out)
     if journal:
         journal.discard()

@@ -11,9 +11,9 @@ from derive.model import Model
 from derive.parsing.text import quoted, suggestion
 from derive.parsing.values import read_integer, read_number
 from derive.tdvp import check_principle
-from numerics.continuation import SPIN_AXIS, Family
+from numerics.continuation import ORBIT_KEYS, SPIN_AXIS, Family
 from numerics.minimum import MINIMUM_KEYS
-from numerics.scans import ORBIT_KEYS, REVIVAL_KEYS, Scan, scan_of
+from numerics.scans import REVIVAL_KEYS, Scan, scan_of
 from scars.api.dynamics import AngleList, read_duration, read_start
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import resumable

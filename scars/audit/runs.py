@@ -32,8 +32,13 @@ def orbit(spin: str, start: str = "z2", principle: str = "geometric") -> Any:
 
 
 @cache
-def stability(spin: str, plane_only: bool = False) -> Stability:
-    return stability_of(orbit(spin), "geometric", periods=8, directions=4, seed=0, plane_only=plane_only)
+def stability() -> Stability:
+    return scars.stability()
+
+
+@cache
+def stability_in_plane(spin: str) -> Stability:
+    return stability_of(orbit(spin), "geometric", periods=8, directions=4, seed=0, plane_only=True)
 
 
 @cache

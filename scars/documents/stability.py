@@ -12,7 +12,7 @@ from scars.documents.blocks import Block, Heading, Items, Math, Table
 def _in_the_plane() -> Table:
     rows = []
     for spin in runs.SPINS:
-        found = runs.stability(spin, plane_only=True)
+        found = runs.stability_in_plane(spin)
         response = found.responses[0]
         lost = f"{response.stopped + response.escaped} of {response.neighbours}"
         rows.append((spin, fixed(response.early_growth, 1), lost, fixed(found.error, 2)))
@@ -22,7 +22,7 @@ def _in_the_plane() -> Table:
 
 
 def _beyond_the_plane() -> Table:
-    found, rows = runs.stability("1/2"), []
+    found, rows = runs.stability(), []
     for response in found.responses[1:]:
         growth = [fixed(response.growth[n - 1], 0) if response.growth else "none" for n in (2, 4, 8)]
         exponent = "none" if response.exponent is None else fixed(response.exponent, 2)
@@ -33,7 +33,7 @@ def _beyond_the_plane() -> Table:
 
 
 def stability() -> list[Block]:
-    periods = runs.stability("1/2").periods
+    periods = runs.stability().periods
     return [
         r"The paper calls the $\mathbb{Z}_2$ orbit unstable, and asks how its Lyapunov exponent $\lambda$ "
         "relates to the error. The usual answer, a Floquet multiplier, does not exist here. The orbit "

@@ -1,33 +1,17 @@
 """LaTeX and Markdown, with long formulas broken into lines and named parts."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 
 import sympy as sp
-from sympy.printing.latex import greek_letters_set
 
 from derive.derivation import latex_name
 from derive.model import parameter
+from derive.printing import parameter_signs
 from scars.exporting.sheet import UNLISTED, Sheet, entries, flat_name, is_listed
 
 _LINE = 88  # in the units of _width
-_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
-
-
-def parameter_signs(names: Iterable[str]) -> dict[sp.Symbol, str]:
-    """LaTeX for each parameter: Greek letters and subscripts where the name suggests them."""
-    names, signs = list(names), {}
-    for name in names:
-        parts = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
-        stem, index = (parts[1], parts[2] or parts[3]) if parts else ("", None)
-        greek = stem in _CAPITALS or (stem in greek_letters_set and stem not in ("omicron", "lamda"))
-        twin = index and f"{stem}_{index}" != name and f"{stem}_{index}" in names
-        if (greek or len(stem) == 1) and not twin and not (index and stem in ("theta", "phi")):
-            signs[parameter(name)] = "\\" * greek + stem + (f"_{{{index}}}" if index else "")
-        else:
-            signs[parameter(name)] = r"\mathrm{" + name.replace("_", r"\_") + "}"
-    return signs
 
 
 @lru_cache(maxsize=4096)
@@ -53,7 +37,7 @@ def _sums(node: sp.Expr) -> list[sp.Expr]:
 
 class _Writer:
     def __init__(self, sheet: Sheet) -> None:
-        self.signs = parameter_signs(sheet.model.parameters)
+        self.signs = parameter_signs(map(parameter, sheet.model.parameters))
         for vector in ("theta_dot", "phi_dot"):
             self.signs |= {rate: latex_name(rate.name) for rate in sheet.vectors("lagrangian")[vector]}
         self.parts: dict[sp.Expr, sp.Symbol] = {}

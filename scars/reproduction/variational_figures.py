@@ -88,7 +88,7 @@ def leakage_and_revival(folder: Path, plan: Plan) -> Exhibit:
 
 
 def stability(folder: Path) -> Exhibit:
-    found = scars.stability()  # the run that the audit shares does not record its options
+    found = runs.stability()
     periods = found.periods
     headings = (
         "perturbation",

@@ -24,7 +24,7 @@ from scars.storage.codec import Decoder, Encoder
 from scars.storage.header import Foreign, FromLaterRelease, class_of, header_of, require_header
 from scars.storage.tables import read_comments, read_csv, typed_columns, write_csv
 
-_SUFFIXES = (".csv", ".json", ".npz")
+SUFFIXES = (".csv", ".json", ".npz")
 _RECORD = "record"  # the member of an NPZ file that holds everything but the arrays, as JSON
 _DAMAGE = (
     ArithmeticError,
@@ -83,7 +83,7 @@ def save(result: Result, path: str | Path) -> Path:
     """Write a result, with its model, its options and the version, as .json, .npz or (its table) .csv."""
     if not isinstance(result, Result):
         raise InputError(f"save takes a result such as that of scars.orbit, not a {type(result).__name__}")
-    path, suffix = named_file(path, _SUFFIXES)
+    path, suffix = named_file(path, SUFFIXES)
     if suffix == ".npz":
         write_atomically(path, _archive(result))
     else:
@@ -123,7 +123,7 @@ def _whole(content: bytes, suffix: str) -> tuple[dict[str, Any], Mapping[str, np
 
 def load(path: str | Path) -> Any:
     """Open a saved result: the whole of it from .json or .npz, and a `SavedTable` from .csv."""
-    path, suffix = named_file(path, _SUFFIXES)
+    path, suffix = named_file(path, SUFFIXES)
     with _opened(path) as content:
         if suffix == ".csv":
             return read_csv(content.decode("utf-8-sig"))
@@ -137,7 +137,7 @@ def recorded_settings(path: str | Path) -> dict[str, Any] | None:
     A file in a later format is refused, since its settings may mean something else.
     """
     try:
-        path, suffix = named_file(path, _SUFFIXES)
+        path, suffix = named_file(path, SUFFIXES)
         with _opened(path) as content:
             header = (
                 read_comments(content.decode("utf-8-sig")) if suffix == ".csv" else _whole(content, suffix)

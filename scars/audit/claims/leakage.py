@@ -32,11 +32,6 @@ def _on_the_flow(expression: sp.Expr) -> sp.Expr:
     return with_geometry(expression).xreplace(values)
 
 
-def _sampled_middle(probe: Probe) -> float:
-    found = probe.geometry()
-    return -2 * SITES * found.theta_dot @ found.force[:2].imag
-
-
 def _energy_drift(spin: sp.Expr) -> sp.Expr:
     """dE/dt under the geometric principle: each velocity times dE/dq = 2 Re <d_q psi|H|psi>."""
     found = derived(spin, phases=True)

@@ -82,9 +82,9 @@ def _exists() -> Seen:
 
 
 def _unstable() -> Seen:
-    planes = [runs.stability(spin, plane_only=True).responses[0] for spin in runs.SPINS]
+    planes = [runs.stability_in_plane(spin).responses[0] for spin in runs.SPINS]
     lost = [response.stopped + response.escaped for response in planes]
-    wider = runs.stability("1/2")
+    wider = runs.stability()
     exponents = [r.exponent for r in wider.responses[1:] if r.exponent is not None]
     return Seen(
         all(count == response.neighbours for count, response in zip(lost, planes, strict=True)) or None,

@@ -97,6 +97,8 @@ def test_only_our_own_faults_change_the_status(found, cli, monkeypatch):
 
     outcome = command(found, "--json")
     assert outcome.status == 0 and outcome.json["audit"]["counts"]["differs"] == 2
+    released = {"passed", "failures", "folder", "report", "sizes", "audit", "orbits", "cross_checks"}
+    assert released | {"figures", "derivations"} <= outcome.json.keys()
     assert outcome.json["sizes"]["entropy_sites"] == QUICK.entropy_sites
     assert command(found, "--json", "--full").json["sizes"]["entropy_sites"] == FULL.entropy_sites == 30
     unconfirmed = replace(found.audit, claims=(replace(found.audit.claims[0], confirmed=False),))

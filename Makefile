@@ -16,8 +16,9 @@ test: .venv-test/ready
 
 lint: .venv-lint/ready
 	.venv-lint/$(BIN)/ruff check .
-	.venv-lint/$(BIN)/ruff format --check derive numerics scars tests benchmarks
+	.venv-lint/$(BIN)/ruff format --check derive numerics scars tests benchmarks hatch_build.py
 	.venv-lint/$(BIN)/mypy
+	.venv-lint/$(BIN)/lint-imports
 
 benchmarks: .venv-peers/ready
 	set -e; for name in derive_speed section_speed exact_quench exact_sizes exact_spectrum; do \

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from tools import hardware, run_python
 
-from derive.derivation import Derivation
-from derive.model import DEFORMED, DETUNED, PXP
+from scars_derive.derivation import Derivation
+from scars_derive.model import DEFORMED, DETUNED, PXP
 
 JOBS = {
     "symbolic s": lambda: Derivation(PXP.replace(spin="s")),
@@ -33,8 +33,8 @@ def derive(name: str) -> None:
 
 
 def report_cells() -> None:
-    from numerics.evaluation import evaluate_at
-    from numerics.flow import Flow
+    from scars_numerics.flow.equations import Flow
+    from scars_numerics.flow.evaluation import evaluate_at
 
     print("cell  evaluate (s)  compile (s)  one compiled call (us)")
     cells, rows = (4, 8, 16, 32), []

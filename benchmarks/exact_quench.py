@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 from tools import hardware, run_python, run_quench
 
-from derive.model import PXP
-from numerics.exact.quench import QuenchPlan
-from numerics.exact.threads import share
+from scars_derive.model import PXP
+from scars_numerics.exact.quench import QuenchPlan
+from scars_numerics.exact.threads import share
 
 TIME, SAMPLES = 100, 501
 

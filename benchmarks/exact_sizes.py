@@ -2,8 +2,8 @@
 
 from tools import hardware, run_quench
 
-from derive.model import PXP
-from numerics.exact.quench import QuenchPlan
+from scars_derive.model import PXP
+from scars_numerics.exact.quench import QuenchPlan
 
 
 def report_growth() -> None:

@@ -11,12 +11,12 @@ import time
 import numpy as np
 from tools import hardware
 
-from derive.model import PXP
-from numerics.exact.chain import Chain
-from numerics.exact.normal_form import NormalForm
-from numerics.exact.sector import Sector
-from numerics.exact.spectrum import hermitian_matrix, spectrum
-from numerics.exact.symmetry import Group
+from scars_derive.model import PXP
+from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.normal_form import NormalForm
+from scars_numerics.exact.sector import Sector
+from scars_numerics.exact.spectrum import hermitian_matrix, spectrum
+from scars_numerics.exact.symmetry import Group
 
 
 def main(sites: int) -> int:

@@ -19,8 +19,8 @@ import sympy as sp
 from tools import hardware, run_python
 
 import scars
-from derive.model import PXP
-from derive.symbols import theta
+from scars_derive.model import PXP
+from scars_derive.symbols import theta
 
 MODEL, CROSSINGS, PEER_TOLERANCE = PXP.replace(cell=3), 200, 1e-11
 

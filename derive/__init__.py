@@ -1,3 +1,6 @@
-"""Symbolic layer: the model, the ansatz and the variational equations."""
+"""The physics in symbols, imported as `scars_derive`.
+
+Read it beside the paper's supplement: `spin`, `ansatz`, `transfer`, `chain`, `tdvp`, `derivation`.
+"""
 
 __all__: list[str] = []

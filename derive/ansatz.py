@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.complex_pair import Complex
-from derive.spin import PHI, THETA, Ket, SpinAlgebra, spin_algebra
+from scars_derive.algebra.complex_pair import Complex
+from scars_derive.spin import PHI, THETA, Ket, SpinAlgebra, spin_algebra
 
 # Rows and columns of a transfer matrix count 2 * (bra bond) + (ket bond), as in conj(A) (x) A.
 Transfer = dict[tuple[int, int], Complex]

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.ansatz import Change
-from derive.closed_form import exact_chain
-from derive.short_form import short_form
-from derive.tdvp import local
+from scars_derive.algebra.short_form import short_form
+from scars_derive.ansatz import Change
+from scars_derive.closed_form import exact_chain
+from scars_derive.tdvp import local
 
 
 class CellSums(NamedTuple):

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.ansatz import PLAIN, Change, Transfer, local_transfer
-from derive.complex_pair import ZERO, Complex
-from derive.field import Scalar
+from scars_derive.algebra.complex_pair import ZERO, Complex
+from scars_derive.algebra.field import Scalar
+from scars_derive.ansatz import PLAIN, Change, Transfer, local_transfer
 
 Vector = dict[int, Complex]
 _RAISING = ("Sx", "Sy", "S+")

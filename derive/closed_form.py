@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derive.chain import Chain
-from derive.field import Fraction
-from derive.model import Model
-from derive.normal_form import Generators, Reader
-from derive.spin import spin_algebra
-from derive.symbols import phi, theta
-from derive.tdvp import Equations, hamiltonian
+from scars_derive.algebra.field import Fraction
+from scars_derive.algebra.normal_form import Generators, Reader
+from scars_derive.chain import Chain
+from scars_derive.model import Model
+from scars_derive.spin import spin_algebra
+from scars_derive.symbols import phi, theta
+from scars_derive.tdvp import Equations, hamiltonian
 
 BUDGET = 2e8
 

@@ -7,9 +7,9 @@ from functools import cache
 
 import sympy as sp
 
-from derive.ansatz import tensor
-from derive.short_form import short_form
-from derive.spin import PHI, THETA, Ket, spin_algebra
+from scars_derive.algebra.short_form import short_form
+from scars_derive.ansatz import tensor
+from scars_derive.spin import PHI, THETA, Ket, spin_algebra
 
 
 def amplitude(spin: sp.Rational, level: int, ket: Ket) -> sp.Expr:

@@ -9,17 +9,17 @@ from typing import Any, TypeVar, cast
 
 import sympy as sp
 
-from derive.closed_form import exact_equations
-from derive.complex_pair import Complex
-from derive.errors import InputError
-from derive.field import Fraction, TooLarge
-from derive.model import Model
-from derive.normal_form import Reader
-from derive.printing import Formulas, as_latex, as_text
-from derive.short_form import short_form
-from derive.symbols import phi, phi_dot, theta, theta_dot
-from derive.tdvp import Equations, check_principle, solve_by_minors
-from derive.transfer import TransferMatrices, matrix_element
+from scars_derive.algebra.complex_pair import Complex
+from scars_derive.algebra.field import Fraction, TooLarge
+from scars_derive.algebra.normal_form import Reader
+from scars_derive.algebra.printing import Formulas, as_latex, as_text
+from scars_derive.algebra.short_form import short_form
+from scars_derive.closed_form import exact_equations
+from scars_derive.errors import InputError
+from scars_derive.model import Model
+from scars_derive.symbols import phi, phi_dot, theta, theta_dot
+from scars_derive.tdvp import Equations, check_principle, solve_by_minors
+from scars_derive.transfer import TransferMatrices, matrix_element
 
 MAX_CELL = 4
 MAX_TERMS = 100_000

@@ -11,8 +11,8 @@ from functools import cache
 
 import sympy as sp
 
-from derive.components import components, links
-from derive.proof import shorten
+from scars_derive.algebra.proof import shorten
+from scars_derive.components import components, links
 
 # The diagonal of 1 - Q (x) Q, by whether each of two neighbours is excited.
 ALLOWED = sp.ImmutableMatrix(2, 2, lambda left, right: 1 - left * right)

@@ -7,12 +7,12 @@ from functools import cache
 
 import sympy as sp
 
-from derive.ansatz import PLAIN, Change
-from derive.closed_form import exact_chain
-from derive.proof import shorten
-from derive.short_form import short_form
-from derive.symbols import phi, phi_dot, theta, theta_dot
-from derive.transfer import TransferMatrices
+from scars_derive.algebra.proof import shorten
+from scars_derive.algebra.short_form import short_form
+from scars_derive.ansatz import PLAIN, Change
+from scars_derive.closed_form import exact_chain
+from scars_derive.symbols import phi, phi_dot, theta, theta_dot
+from scars_derive.transfer import TransferMatrices
 
 
 @cache

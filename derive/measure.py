@@ -6,9 +6,9 @@ from functools import cache
 
 import sympy as sp
 
-from derive.components import components, links, outer_transfer
-from derive.gutzwiller import ALLOWED
-from derive.spin import PHI, THETA
+from scars_derive.components import components, links, outer_transfer
+from scars_derive.gutzwiller import ALLOWED
+from scars_derive.spin import PHI, THETA
 
 ALPHA, BETA = sp.symbols("alpha beta", real=True)
 DENSITY = (ALPHA + BETA * sp.cos(THETA)) / (2 * sp.pi)

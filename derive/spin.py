@@ -15,10 +15,10 @@ from math import comb, perm
 
 import sympy as sp
 
-from derive.complex_pair import ZERO, Complex
-from derive.field import Fraction, Scalar
-from derive.model import SPIN
-from derive.normal_form import Generators, Reader
+from scars_derive.algebra.complex_pair import ZERO, Complex
+from scars_derive.algebra.field import Fraction, Scalar
+from scars_derive.algebra.normal_form import Generators, Reader
+from scars_derive.model import SPIN
 
 THETA, PHI = sp.symbols("theta phi", real=True)
 Series = tuple[Complex, ...]  # coefficients of 1, S+, S+^2, ...

@@ -4,6 +4,7 @@ import re
 
 import sympy as sp
 
+SPIN = sp.Symbol("s", positive=True)
 ANGLE = re.compile(r"(theta|phi)(_dot)?(_([0-9]+|e|o))?")  # every name of one
 
 

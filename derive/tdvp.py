@@ -13,12 +13,12 @@ from functools import cache, cached_property
 
 import sympy as sp
 
-from derive.ansatz import Change
-from derive.chain import Block, Chain, Source
-from derive.complex_pair import Complex
-from derive.errors import InputError
-from derive.field import Scalar
-from derive.model import Model
+from scars_derive.algebra.complex_pair import Complex
+from scars_derive.algebra.field import Scalar
+from scars_derive.ansatz import Change
+from scars_derive.chain import Block, Chain, Source
+from scars_derive.errors import InputError
+from scars_derive.model import Model
 
 PRINCIPLES = ("geometric", "action")
 Matrix = list[list[Scalar]]

@@ -7,10 +7,10 @@ from functools import cache
 
 import sympy as sp
 
-from derive.gutzwiller import projector_tensor
-from derive.model import SPIN
-from derive.proof import shorten
-from derive.transfer import matrix_element
+from scars_derive.algebra.proof import shorten
+from scars_derive.gutzwiller import projector_tensor
+from scars_derive.model import SPIN
+from scars_derive.transfer import matrix_element
 
 # The site traced out: P has one state and Q has 2s.
 COUNTING = projector_tensor(sp.S.One, 2 * SPIN)

@@ -8,15 +8,15 @@ from math import prod
 
 import sympy as sp
 
-from derive.ansatz import PLAIN, Change, Transfer
-from derive.closed_form import exact_chain
-from derive.complex_pair import ZERO, Complex
-from derive.errors import InputError
-from derive.field import Scalar
-from derive.model import OPERATORS
-from derive.printing import Formulas
-from derive.short_form import short_form
-from derive.spin import PHI, THETA, spin_algebra
+from scars_derive.algebra.complex_pair import ZERO, Complex
+from scars_derive.algebra.field import Scalar
+from scars_derive.algebra.printing import Formulas
+from scars_derive.algebra.short_form import short_form
+from scars_derive.ansatz import PLAIN, Change, Transfer
+from scars_derive.closed_form import exact_chain
+from scars_derive.errors import InputError
+from scars_derive.model import OPERATORS
+from scars_derive.spin import PHI, THETA, spin_algebra
 
 
 def matrix_element(spin: sp.Expr, bra: str, word: str | Sequence[str], ket: str) -> sp.Expr:

@@ -1,3 +1,6 @@
-"""Numerical layer: flows, orbits and scans. Its public face is `import scars`."""
+"""Numbers from the derived equations and from exact diagonalization, imported as `scars_numerics`.
+
+Start at `flow`, then `orbits`. docs/architecture.md gives the order of the rooms.
+"""
 
 __all__: list[str] = []

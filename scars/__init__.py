@@ -9,9 +9,9 @@ from typing import Any
 from scars.version import __version__
 
 _HOMES = {
-    "InputError": "derive.errors",
-    "Model": "derive.model",
-    "Term": "derive.model",
+    "InputError": "scars_derive.errors",
+    "Model": "scars_derive.model",
+    "Term": "scars_derive.model",
     "load_model": "scars.api.models",
     "derive": "scars.api.symbolic",
     "cross_check": "scars.api.symbolic",

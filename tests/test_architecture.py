@@ -1,34 +1,20 @@
-"""The direction of imports, and the two rules of docs/architecture.md."""
+"""What the import contracts in pyproject.toml cannot see of the rules in docs/architecture.md."""
 
 import ast
 import importlib
 import pkgutil
-import re
 from pathlib import Path
 
 import pytest
 
 import scars
-from derive.derivation import Derivation
-from derive.model import Model, Term
-from derive.proof import compare
-from scars.audit.catalogue import STATEMENTS
-from scars.audit.statements import Number
+from scars.paper.audit.catalogue import STATEMENTS
+from scars.paper.audit.statements import Number
+from scars_derive.algebra.proof import compare
+from scars_derive.derivation import Derivation
+from scars_derive.model import Model, Term
 
 ROOT = Path(__file__).parents[1]
-
-
-def imports(source):
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            assert not node.level, "a relative import would slip past these checks"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-def offences(source, forbidden):
-    return [name for name in imports(source) if re.match(forbidden, name)]
 
 
 def sources(folder):
@@ -50,32 +36,12 @@ def quoted_numbers(source):
     ]
 
 
-# Rule 2 lets the exact side read the model, and use the plumbing that holds no physics.
-NOT_FOR_EXACT = r"scars|derive\.(?!model\.)|numerics\.(?!(exact|errors|kernels|progress|result)\.)"
-
-
-@pytest.mark.parametrize(
-    ("folder", "forbidden"),
-    [
-        ("derive", r"(numerics|scars|numpy|numba|scipy)\b"),
-        ("numerics", r"scars\b"),
-        ("numerics/exact", NOT_FOR_EXACT),
-    ],
-)
-def test_imports_go_one_way_and_the_exact_side_is_independent(folder, forbidden):
-    assert not {path: found for path, text in sources(folder).items() if (found := offences(text, forbidden))}
-
-
 @pytest.mark.parametrize("folder", ["derive", "numerics"])
 def test_no_number_of_the_paper_is_typed_below_the_front(folder):
     assert not {path: found for path, text in sources(folder).items() if (found := quoted_numbers(text))}
 
 
-def test_the_checks_catch_offenders():
-    assert offences("def f():\n    from derive import spin", NOT_FOR_EXACT) == ["derive.spin"]
-    assert offences("import numerics.flow", NOT_FOR_EXACT) and not offences(
-        "from derive.model import Model", NOT_FOR_EXACT
-    )
+def test_a_typed_number_is_noticed():
     assert quoted_numbers("period = 1.6422") == [1.6422]
 
 
@@ -88,7 +54,7 @@ def test_results_follow_from_the_terms_and_not_from_the_name():
 
 
 def test_every_package_lists_its_public_names():
-    for root in map(importlib.import_module, ("derive", "numerics", "scars")):
+    for root in map(importlib.import_module, ("scars_derive", "scars_numerics", "scars")):
         inner = [m.name for m in pkgutil.walk_packages(root.__path__, f"{root.__name__}.") if m.ispkg]
         for package in (root, *map(importlib.import_module, inner)):
             assert all(hasattr(package, name) for name in package.__all__)

@@ -15,10 +15,10 @@ from dataclasses import replace
 
 import sympy as sp
 
-from derive.errors import InputError
-from derive.parsing import limits
-from derive.parsing.text import quoted, suggestion
-from derive.parsing.tokens import Token, prepare, tokens
+from scars_derive.errors import InputError
+from scars_derive.parsing import limits
+from scars_derive.parsing.text import quoted, suggestion
+from scars_derive.parsing.tokens import Token, prepare, tokens
 
 CONSTANTS = {"pi": sp.pi, "I": sp.I, "i": sp.I, "E": sp.E, "e": sp.E}
 _CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")

@@ -2,8 +2,8 @@
 
 import sympy as sp
 
-from derive.errors import InputError
-from derive.parsing.text import quoted
+from scars_derive.errors import InputError
+from scars_derive.parsing.text import quoted
 
 MAX_CHARACTERS = 100_000
 MAX_NESTING = 40

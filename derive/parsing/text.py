@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from derive.errors import InputError
+from scars_derive.errors import InputError
 
 MAX_FILE_BYTES = 256 * 1024
 

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from derive.errors import InputError
-from derive.parsing.text import plain_signs, quoted
+from scars_derive.errors import InputError
+from scars_derive.parsing.text import plain_signs, quoted
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from derive.errors import InputError
-from derive.parsing.text import plain_signs, quoted, read_text
+from scars_derive.errors import InputError
+from scars_derive.parsing.text import plain_signs, quoted, read_text
 
 _QUOTES = str.maketrans("\u201c\u201d\u201e\u2018\u2019", '"""\'\'')
 

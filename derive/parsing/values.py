@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from derive.errors import InputError
-from derive.parsing import limits
-from derive.parsing.formula import parse
-from derive.parsing.text import quoted
+from scars_derive.errors import InputError
+from scars_derive.parsing import limits
+from scars_derive.parsing.formula import parse
+from scars_derive.parsing.text import quoted
 
 
 def read_expression(value: Any, label: str) -> sp.Expr:

@@ -8,7 +8,7 @@ in bits: those of a code, then those of its mirror image. The least image of a c
 import numpy as np
 from numba import njit
 
-from numerics.kernels import kernel
+from scars_numerics.compiling.kernels import kernel
 
 Array = np.ndarray
 Layout = tuple[int, int, int]

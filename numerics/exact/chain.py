@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from derive.model import Model
-from numerics.errors import InputError
-from numerics.exact.counting import dimension
+from scars_derive.model import Model
+from scars_numerics.exact.counting import dimension
+from scars_numerics.runtime.errors import InputError
 
 _MOST_BITS = 63
 

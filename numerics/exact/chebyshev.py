@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from numerics.errors import InputError
-from numerics.exact import evolution_kernels as kernels
-from numerics.exact.sector import Sector
-from numerics.exact.threads import share
-from numerics.progress import progress
+from scars_numerics.exact import evolution_kernels as kernels
+from scars_numerics.exact.sector import Sector
+from scars_numerics.exact.threads import share
+from scars_numerics.runtime.errors import InputError
+from scars_numerics.runtime.progress import progress
 
 _TRUNCATION = 1e-13
 _WORKSPACE_BYTES = 1.75 * 2**30

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from numerics.exact.operators import spin_matrices
+from scars_numerics.exact.operators import spin_matrices
 
 
 def coherent_states(two_s: int, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:

@@ -6,9 +6,9 @@ import itertools
 
 import numpy as np
 
-from numerics.exact.chain import Chain
-from numerics.exact.counting import dimension
-from numerics.exact.sector import Sector
+from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.counting import dimension
+from scars_numerics.exact.sector import Sector
 
 _GATHERED_AT_ONCE = 1 << 16
 

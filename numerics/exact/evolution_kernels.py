@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from numerics.kernels import kernel
+from scars_numerics.compiling.kernels import kernel
 
 Array = np.ndarray
 ROWS_AT_ONCE = 4

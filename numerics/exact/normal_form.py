@@ -11,10 +11,10 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from derive.model import Model
-from numerics.errors import InputError
-from numerics.exact.chain import Chain
-from numerics.exact.operators import products
+from scars_derive.model import Model
+from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.operators import products
+from scars_numerics.runtime.errors import InputError
 
 Monomial = tuple[tuple[int, str], ...]
 LADDERS = ("S+", "S-")

@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from derive.model import Model
-from numerics.errors import InputError
+from scars_derive.model import Model
+from scars_numerics.runtime.errors import InputError
 
 
 @cache

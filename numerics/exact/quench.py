@@ -8,18 +8,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from derive.model import Model
-from numerics.errors import InputError, require_memory
-from numerics.exact.chain import Chain
-from numerics.exact.chebyshev import Propagator, workspace_bytes
-from numerics.exact.entanglement import Cut, cut_bytes
-from numerics.exact.evolution_kernels import weighted_squares
-from numerics.exact.normal_form import NormalForm
-from numerics.exact.sector import Sector, estimated_bytes
-from numerics.exact.starts import ProductState, VariationalAmplitudes, VariationalStates
-from numerics.exact.symmetry import Group
-from numerics.exact.threads import share
-from numerics.result import Result
+from scars_derive.model import Model
+from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.chebyshev import Propagator, workspace_bytes
+from scars_numerics.exact.entanglement import Cut, cut_bytes
+from scars_numerics.exact.evolution_kernels import weighted_squares
+from scars_numerics.exact.normal_form import NormalForm
+from scars_numerics.exact.sector import Sector, estimated_bytes
+from scars_numerics.exact.starts import ProductState, VariationalAmplitudes, VariationalStates
+from scars_numerics.exact.symmetry import Group
+from scars_numerics.exact.threads import share
+from scars_numerics.runtime.errors import InputError, require_memory
+from scars_numerics.runtime.result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from numerics.errors import InputError
+from scars_numerics.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from numerics.exact.quench import Quench
+    from scars_numerics.exact.quench import Quench
 
 _NOISE = 1e-9
 _NEIGHBOURS = 5

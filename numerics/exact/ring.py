@@ -10,11 +10,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from derive.model import Model
-from numerics.errors import InputError, require_memory
-from numerics.exact.coherent import coherent_states
-from numerics.exact.counting import dimension
-from numerics.exact.operators import products, spin_matrices
+from scars_derive.model import Model
+from scars_numerics.exact.coherent import coherent_states
+from scars_numerics.exact.counting import dimension
+from scars_numerics.exact.operators import products, spin_matrices
+from scars_numerics.runtime.errors import InputError, require_memory
 
 Angles = Sequence[float] | np.ndarray
 _CHANGES_OCCUPATION = ("Sx", "Sy", "S+", "S-")

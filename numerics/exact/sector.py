@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numerics.errors import InputError, require_memory
-from numerics.exact import basis_kernels as kernels
-from numerics.exact.normal_form import LADDERS, Monomial, NormalForm
-from numerics.exact.symmetry import Group
-from numerics.exact.threads import share
-from numerics.progress import progress
+from scars_numerics.exact import basis_kernels as kernels
+from scars_numerics.exact.normal_form import LADDERS, Monomial, NormalForm
+from scars_numerics.exact.symmetry import Group
+from scars_numerics.exact.threads import share
+from scars_numerics.runtime.errors import InputError, require_memory
+from scars_numerics.runtime.progress import progress
 
 _BATCH = 1 << 22
 _SORTED_TOGETHER = 4096

@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from derive.model import Model
-from numerics.errors import InputError, require_memory
-from numerics.exact.chain import Chain
-from numerics.exact.levels import chiral_levels, dense_bytes, gap_ratios, general_levels
-from numerics.exact.normal_form import NormalForm
-from numerics.exact.sector import Sector
-from numerics.exact.starts import ProductState
-from numerics.exact.symmetry import Group
-from numerics.progress import progress
-from numerics.result import Result
+from scars_derive.model import Model
+from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.levels import chiral_levels, dense_bytes, gap_ratios, general_levels
+from scars_numerics.exact.normal_form import NormalForm
+from scars_numerics.exact.sector import Sector
+from scars_numerics.exact.starts import ProductState
+from scars_numerics.exact.symmetry import Group
+from scars_numerics.runtime.errors import InputError, require_memory
+from scars_numerics.runtime.progress import progress
+from scars_numerics.runtime.result import Result
 
 _RESOLUTION = 1e-11
 _NEGLIGIBLE_OVERLAP = 1e-30

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numerics.errors import InputError
-from numerics.exact.chain import Chain
-from numerics.exact.coherent import coherent_states
-from numerics.exact.sector import Sector
-from numerics.exact.symmetry import SiteMap
+from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.coherent import coherent_states
+from scars_numerics.exact.sector import Sector
+from scars_numerics.exact.symmetry import SiteMap
+from scars_numerics.runtime.errors import InputError
 
 
 def named_period(start: object) -> int | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numerics.exact.chain import Chain
+from scars_numerics.exact.chain import Chain
 
 SiteMap = Callable[[int], int]
 

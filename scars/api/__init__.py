@@ -1,6 +1,6 @@
 """The functions behind the commands. Reach them through `import scars`."""
 
-from numerics.result import Result
+from scars_numerics.runtime.result import Result
 
 __all__: list[str] = []
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 import scars
-from derive.errors import InputError
-from derive.parsing.values import read_integer
-from numerics.comparison import Comparison, exact_revival
-from numerics.flow import time_scale
 from scars.api.dynamics import AngleList, read_duration, read_start
 from scars.api.models import ModelSource, load_model
+from scars_derive.errors import InputError
+from scars_derive.parsing.values import read_integer
+from scars_numerics.checks.comparison import Comparison, exact_revival
+from scars_numerics.flow.equations import time_scale
 
 _USUAL_PERIOD = 10  # in time scales of the model, for a start with no closed orbit
 _PROBES = 16  # samples of the fidelity in one time scale

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from derive.errors import InputError
-from derive.model import Model
-from derive.parsing.values import read_angles, read_integer, read_number
-from derive.tdvp import check_principle
-from numerics.evaluation import Evaluation, evaluate_at
-from numerics.states import named_start
 from scars.api.models import ModelSource, load_model
+from scars_derive.errors import InputError
+from scars_derive.model import Model
+from scars_derive.parsing.values import read_angles, read_integer, read_number
+from scars_derive.tdvp import check_principle
+from scars_numerics.flow.evaluation import Evaluation, evaluate_at
+from scars_numerics.flow.states import named_start
 
 if TYPE_CHECKING:  # these load numba, which `evaluate` does without
-    from numerics.orbits import Orbit
-    from numerics.trajectories import Trajectory
+    from scars_numerics.orbits.closing import Orbit
+    from scars_numerics.phase_space.trajectories import Trajectory
 
 AngleList = str | Sequence[Any]
 _LARGEST_ANGLE = 1e6
@@ -75,8 +75,8 @@ def trajectory(
     principle: str = "geometric",
 ) -> Trajectory:
     """Follow the flow for `time` from a named start (default z2) or from given angles."""
-    from numerics.orbits import Start
-    from numerics.trajectories import trajectory_from
+    from scars_numerics.orbits.closing import Start
+    from scars_numerics.phase_space.trajectories import trajectory_from
 
     model = load_model(model)
     angles, phases = read_start(model, start, theta, phi)
@@ -105,8 +105,8 @@ def orbit(
     `period` is a guess. `digits` repeats the work in mpmath. If nothing closes, `closed` is False and
     `reason` says why.
     """
-    from numerics.orbits import Start, orbit_through
-    from numerics.precise_orbits import MOST_DIGITS, with_digits
+    from scars_numerics.orbits.closing import Start, orbit_through
+    from scars_numerics.orbits.many_digits import MOST_DIGITS, with_digits
 
     model = load_model(model)
     angles, phases = read_start(model, start, theta, phi)

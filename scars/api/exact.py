@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import scars
-from derive.errors import InputError
-from derive.model import Model
-from derive.parsing.values import read_angles, read_integer, read_number
-from numerics.exact.quench import Quench, QuenchPlan
-from numerics.exact.starts import named_period, read_pattern
 from scars.api.models import ModelSource, load_model
+from scars_derive.errors import InputError
+from scars_derive.model import Model
+from scars_derive.parsing.values import read_angles, read_integer, read_number
+from scars_numerics.exact.quench import Quench, QuenchPlan
+from scars_numerics.exact.starts import named_period, read_pattern
 
 if TYPE_CHECKING:
-    from numerics.exact.spectrum import Spectrum
+    from scars_numerics.exact.spectrum import Spectrum
 
 _MOST_SAMPLES = 1_000_000
 _LARGEST = 10**9
@@ -108,7 +108,9 @@ def quench(
     job = plan()
     if not tdvp:
         return replace(job.run(), options=options)
-    from numerics.states import smallest_cell  # a plain quench should not wait for the symbolic engine
+    from scars_numerics.flow.states import (
+        smallest_cell,  # a plain quench should not wait for the symbolic engine
+    )
 
     theta, phi = angles or _angles_of(start, model)
     path = scars.trajectory(
@@ -137,7 +139,7 @@ def spectrum(
     all its values.
     """
     # A quench should not wait for scipy to load.
-    from numerics.exact.spectrum import spectrum as levels
+    from scars_numerics.exact.spectrum import spectrum as levels
 
     sites = read_integer(sites, "the number of sites", 2, _LARGEST)
     momentum = None if momentum is None else read_integer(momentum, "the momentum", -_LARGEST, _LARGEST)

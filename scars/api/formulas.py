@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from derive.derivation import Derivation
-from derive.errors import InputError
-from derive.parsing.text import quoted, read_text
 from scars.api.models import ModelSource, load_model
 from scars.exporting import render
 from scars.formulas import Check, judge
+from scars_derive.derivation import Derivation
+from scars_derive.errors import InputError
+from scars_derive.parsing.text import quoted, read_text
 
 
 def check(

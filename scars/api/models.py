@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from derive.errors import InputError
-from derive.model import BUILT_IN, MAX_NAME, Model
-from derive.parsing.text import quoted, suggestion
-from derive.parsing.toml_file import read_toml
+from scars_derive.errors import InputError
+from scars_derive.model import BUILT_IN, MAX_NAME, Model
+from scars_derive.parsing.text import quoted, suggestion
+from scars_derive.parsing.toml_file import read_toml
 
 ModelSource = Model | str | Path
 

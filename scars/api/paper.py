@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from derive import gutzwiller
-from derive.errors import InputError
-from derive.parsing.text import quoted
-from derive.parsing.values import read_angles
-from scars.audit import Audit
+from scars.paper.audit import Audit
+from scars_derive import gutzwiller
+from scars_derive.errors import InputError
+from scars_derive.parsing.text import quoted
+from scars_derive.parsing.values import read_angles
 
 if TYPE_CHECKING:
-    from scars.documents.writing import Documents
+    from scars.paper.documents.writing import Documents
 
 _MOST_ANGLES = 1000
 _DIGITS = 100  # the continued fraction subtracts numbers as large as tan(pi / 2)^4 in doubles
@@ -24,7 +24,7 @@ _DIGITS = 100  # the continued fraction subtracts numbers as large as tan(pi / 2
 
 def verify(*ids: str) -> Audit:
     """Judge the paper's formulas and numbers: those with the given ids, or all of them."""
-    from scars.audit.catalogue import audit
+    from scars.paper.audit.catalogue import audit
 
     return audit(ids)
 
@@ -41,7 +41,7 @@ def regenerate(
     With `check`, nothing is written, and the result lists the files that are `stale`. Pass the result of
     `verify()` as `audit` if you have it, to save its time.
     """
-    from scars.documents.writing import write
+    from scars.paper.documents.writing import write
 
     if audit is not None and not (isinstance(audit, Audit) and audit.complete):
         raise InputError("audit must be the result of verify() for the whole paper")

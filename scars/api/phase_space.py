@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from derive.errors import InputError
-from derive.parsing.text import quoted
-from derive.parsing.values import read_integer, read_number
-from derive.tdvp import check_principle
-from numerics.flow import Flow, phases_move
-from numerics.flow_diagram import FlowDiagram, flow_diagram
-from numerics.jobs import Runner
-from numerics.sections import Section, Survey, require_room, section_of, seeded_starts
-from numerics.surface import Surface
 from scars.api.dynamics import AngleList, read_duration, read_seed, read_start
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import resumable
+from scars_derive.errors import InputError
+from scars_derive.parsing.text import quoted
+from scars_derive.parsing.values import read_integer, read_number
+from scars_derive.tdvp import check_principle
+from scars_numerics.flow.equations import Flow, phases_move
+from scars_numerics.phase_space.flow_diagram import FlowDiagram, flow_diagram
+from scars_numerics.phase_space.sections import Section, Survey, require_room, section_of, seeded_starts
+from scars_numerics.phase_space.surface import Surface
+from scars_numerics.runtime.jobs import Runner
 
 
 def flow(

@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from derive.errors import InputError
-from derive.parsing.text import quoted
-from scars.reproduction import FULL, QUICK, Reproduction
-from scars.reproduction.run import carry_out
+from scars.paper.reproduction import FULL, QUICK, Reproduction
+from scars.paper.reproduction.run import carry_out
+from scars_derive.errors import InputError
+from scars_derive.parsing.text import quoted
 
 
 def reproduce(out: str | Path = "results", full: bool = False) -> Reproduction:

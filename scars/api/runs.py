@@ -9,15 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from derive.errors import InputError
-from derive.model import Model
-from numerics.cache import cache_folder, source_digest
-from numerics.files import require_folder
-from numerics.jobs import Runner
-from numerics.journal import Journal
-from numerics.result import Result, plain
 from scars.storage.files import SUFFIXES, named_file, recorded_settings, save
 from scars.version import __version__
+from scars_derive.errors import InputError
+from scars_derive.model import Model
+from scars_numerics.runtime.cache import cache_folder, source_digest
+from scars_numerics.runtime.files import require_folder
+from scars_numerics.runtime.jobs import Runner
+from scars_numerics.runtime.journal import Journal
+from scars_numerics.runtime.result import Result, plain
 
 R = TypeVar("R", bound=Result)
 

@@ -6,17 +6,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from derive.errors import InputError
-from derive.model import Model
-from derive.parsing.text import quoted, suggestion
-from derive.parsing.values import read_integer, read_number
-from derive.tdvp import check_principle
-from numerics.continuation import ORBIT_KEYS, SPIN_AXIS, Family
-from numerics.minimum import MINIMUM_KEYS
-from numerics.scans import REVIVAL_KEYS, Scan, scan_of
 from scars.api.dynamics import AngleList, read_duration, read_start
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import resumable
+from scars_derive.errors import InputError
+from scars_derive.model import Model
+from scars_derive.parsing.text import quoted, suggestion
+from scars_derive.parsing.values import read_integer, read_number
+from scars_derive.tdvp import check_principle
+from scars_numerics.orbits.continuation import ORBIT_KEYS, SPIN_AXIS, Family
+from scars_numerics.orbits.minimum import MINIMUM_KEYS
+from scars_numerics.orbits.scans import REVIVAL_KEYS, Scan, scan_of
 
 _MOST_POINTS = 100_000
 _QUANTITIES = ("error", "fluctuation")

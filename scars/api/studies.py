@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from derive.parsing.values import read_integer
-from derive.tdvp import check_principle
-from numerics.orbit_search import OrbitList, search_orbits
-from numerics.stability import Stability, stability_of
 from scars.api.dynamics import AngleList, orbit, read_duration, read_seed
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import resumable
+from scars_derive.parsing.values import read_integer
+from scars_derive.tdvp import check_principle
+from scars_numerics.orbits.search import OrbitList, search_orbits
+from scars_numerics.orbits.stability import Stability, stability_of
 
 
 def find_orbits(

@@ -1,9 +1,9 @@
 """Closed forms."""
 
-from derive.derivation import Derivation
-from derive.tdvp import check_principle
-from numerics.cross_check import CrossCheck, cross_check_model
 from scars.api.models import ModelSource, load_model
+from scars_derive.derivation import Derivation
+from scars_derive.tdvp import check_principle
+from scars_numerics.checks.cross_check import CrossCheck, cross_check_model
 
 
 def derive(model: ModelSource = "pxp", *, phases: bool = False, principle: str = "geometric") -> Derivation:

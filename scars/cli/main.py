@@ -8,8 +8,8 @@ from importlib import import_module
 
 import click
 
-from derive.errors import InputError
 from scars.version import __version__
+from scars_derive.errors import InputError
 
 _COMMANDS = {
     "reproduce": "reproduction",

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import scars
-from derive.errors import InputError
+from scars_derive.errors import InputError
 
 Command = Callable[..., Any]
 TABLE_SUFFIXES = (".csv", ".json", ".npz")
@@ -49,7 +49,7 @@ def given_parameters() -> tuple[str, ...]:
 def _writable(suffixes: tuple[str, ...]) -> Command:
     def checked(_context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
         if path is not None:
-            from numerics.files import require_folder
+            from scars_numerics.runtime.files import require_folder
 
             if path.suffix.lower() not in suffixes:
                 raise InputError(

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 import scars
-from derive.errors import InputError
 from scars.cli.options import emit, given_parameters, json_option, model_options, principle_option, print_json
+from scars_derive.errors import InputError
 
 _FORMAT_OF_SUFFIX = {
     ".txt": "text",
@@ -60,7 +60,7 @@ def derive(
       scars derive --spin s
       scars derive --model detuned --phases --out equations.py
     """
-    from numerics.files import require_folder, write_atomically
+    from scars_numerics.runtime.files import require_folder, write_atomically
 
     if as_json and form and not out:
         raise InputError("--json and --format both want standard output; add --out for the format")

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from derive.derivation import Derivation
-from derive.errors import InputError
-from derive.parsing.text import quoted, suggestion
-from derive.printing import as_text
 from scars.exporting import programs, typeset
 from scars.exporting.sheet import UNLISTED, Sheet, entries, flat_name, is_listed
+from scars_derive.algebra.printing import as_text
+from scars_derive.derivation import Derivation
+from scars_derive.errors import InputError
+from scars_derive.parsing.text import quoted, suggestion
 
 
 def _text(sheet: Sheet) -> Iterator[str]:

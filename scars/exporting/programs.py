@@ -10,8 +10,8 @@ from sympy.printing.julia import JuliaCodePrinter
 from sympy.printing.mathematica import MCodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 
-from derive.model import SPIN, parameter
 from scars.exporting.sheet import Sheet, bracketed, entries
+from scars_derive.model import SPIN, parameter
 
 _JULIA_WORDS = re.compile(
     "baremodule|begin|catch|const|do|elseif|end|export|false|function|isa|let|local|macro|module|public|quote"

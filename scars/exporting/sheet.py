@@ -9,9 +9,9 @@ from typing import Any
 
 import sympy as sp
 
-from derive import symbols
-from derive.model import Model
 from scars.version import __version__
+from scars_derive import symbols
+from scars_derive.model import Model
 
 # A formula, a list of them, or a list of such lists.
 Nested = Any

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import sympy as sp
 
-from derive.derivation import latex_name
-from derive.model import parameter
-from derive.printing import parameter_signs
 from scars.exporting.sheet import UNLISTED, Sheet, entries, flat_name, is_listed
+from scars_derive.algebra.printing import parameter_signs
+from scars_derive.derivation import latex_name
+from scars_derive.model import parameter
 
 _LINE = 88  # in the units of _width
 

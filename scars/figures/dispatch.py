@@ -8,13 +8,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from derive.errors import InputError
-from numerics.files import write_atomically
-from numerics.result import Result
 from scars.figures import exact, paths, phase_space, scans
 from scars.figures.canvas import Picture
 from scars.storage import SavedTable
 from scars.storage.files import named_file
+from scars_derive.errors import InputError
+from scars_numerics.runtime.files import write_atomically
+from scars_numerics.runtime.result import Result
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 _PAINTERS: dict[str, Callable[[Any], Picture]] = {

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
-from derive.model import SPIN, Model
-from derive.thermal import mean_sz
 from scars.figures import canvas
 from scars.figures.canvas import Picture
 from scars.figures.paths import SZ_LABEL, draw_sites
+from scars_derive.model import SPIN, Model
+from scars_derive.thermal import mean_sz
 
 if TYPE_CHECKING:
-    from numerics.comparison import Comparison
-    from numerics.exact.quench import Quench
-    from numerics.exact.spectrum import Spectrum
+    from scars_numerics.checks.comparison import Comparison
+    from scars_numerics.exact.quench import Quench
+    from scars_numerics.exact.spectrum import Spectrum
 
 _FAINTEST_OVERLAP = 1e-12
 

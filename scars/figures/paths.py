@@ -12,10 +12,10 @@ from scars.figures import canvas
 from scars.figures.canvas import Picture
 
 if TYPE_CHECKING:
-    from numerics.orbit_search import OrbitList
-    from numerics.orbits import Orbit
-    from numerics.stability import Stability
-    from numerics.trajectories import Trajectory
+    from scars_numerics.orbits.closing import Orbit
+    from scars_numerics.orbits.search import OrbitList
+    from scars_numerics.orbits.stability import Stability
+    from scars_numerics.phase_space.trajectories import Trajectory
 
 SZ_LABEL = r"$\langle S^z\rangle$ [$\hbar$]"
 _MOST_NAMED = 8  # more lines than this get a legend for only some

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import MultipleLocator
 
-from derive.model import BUILT_IN
 from scars.figures import canvas
 from scars.figures.canvas import Picture
+from scars_derive.model import BUILT_IN
 
 if TYPE_CHECKING:
-    from numerics.scans import Scan
+    from scars_numerics.orbits.scans import Scan
 
 _REVIVAL = "revival_fidelity"
 _CROSS: dict[str, Any] = {"marker": "x", "linestyle": "", "color": canvas.VERMILION, "label": "orbit lost"}

@@ -12,12 +12,12 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from derive.derivation import Derivation
-from derive.errors import InputError
-from derive.model import SPIN, parameter
-from derive.proof import compare
-from derive.symbols import phi
 from scars.formulas.vocabulary import Quantity, site_permutation
+from scars_derive.algebra.proof import compare
+from scars_derive.derivation import Derivation
+from scars_derive.errors import InputError
+from scars_derive.model import SPIN, parameter
+from scars_derive.symbols import phi
 
 _SAMPLES = 8
 _HIGHEST_SPIN_REDERIVED = 3  # a second derivation is not worth the wait beyond this

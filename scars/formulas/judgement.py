@@ -8,15 +8,15 @@ from typing import ClassVar
 
 import sympy as sp
 
-from derive.derivation import Derivation
-from derive.errors import InputError
-from derive.model import SPIN, Model, parameter
-from derive.printing import as_latex, as_text
-from derive.proof import compare
-from derive.symbols import phi, phi_dot
-from numerics.result import Result
 from scars.formulas.hints import NearMiss
 from scars.formulas.vocabulary import Quantity, read_formula
+from scars_derive.algebra.printing import as_latex, as_text
+from scars_derive.algebra.proof import compare
+from scars_derive.derivation import Derivation
+from scars_derive.errors import InputError
+from scars_derive.model import SPIN, Model, parameter
+from scars_derive.symbols import phi, phi_dot
+from scars_numerics.runtime.result import Result
 
 _LONGEST_SHOWN = 2000
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive import symbols
-from derive.derivation import Derivation
-from derive.errors import InputError
-from derive.model import SPIN, Model, parameter
-from derive.parsing import parse
-from derive.parsing.text import quoted, suggestion
-from derive.parsing.tokens import prepare
+from scars_derive import symbols
+from scars_derive.derivation import Derivation
+from scars_derive.errors import InputError
+from scars_derive.model import SPIN, Model, parameter
+from scars_derive.parsing import parse
+from scars_derive.parsing.text import quoted, suggestion
+from scars_derive.parsing.tokens import prepare
 
 _PER_SITE = (symbols.theta, symbols.phi, symbols.theta_dot, symbols.phi_dot)
 

@@ -16,8 +16,8 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from derive.model import Model
-from numerics.result import plain
+from scars_derive.model import Model
+from scars_numerics.runtime.result import plain
 
 _DTYPE = re.compile(r"bool|u?int(8|16|32|64)|float(16|32|64)|complex(64|128)|str")
 _hints = cache(get_type_hints)

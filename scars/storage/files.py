@@ -16,13 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from derive.errors import InputError
-from derive.parsing.text import quoted
-from numerics.files import write_atomically
-from numerics.result import Result
 from scars.storage.codec import Decoder, Encoder
 from scars.storage.header import Foreign, FromLaterRelease, class_of, header_of, require_header
 from scars.storage.tables import read_comments, read_csv, typed_columns, write_csv
+from scars_derive.errors import InputError
+from scars_derive.parsing.text import quoted
+from scars_numerics.runtime.files import write_atomically
+from scars_numerics.runtime.result import Result
 
 SUFFIXES = (".csv", ".json", ".npz")
 _RECORD = "record"  # the member of an NPZ file that holds everything but the arrays, as JSON

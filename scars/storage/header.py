@@ -5,27 +5,27 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-from derive.errors import InputError
-from derive.parsing.text import quoted
-from numerics.result import Result, plain
 from scars.version import __version__
+from scars_derive.errors import InputError
+from scars_derive.parsing.text import quoted
+from scars_numerics.runtime.result import Result, plain
 
 PROGRAM = "pxp-scars"
 FORMAT = 1
 KINDS = {
     "check": "scars.formulas.judgement:Check",
-    "comparison": "numerics.comparison:Comparison",
-    "cross-check": "numerics.cross_check:CrossCheck",
-    "evaluation": "numerics.evaluation:Evaluation",
-    "flow": "numerics.flow_diagram:FlowDiagram",
-    "orbit": "numerics.orbits:Orbit",
-    "orbits": "numerics.orbit_search:OrbitList",
-    "quench": "numerics.exact.quench:Quench",
-    "scan": "numerics.scans:Scan",
-    "section": "numerics.sections:Section",
-    "spectrum": "numerics.exact.spectrum:Spectrum",
-    "stability": "numerics.stability:Stability",
-    "trajectory": "numerics.trajectories:Trajectory",
+    "comparison": "scars_numerics.checks.comparison:Comparison",
+    "cross-check": "scars_numerics.checks.cross_check:CrossCheck",
+    "evaluation": "scars_numerics.flow.evaluation:Evaluation",
+    "flow": "scars_numerics.phase_space.flow_diagram:FlowDiagram",
+    "orbit": "scars_numerics.orbits.closing:Orbit",
+    "orbits": "scars_numerics.orbits.search:OrbitList",
+    "quench": "scars_numerics.exact.quench:Quench",
+    "scan": "scars_numerics.orbits.scans:Scan",
+    "section": "scars_numerics.phase_space.sections:Section",
+    "spectrum": "scars_numerics.exact.spectrum:Spectrum",
+    "stability": "scars_numerics.orbits.stability:Stability",
+    "trajectory": "scars_numerics.phase_space.trajectories:Trajectory",
 }
 
 

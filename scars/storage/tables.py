@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from derive.model import Model
-from numerics.result import Result, plain
 from scars.storage.header import Foreign, header_of, require_header
+from scars_derive.model import Model
+from scars_numerics.runtime.result import Result, plain
 
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 _JSON_STRING = re.compile(r'(, )?"((?:[^"\\]|\\.)*)"')

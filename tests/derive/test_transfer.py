@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive import thermal
-from derive.model import SPIN
-from derive.proof import compare
-from derive.symbols import phi, theta
-from derive.transfer import TransferMatrices, matrix_element
-from numerics.exact import ring
-from numerics.exact.coherent import coherent_states
-from numerics.exact.operators import spin_matrices
+from scars_derive import thermal
+from scars_derive.algebra.proof import compare
+from scars_derive.model import SPIN
+from scars_derive.symbols import phi, theta
+from scars_derive.transfer import TransferMatrices, matrix_element
+from scars_numerics.exact import ring
+from scars_numerics.exact.coherent import coherent_states
+from scars_numerics.exact.operators import spin_matrices
 
 
 def same(left, right):

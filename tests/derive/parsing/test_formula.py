@@ -3,8 +3,8 @@ import random
 import pytest
 import sympy as sp
 
-from derive.errors import InputError
-from derive.parsing import parse
+from scars_derive.errors import InputError
+from scars_derive.parsing import parse
 
 x, y, h, s, a, b, omega, h2, rate = sp.symbols("x y h s theta_e theta_o Omega h_2 theta_dot_0", real=True)
 NAMES = {symbol.name: symbol for symbol in (x, y, h, s, a, b, omega, h2, rate)}

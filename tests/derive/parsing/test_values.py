@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive.errors import InputError
-from derive.parsing import read_angles, read_number
+from scars_derive.errors import InputError
+from scars_derive.parsing import read_angles, read_number
 
 TENTH = sp.Rational(1, 10)
 

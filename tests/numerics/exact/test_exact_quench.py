@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive.model import DEFORMED, DETUNED, PXP, Model, Term
-from numerics.errors import InputError
-from numerics.exact import chebyshev, ring, sector, threads
-from numerics.exact.coherent import coherent_states
-from numerics.exact.quench import QuenchPlan
+from scars_derive.model import DEFORMED, DETUNED, PXP, Model, Term
+from scars_numerics.exact import chebyshev, ring, sector, threads
+from scars_numerics.exact.coherent import coherent_states
+from scars_numerics.exact.quench import QuenchPlan
+from scars_numerics.runtime.errors import InputError
 
 TIMES = [100.0, 0.0, 0.37, -41.0, 0.37, 63.1, 1e-9]
 DRIVE = Term(1, "P Sx P")

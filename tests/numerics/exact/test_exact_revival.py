@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from derive.model import PXP, Model, Term
-from numerics.exact import ring
-from numerics.exact.quench import QuenchPlan
-from numerics.exact.revival import first_revival
+from scars_derive.model import PXP, Model, Term
+from scars_numerics.exact import ring
+from scars_numerics.exact.quench import QuenchPlan
+from scars_numerics.exact.revival import first_revival
 
 
 def run(model, sites, end, start="z2"):

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from derive.model import DEFORMED, DETUNED, PXP, Model, Term
-from numerics.errors import InputError
-from numerics.exact import ring
-from numerics.exact.counting import dimension
-from numerics.exact.operators import spin_matrices
+from scars_derive.model import DEFORMED, DETUNED, PXP, Model, Term
+from scars_numerics.exact import ring
+from scars_numerics.exact.counting import dimension
+from scars_numerics.exact.operators import spin_matrices
+from scars_numerics.runtime.errors import InputError
 
 BOTH = Model([*DEFORMED.terms, DETUNED.terms[1]], parameters={"omega": 1, "h": 0.3, "detuning": 0.2})
 MIXED = Model(

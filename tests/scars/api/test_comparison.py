@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import brentq
 
 import scars
-from numerics.exact import ring
+from scars_numerics.exact import ring
 
 
 def test_the_command_gives_both_periods(cli, tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import scars
-from numerics.exact.ring import basis, hamiltonian
+from scars_numerics.exact.ring import basis, hamiltonian
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 CLEAN = """spin = "1/2"

@@ -8,7 +8,7 @@ import time
 import pytest
 
 import scars
-from numerics.journal import Journal
+from scars_numerics.runtime.journal import Journal
 
 SCAN = ("scan", "--model", "deformed", "--vary", "h=-0.1:0.1:6", "--json")
 SECTION = ("section", "--cell", 3, "--trajectories", 6, "--crossings", 20, "--json")

@@ -12,9 +12,9 @@ import sympy as sp
 from sympy.parsing.mathematica import parse_mathematica
 
 import scars
-from derive.model import SPIN, Model, Term
-from derive.parsing import parse
 from scars.formulas.vocabulary import formula_names
+from scars_derive.model import SPIN, Model, Term
+from scars_derive.parsing import parse
 
 # Each name means something else in one of the languages, and the title tries to leave every kind of comment.
 VALUES = {"math": 1.1, "end": 0.3, "x0": -0.2, "M_PI": 0.15}

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import scars
-from numerics.result import Result, plain
 from scars.storage import header, recorded_settings
+from scars_numerics.runtime.result import Result, plain
 
 SAVED = Path(__file__).parent / "format-1"
 THREE = scars.load_model(cell=3)
@@ -80,7 +80,7 @@ def test_no_kind_of_result_is_left_out():
         getattr(scars, name)
     classes = {header.class_of(kind) for kind in header.KINDS}
     assert {
-        cls for cls in Result.__subclasses__() if cls.__module__.startswith(("scars.", "numerics."))
+        cls for cls in Result.__subclasses__() if cls.__module__.startswith(("scars.", "scars_numerics."))
     } == classes
 
 

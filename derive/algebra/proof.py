@@ -1,0 +1,151 @@
+"""Deciding whether two expressions are equal: by exact proof, by a counterexample, or not at all."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import mpmath
+import sympy as sp
+
+from scars_derive.algebra.field import TooLarge
+from scars_derive.algebra.normal_form import Generators, OutsideField, Reader
+from scars_derive.algebra.short_form import short_form
+from scars_derive.symbols import SPIN
+
+DIGITS = 30
+_SAMPLES = 48
+_SPINS = tuple(sp.Rational(two_s, 2) for two_s in (1, 2, 3, 4, 5, 8))
+_BUDGET = 5e7
+Point = Mapping[sp.Symbol, sp.Rational]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`point` is the counterexample, for the verdict "differs"."""
+
+    verdict: str
+    evidence: str
+    point: Point | None = None
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict == "holds"
+
+
+def compare(left: sp.Expr, right: sp.Expr, spin: sp.Expr = SPIN) -> Comparison:
+    """Compare as functions of all their symbols; s is `spin`, or else any of 1/2, 1, 3/2, ..."""
+    left, right = (sp.S(side).xreplace({SPIN: spin}) for side in (left, right))
+    symbols = list(sp.ordered(left.free_symbols | right.free_symbols))
+    scope = ("for all " + ", ".join(map(str, symbols))) if symbols else "as numbers"
+    obstacle = "exact arithmetic does not reduce the difference to zero"
+    proved = False
+    try:
+        read = Reader(Generators([left, right]).field(_BUDGET))
+        proved = not read(left) - read(right)
+    except (OutsideField, ZeroDivisionError, TooLarge) as error:
+        obstacle = f"no exact proof is at hand ({error})"
+    agreed = 0
+    for point, a, b, equal in _samples(left, right, symbols):
+        if not equal:
+            where = ", ".join(f"{symbol} = {_decimal(value, symbol)}" for symbol, value in point.items())
+            values = f"{sp.N(a, DIGITS)} against {sp.N(b, DIGITS)}"
+            return Comparison("differs", f"at {where}: {values}" if where else values, point)
+        agreed += 1
+        if proved:  # one finite value shows that the proof did not divide by a hidden zero
+            return Comparison("holds", f"exact proof: the difference reduces to zero {scope}")
+    if not agreed:
+        return Comparison("undecided", "a side has no finite value at any sample point")
+    return Comparison("undecided", f"equal to {DIGITS} digits at {agreed} points, but {obstacle}")
+
+
+def shorten(expression: sp.Expr) -> sp.Expr:
+    """The expression in the engine's short form, or unchanged if the exact field cannot hold it."""
+    try:
+        return short_form(Reader(Generators([expression]).field(_BUDGET))(expression))
+    except (OutsideField, ZeroDivisionError, TooLarge):
+        return expression
+
+
+def _decimal(value: sp.Rational, symbol: sp.Symbol) -> str:
+    return str(value) if symbol == SPIN or value.is_Integer else str(float(value))
+
+
+def _points(symbols: list[sp.Symbol]) -> Iterator[Point]:
+    """Mild points first, where a short ring can confirm a difference; then the whole range of every angle."""
+    generator = random.Random(0)
+    for count in range(_SAMPLES if symbols else 1):
+        mild = count < len(_SPINS)
+        point = {}
+        for symbol in symbols:
+            if symbol == SPIN:
+                point[symbol] = _SPINS[count] if mild else generator.choice(_SPINS)
+            elif symbol.is_integer:
+                point[symbol] = sp.Integer(generator.randint(2, 9))
+            else:
+                reach = (300, 1200) if mild else (1, 12600 if count % 4 == 0 else 6283)
+                sign = 1 if mild or symbol.is_positive else generator.choice((1, -1))
+                point[symbol] = sp.Rational(sign * generator.randint(*reach), 1000)
+        yield point
+
+
+def _samples(
+    left: sp.Expr, right: sp.Expr, symbols: list[sp.Symbol]
+) -> Iterator[tuple[Point, sp.Expr, sp.Expr, bool]]:
+    """Points where both sides are finite and rounding cannot be the cause of what is seen."""
+    for point in _points(symbols):
+        try:
+            with mpmath.workdps(3 * DIGITS):
+                rough = _value(left, dict(point)) - _value(right, dict(point))
+            with mpmath.workdps(6 * DIGITS):
+                a, b = _value(left, dict(point)), _value(right, dict(point))
+                # A true difference keeps its digits when the precision doubles; rounding error shrinks.
+                real_difference = abs(a - b - rough) < abs(a - b) * mpmath.mpf(10) ** -DIGITS
+                negligible = abs(a - b) <= (1 + abs(a)) * mpmath.mpf(10) ** -DIGITS
+                if mpmath.isfinite(a) and mpmath.isfinite(b) and (real_difference or negligible):
+                    yield point, _as_sympy(a), _as_sympy(b), not real_difference
+        except (ZeroDivisionError, OverflowError, ValueError):
+            continue
+
+
+def values_at(expressions: Iterable[sp.Expr], point: Mapping[sp.Symbol, sp.Expr]) -> list[mpmath.mpc]:
+    """The values to 30 digits, unless more than 30 cancel. Shared parts are evaluated once."""
+    with mpmath.workdps(2 * DIGITS):
+        known = {symbol: _value(value, {}) for symbol, value in point.items()}
+        return [_value(expression, known) for expression in expressions]
+
+
+def _as_sympy(value: mpmath.mpc) -> sp.Expr:
+    return sp.Float(value.real, DIGITS) + (sp.I * sp.Float(value.imag, DIGITS) if value.imag else 0)
+
+
+_FUNCTIONS = {
+    "Abs": abs,
+    "conjugate": mpmath.conj,
+    "Add": lambda *a: mpmath.fsum(a),
+    "Mul": lambda *a: mpmath.fprod(a),
+}
+
+
+def _value(node: sp.Expr, known: dict[sp.Expr, mpmath.mpc]) -> mpmath.mpc:
+    """Evaluate at the working precision. `known` starts as the point, and remembers shared parts."""
+    if node not in known:
+        if not node.args:
+            if not node.is_finite:
+                raise ValueError("not finite")
+            real, imaginary = (mpmath.mpf(part) for part in node.evalf(mpmath.mp.dps).as_real_imag())
+            known[node] = mpmath.mpc(real, imaginary) if imaginary else real
+        else:
+            arguments = [_value(argument, known) for argument in node.args]
+            name = type(node).__name__
+            if name in ("Pow", "exp", "sinh", "cosh") and abs(arguments[-1]) > 1e6:
+                raise OverflowError
+            if isinstance(node, sp.Function) and max(map(abs, arguments)) > 1e300:
+                raise OverflowError
+            function = mpmath.power if node.is_Pow else _FUNCTIONS.get(name) or getattr(mpmath, name, None)
+            if function is None:
+                raise ValueError(f"cannot evaluate {name}")
+            known[node] = function(*arguments)
+    value = known[node]
+    return mpmath.mpf(value.p) / value.q if isinstance(value, sp.Rational) else value

@@ -1,0 +1,19 @@
+"""What a user describes: a spin, a cell and a list of terms. Start at `hamiltonian`."""
+
+from scars_derive.model.hamiltonian import BUILT_IN, DEFORMED, DETUNED, MAX_NAME, PXP, Model
+from scars_derive.model.term import MAX_CELL, OPERATORS, Term, parameter
+from scars_derive.symbols import SPIN
+
+__all__ = [
+    "BUILT_IN",
+    "DEFORMED",
+    "DETUNED",
+    "MAX_CELL",
+    "MAX_NAME",
+    "OPERATORS",
+    "PXP",
+    "SPIN",
+    "Model",
+    "Term",
+    "parameter",
+]

@@ -1,0 +1,223 @@
+"""A blockaded chain: a spin, a unit cell, and a Hamiltonian given as a list of operator words."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from scars_derive.algebra.printing import as_latex
+from scars_derive.errors import InputError
+from scars_derive.model.hermiticity import require_hermitian
+from scars_derive.model.term import MAX_CELL, Term, parameter, require_parameter_name
+from scars_derive.parsing.text import quoted, suggestion
+from scars_derive.parsing.values import read_integer, read_number
+from scars_derive.symbols import SPIN
+
+MAX_SPIN = 50
+MAX_TERMS = 256
+MAX_NAME = 80
+FILE_FORMAT = 1
+_ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]+")
+
+
+def _spin(value: Any) -> sp.Expr:
+    if isinstance(value, str | sp.Symbol) and str(value).strip() in ("s", "S"):
+        return SPIN
+    spin = read_number(value, "the spin")
+    if not ((2 * spin).is_Integer and 0 < spin <= MAX_SPIN):
+        raise InputError(f"the spin must be 1/2, 1, 3/2, ... up to {MAX_SPIN}, or s, not {quoted(value)}")
+    return spin
+
+
+def _values(parameters: Any) -> dict[str, sp.Expr]:
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(f"parameters must be a table of names and values, not {quoted(parameters)}")
+    return {
+        require_parameter_name(name): read_number(value, f"the parameter {name}")
+        for name, value in (parameters or {}).items()
+    }
+
+
+def _require_known(names: Iterable[Any], valid: Iterable[str], kind: str) -> None:
+    valid = list(valid)
+    for name in names:
+        if name not in valid:
+            raise InputError(f"unknown {kind} {quoted(name)}{suggestion(str(name), valid)}")
+
+
+def _fitted(term: Any, cell: int, values: Mapping[str, sp.Expr]) -> Term:
+    """The term, shown to make sense in this cell and at these values."""
+    if not isinstance(term, Term):
+        raise InputError(f'expected a Term such as Term("omega", "P Sx P"), not {quoted(term)}')
+    for name in sorted(map(str, term.coefficient.free_symbols)):
+        if name not in values:
+            raise InputError(f"the parameter '{name}' has no value{suggestion(name, values)}")
+    point = {parameter(name): value for name, value in values.items()}
+    for power in term.coefficient.atoms(sp.Pow):
+        if power.exp.is_negative and power.base.xreplace(point).is_zero:
+            raise InputError(f"the coefficient {quoted(term.coefficient)} divides by zero")
+    size = abs(complex(term.coefficient.xreplace(point).evalf()))
+    if not size < 1e150:  # its square enters the variance
+        raise InputError(f"the coefficient {quoted(term.coefficient)} is too large for floating point")
+    if term.sites and term.sites[-1] >= cell:
+        raise InputError(f"site {term.sites[-1]} is outside the cell, whose sites are 0 to {cell - 1}")
+    return replace(term, sites=None) if term.sites and len(term.sites) == cell else term
+
+
+def _term(data: Any) -> Term:
+    if not isinstance(data, Mapping):
+        raise InputError(f"expected a [[terms]] table, not {quoted(data)}")
+    _require_known(data, ("coefficient", "operators", "sites"), "key")
+    for key in ("coefficient", "operators"):
+        if key not in data:
+            raise InputError(f"the key '{key}' is missing")
+    return Term(**data)
+
+
+def _each(make: Any, terms: Any, *arguments: Any) -> tuple[Term, ...]:
+    """`make` applied to every term, with the term's number added to any refusal."""
+    if isinstance(terms, str | Mapping) or not isinstance(terms, Iterable):
+        raise InputError("terms must be a list; in a file, each term starts with [[terms]]")
+    made = []
+    for number, term in enumerate(terms, 1):
+        if number > MAX_TERMS:
+            raise InputError(f"the model has more than the limit of {MAX_TERMS} terms")
+        try:
+            made.append(make(term, *arguments))
+        except InputError as error:
+            raise InputError(f"term {number}: {error}") from None
+    return tuple(made)
+
+
+@dataclass(frozen=True, init=False)
+class Model:
+    """H = Proj (sum of `terms` over the chain) Proj, with exact, real parameter values.
+
+    For example `Model([Term("omega", "Sx"), Term("g", "Q I Q")], spin=1, parameters={"omega": 1, "g": 0.1})`.
+    """
+
+    terms: tuple[Term, ...]
+    spin: sp.Expr
+    cell: int
+    values: tuple[tuple[str, sp.Expr], ...]
+    name: str
+
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        spin: Any = "1/2",
+        cell: int = 2,
+        parameters: Mapping[str, Any] | None = None,
+        name: str = "custom",
+    ) -> None:
+        if not (isinstance(name, str) and _ONE_LINE.fullmatch(name) and len(name) <= MAX_NAME):
+            raise InputError(f"the name must be one line of 1 to {MAX_NAME} characters, not {quoted(name)}")
+        values = _values(parameters)
+        object.__setattr__(self, "spin", _spin(spin))
+        object.__setattr__(self, "cell", read_integer(cell, "the cell", 1, MAX_CELL))
+        object.__setattr__(self, "terms", _each(_fitted, terms, self.cell, values))
+        object.__setattr__(self, "values", tuple(values.items()))
+        object.__setattr__(self, "name", name)
+        require_hermitian(self.terms, self.spin, self.cell)
+
+    @property
+    def parameters(self) -> dict[str, sp.Expr]:
+        return dict(self.values)
+
+    @property
+    def two_s(self) -> int:
+        """Twice the spin, for work that needs a number."""
+        if self.spin == SPIN:
+            raise InputError("this job needs a numerical spin such as 1/2 or 1, not the symbol s")
+        return int(2 * self.spin)
+
+    @property
+    def period(self) -> int:
+        """The smallest shift, a divisor of the cell, that leaves the terms unchanged."""
+        rows: dict[tuple[str, ...], list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * self.cell)
+        for term in self.terms:
+            for start in term.starts(self.cell):
+                rows[term.operators][start] += term.coefficient
+        shifts = range(1, self.cell + 1)
+        return next(k for k in shifts if all(row == row[k:] + row[:k] for row in rows.values()))
+
+    def _terms_for(self, cell: int) -> Sequence[Term]:
+        repeat = self.cell if cell % self.cell == 0 else self.period
+        if cell % repeat:
+            raise InputError(
+                f"the terms repeat every {repeat} sites, so the cell must be a multiple, not {cell}"
+            )
+        placed = [
+            (term, [k for k in range(cell) if k % repeat in term.starts(self.cell)]) for term in self.terms
+        ]
+        return [
+            term if term.sites is None else replace(term, sites=tuple(sites))
+            for term, sites in placed
+            if sites
+        ]
+
+    def replace(
+        self, *, spin: Any = None, cell: int | None = None, parameters: Mapping[str, Any] | None = None
+    ) -> Model:
+        """The same Hamiltonian with another spin, other values, or a cell that is a multiple of `period`."""
+        if isinstance(parameters, Mapping):
+            _require_known(parameters, self.parameters, "parameter")
+        cell = self.cell if cell is None else read_integer(cell, "the cell", 1, MAX_CELL)
+        terms = self.terms if cell == self.cell else self._terms_for(cell)
+        values = self.parameters | _values(parameters)
+        return Model(terms, self.spin if spin is None else spin, cell, values, self.name)
+
+    def fix(self, *names: str) -> Model:
+        """Write the values of these parameters (default: all) into the coefficients; drop zero terms."""
+        _require_known(names, self.parameters, "parameter")
+        names = names or tuple(self.parameters)
+        values = {parameter(name): self.parameters[name] for name in names}
+        terms = [replace(term, coefficient=term.coefficient.xreplace(values)) for term in self.terms]
+        rest = {name: value for name, value in self.values if name not in names}
+        return Model([term for term in terms if term.coefficient != 0], self.spin, self.cell, rest, self.name)
+
+    def _repr_latex_(self) -> str:
+        total = " + ".join(term.latex(self.cell) for term in self.terms) or "0"
+        values = "".join(rf",\ {as_latex(parameter(name))} = {float(value):g}" for name, value in self.values)
+        settings = rf"s = {as_latex(self.spin)},\ \text{{cell }} {self.cell}{values}"
+        return rf"$$H = \mathcal{{P}} \Big[{total}\Big] \mathcal{{P}}, \quad {settings}$$"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model with the keys of a model file, as plain JSON data."""
+        return {
+            "name": self.name,
+            "spin": str(self.spin),
+            "cell": self.cell,
+            "parameters": {name: str(value) for name, value in self.values},
+            "terms": [term.to_dict() for term in self.terms],
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Model:
+        """The inverse of `to_dict`, and the reader of a model file's contents."""
+        if not isinstance(data, Mapping):
+            raise InputError(f"a model must be a table of keys and values, not {quoted(data)}")
+        keys = dict(data)
+        version = read_integer(keys.pop("format", FILE_FORMAT), "format", 1, 10**6)
+        if version > FILE_FORMAT:
+            raise InputError(f"format {version} needs a later pxp-scars; this one reads format {FILE_FORMAT}")
+        _require_known(keys, ("spin", "cell", "parameters", "terms", "name", "format"), "key")
+        if "terms" not in keys:
+            raise InputError("the model has no [[terms]]")
+        _values(keys.get("parameters"))  # so that a reserved name is refused as such, not as a bad formula
+        return cls(_each(_term, keys.pop("terms")), **keys)
+
+
+PXP = Model([Term("omega", "P Sx P")], parameters={"omega": 1}, name="pxp")
+DEFORMED = Model(
+    [*PXP.terms, Term("h", "P Sx P Sz"), Term("h", "Sz P Sx P")],
+    parameters={"omega": 1, "h": 0},
+    name="deformed",
+)
+DETUNED = Model([*PXP.terms, Term("-detuning", "N")], parameters={"omega": 1, "detuning": 0}, name="detuned")
+BUILT_IN = {model.name: model for model in (PXP, DEFORMED, DETUNED)}

@@ -1,0 +1,93 @@
+"""The variational dynamics of the infinite chain beside the exact dynamics of a ring."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scars_numerics.exact.revival import first_revival
+from scars_numerics.runtime.result import Result
+
+if TYPE_CHECKING:
+    from scars_numerics.exact.quench import Quench
+
+FAINTEST_REVIVAL = 0.2  # a thermalising state on a short ring has peaks below this
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """Two periods, each with its accuracy or the reason that it is missing, and <Sz> as [cell site, time].
+
+    `exact_period` is the time of the first revival of the fidelity, whose height is `revival_fidelity`.
+    `exact_accuracy` is for this ring, and leaves out the drift with its length. `tdvp_sz` is NaN
+    once the trajectory has stopped, and `notes` then say why.
+    """
+
+    kind = "comparison"
+    sites: int
+    tdvp_period: float | None
+    tdvp_accuracy: float | None
+    tdvp_reason: str | None
+    exact_period: float | None
+    exact_accuracy: float | None
+    exact_reason: str | None
+    revival_fidelity: float | None
+    times: np.ndarray
+    tdvp_sz: np.ndarray
+    exact_sz: np.ndarray
+    fidelity: np.ndarray
+    notes: tuple[str, ...] = ()
+
+    def table(self) -> dict[str, Any]:
+        columns = {"time": self.times, "fidelity": self.fidelity}
+        for name in ("exact_sz", "tdvp_sz"):
+            columns |= {f"{name}_{site}": values for site, values in enumerate(getattr(self, name))}
+        return columns
+
+    def summary(self) -> list[tuple[str, str]]:
+        rows = [
+            ("chains", f"infinite for TDVP, and a ring of {self.sites} sites for the exact state"),
+            ("TDVP period", _period(self.tdvp_period, self.tdvp_accuracy, self.tdvp_reason)),
+            ("exact period", _period(self.exact_period, self.exact_accuracy, self.exact_reason)),
+        ]
+        if self.exact_period:
+            rows.append(("revival fidelity", f"{self.revival_fidelity:.6f}"))
+        if self.exact_period and self.tdvp_period:
+            rows.append(("TDVP / exact", f"{self.tdvp_period / self.exact_period:.4f}"))
+        apart = np.abs(self.tdvp_sz - self.exact_sz).max(axis=0)
+        if (known := np.isfinite(apart)).any():
+            rows.append(
+                ("<Sz> differs", f"by at most {apart[known].max():.4f} up to t = {self.times[known][-1]:.4g}")
+            )
+        return rows + [("note", note) for note in self.notes]
+
+
+def _period(value: float | None, accuracy: float | None, reason: str | None) -> str:
+    if value is None:
+        return f"none: {reason}"
+    return f"{value:.6f} = 2 pi x {value / (2 * np.pi):.6f}, to {accuracy:.0e}"
+
+
+def exact_revival(quench: Quench) -> dict[str, Any]:
+    """The fields of a `Comparison` that come from a finely sampled quench."""
+    revival = first_revival(quench)
+    found: dict[str, Any] = dict.fromkeys(("exact_period", "exact_accuracy", "revival_fidelity"))
+    if revival is None:
+        still = quench.fidelity.min() > 1 - 1e-9
+        reason = "the start does not move" if still else f"no revival by t = {quench.times[-1]:.4g}"
+        return found | {"exact_reason": reason}
+    if revival.value < FAINTEST_REVIVAL:
+        reason = (
+            f"the fidelity returns only to {revival.value:.2g}, at t = {revival.time:.4g}, "
+            f"and a revival has to reach {FAINTEST_REVIVAL}"
+        )
+        return found | {"exact_reason": reason}
+    return {
+        "exact_period": revival.time,
+        # The fidelity's own error, 1e-10, bounds how well its peak can be placed.
+        "exact_accuracy": max(revival.error, 1e-10 * revival.time),
+        "exact_reason": None,
+        "revival_fidelity": revival.value,
+    }

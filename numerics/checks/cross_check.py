@@ -1,0 +1,159 @@
+"""The derived quantities beside those of the state vector on a short ring."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from scars_derive.algebra.proof import values_at
+from scars_derive.derivation import MAX_CELL, Derivation
+from scars_derive.model import SPIN, Model, parameter
+from scars_derive.symbols import phi, theta
+from scars_numerics.exact.ring import longest_ring, ring_geometry
+from scars_numerics.flow.evaluation import evaluate_at
+from scars_numerics.runtime.result import Result
+
+_ROUNDING = 1e-10
+_MOST_STATES = 110_000
+_SHRINKING = (1.0, 0.5, 0.25, 0.12)
+_DECISIVE = 1e-3  # a tolerance above this, relative to the quantity, could hide a wrong formula
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The largest difference in one quantity, and the bound on the ring's finite-size error."""
+
+    spin: str
+    sites: int
+    quantity: str
+    difference: float
+    tolerance: float
+    size: float
+
+    @property
+    def agrees(self) -> bool:
+        return self.difference <= self.tolerance
+
+    @property
+    def decisive(self) -> bool:
+        return self.tolerance <= _DECISIVE * max(self.size, 1e-3)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossCheck(Result):
+    """`passed` if every quantity agrees. `decisive` is False if a ring was too short to be a sharp test."""
+
+    kind = "cross-check"
+    passed: bool
+    decisive: bool
+    route: str
+    differences: tuple[Difference, ...]
+
+    def table(self) -> dict[str, Any]:
+        names = ("spin", "sites", "quantity", "difference", "tolerance")
+        return {name: [getattr(row, name) for row in self.differences] for name in names}
+
+    def summary(self) -> list[tuple[str, str]]:
+        verdict = (
+            "FAILED" if not self.passed else "passed" if self.decisive else "undecided, on so short a ring"
+        )
+        rows = [
+            (
+                f"{row.quantity}, spin {row.spin}, {row.sites} sites",
+                f"{row.difference:.1e} (allowed {row.tolerance:.1e})",
+            )
+            for row in self.differences
+        ]
+        return [("result", f"{verdict}: the {self.route} against the exact state vector"), *rows]
+
+
+def differences(
+    model: Model, principle: str, angles: np.ndarray, phases: np.ndarray, derived: Mapping[str, Any]
+) -> list[Difference]:
+    """Compare `derived` values, by the names of `RingGeometry`, with the longest ring that is quick to write out."""
+    sites = longest_ring(model.two_s, model.cell, _MOST_STATES)
+    ring = ring_geometry(model, sites, angles, phases, principle)
+    errors = {
+        "theta_dot": ring.velocity_error,
+        "phi_dot": ring.velocity_error,
+        "leakage_squared": ring.leakage_error,
+    }
+    rows = []
+    for name, value in derived.items():
+        exact = np.asarray(getattr(ring, name))
+        size = float(np.max(np.abs(exact)))
+        allowed = errors.get(name, ring.finite_size) + _ROUNDING * max(size, 1)
+        gap = np.asarray(value) - (exact if np.iscomplexobj(value) else exact.real)
+        rows.append(Difference(str(model.spin), sites, name, float(np.max(np.abs(gap))), allowed, size))
+    return rows
+
+
+def closed_values(derivation: Derivation, point: Mapping[sp.Symbol, Any]) -> dict[str, Any]:
+    """The closed forms, as they are shown to users, at one point."""
+    names = (
+        "energy",
+        "variance",
+        "theta_dot",
+        "phi_dot",
+        "leakage_squared",
+        "force",
+        "gram",
+        "gram_imaginary",
+    )
+    forms = [getattr(derivation, name) for name in names]
+    flat = [list(form) if isinstance(form, tuple | sp.MatrixBase) else [form] for form in forms]
+    values = map(complex, values_at([part for parts in flat for part in parts], point))
+    found = {name: np.array([next(values) for _ in parts]) for name, parts in zip(names, flat, strict=True)}
+    size = 2 * derivation.model.cell
+    gram = (found.pop("gram") + 1j * found.pop("gram_imaginary")).reshape(size, size)
+    return found | {"gram": gram}
+
+
+def _derived(
+    case: Model, principle: str, derivation: Derivation | None, angles: np.ndarray, phases: np.ndarray
+) -> dict[str, Any]:
+    if derivation is None:
+        found = evaluate_at(case, principle, list(angles), list(phases))
+        names = ("energy", "variance", "theta_dot", "phi_dot", "gram")
+        return {name: getattr(found, name) for name in names} | {
+            "leakage_squared": (found.leakage or 0.0) ** 2
+        }
+    point = {parameter(name): value for name, value in case.values} | {SPIN: case.spin}
+    for site in range(case.cell):
+        point |= {theta(site): sp.Rational(angles[site]), phi(site): sp.Rational(phases[site])}
+    return closed_values(derivation, point)
+
+
+def cross_check_model(model: Model, principle: str, seed: int = 0) -> CrossCheck:
+    generator = np.random.default_rng(seed)
+    rows: list[Difference] = []
+    derivation = Derivation(model, True, principle) if model.cell <= MAX_CELL else None
+    # A parameter at zero would hide its terms.
+    model = model.replace(parameters={name: value or sp.Rational(3, 10) for name, value in model.values})
+    for spin in ("1/2", "1", "3/2") if model.spin == SPIN else (model.spin,):
+        case = model.replace(spin=spin)
+        kept: dict[str, Difference] = {}
+        angles = generator.uniform(0.6, 0.9, model.cell) * generator.choice([-1, 1], model.cell)
+        phases = generator.uniform(-np.pi, np.pi, model.cell)
+        # Larger angles test more of a formula; smaller ones shrink the ring's finite-size term.
+        for factor in _SHRINKING:
+            point = angles * factor / np.sqrt(case.two_s), phases
+            for row in differences(case, principle, *point, _derived(case, principle, derivation, *point)):
+                if row.quantity not in kept or not row.agrees or _is_weaker(kept[row.quantity], row):
+                    kept[row.quantity] = row
+            if all(row.decisive for row in kept.values()):
+                break
+        rows += kept.values()
+    route = "closed forms" if derivation else "numerical contraction"
+    passed, decisive = all(row.agrees for row in rows), all(row.decisive for row in rows)
+    return CrossCheck(
+        passed, decisive, route, tuple(rows), model=model, options={"principle": principle, "seed": seed}
+    )
+
+
+def _is_weaker(kept: Difference, other: Difference) -> bool:
+    return kept.agrees and not kept.decisive and other.tolerance < kept.tolerance

@@ -1,0 +1,108 @@
+"""The kernel that runs a compiled `Program`, in doubles or in pairs of doubles."""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+
+from scars_numerics.compiling.kernels import kernel
+
+MULTIPLY, ADD, SUBTRACT, DIVIDE, SIN, COS, ROOT = range(7)
+Array = np.ndarray
+Parts = tuple[Array, Array, Array, int]  # the fields of a `Program`
+# These kernels make no arrays, and counting references would cost more than their arithmetic.
+inner_kernel = kernel(error_model="numpy", _nrt=False)
+
+
+@extending.intrinsic
+def _call(_context: Any, address: Any, point: Any, out: Any) -> Any:
+    """Call the machine code at `address` on two contiguous arrays."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pairs = zip(signature.args[1:], arguments[1:], strict=True)
+        data = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
+        function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in data])
+        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), data)
+
+    return (types.void(address, point, out), generate) if point.layout == out.layout == "C" else None
+
+
+@kernel(error_model="numpy")
+def _exact_product(a: float, b: float) -> tuple[float, float]:
+    """a b and its rounding error, by Dekker's splitting."""
+    a_high, b_high = 134217729.0 * a, 134217729.0 * b
+    a_high, b_high = a_high - (a_high - a), b_high - (b_high - b)
+    a_low, b_low = a - a_high, b - b_high
+    return a * b, ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
+
+
+@inner_kernel
+def _run_doubled(code: Array, registers: Array) -> None:
+    """Each number is a sum of two doubles: 32 digits. Sines and cosines stay at 16."""
+    target = registers.shape[1] - len(code)
+    for k in range(len(code)):
+        operation, i, j = code[k, 0], code[k, 1], code[k, 2]
+        a, a_rest, b, b_rest = registers[0, i], registers[1, i], registers[0, j], registers[1, j]
+        if operation == MULTIPLY:
+            value, rest = _exact_product(a, b)
+            rest += a * b_rest + a_rest * b
+        elif operation <= SUBTRACT:
+            b, b_rest = (b, b_rest) if operation == ADD else (-b, -b_rest)
+            value = a + b
+            rest = (a - (value - (value - a))) + (b - (value - a)) + (a_rest + b_rest)
+        elif operation == DIVIDE:
+            value = a / b
+            back, error = _exact_product(value, b)
+            rest = ((a - back) - error + a_rest - value * b_rest) / b
+        elif operation == ROOT and not a <= 0:
+            value = math.sqrt(a)
+            back, error = _exact_product(value, value)
+            rest = ((a - back) - error + a_rest) / (2 * value)
+        else:
+            value, rest = math.sin(a) if operation == SIN else math.cos(a) if operation == COS else 0.0, 0.0
+        registers[0, target + k] = value + rest
+        registers[1, target + k] = rest - ((value + rest) - value)
+
+
+@inner_kernel
+def run(program: Parts, point: Array, out: Array) -> None:
+    """`registers` has one row, or two for doubled precision. The root of a negative number is zero."""
+    code, registers, outputs, address = program
+    if address:
+        _call(address, point, out)  # type: ignore[call-arg]  # numba supplies the context
+        return
+    for k in range(len(point)):
+        registers[0, k] = point[k]
+    if len(registers) == 2:
+        _run_doubled(code, registers)
+    else:
+        target = np.uint64(registers.shape[1] - len(code))
+        for k in range(len(code)):
+            operation, a, b = code[k, 0], registers[0, code[k, 1]], registers[0, code[k, 2]]
+            if operation == MULTIPLY:
+                value = a * b
+            elif operation == ADD:
+                value = a + b
+            elif operation == SUBTRACT:
+                value = a - b
+            elif operation == DIVIDE:
+                value = a / b
+            elif operation == SIN:
+                value = math.sin(a)
+            elif operation == COS:
+                value = math.cos(a)
+            else:
+                value = 0.0 if a <= 0 else math.sqrt(a)
+            registers[0, target + np.uint64(k)] = value
+    for k in range(len(outputs)):
+        out[k] = registers[0, outputs[k]]
+
+
+@kernel(error_model="numpy")
+def run_rows(program: Parts, points: Array) -> Array:
+    values = np.empty((len(points), len(program[2])))
+    for row in range(len(points)):
+        run(program, points[row], values[row])
+    return values

@@ -1,0 +1,231 @@
+"""Coordinates in which to integrate: plain angles while the phases stay zero, and spheres when they move."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from scars_derive.algebra.complex_pair import Complex
+
+Numbers = Sequence[Any] | np.ndarray  # in any arithmetic
+
+
+class Site(NamedTuple):
+    """cos(theta/2), sin(theta/2) and exp(i phi), in any arithmetic."""
+
+    cos: Any
+    sin: Any
+    turn: Complex
+
+
+class Relabelling(NamedTuple):
+    """y -> signs * y + shift names the same state."""
+
+    signs: np.ndarray
+    shift: np.ndarray
+
+    def __call__(self, y: np.ndarray) -> np.ndarray:
+        return self.signs * y + self.shift
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`lib` below is a module with sin, cos and sqrt: numpy, mpmath or `TracedMath`."""
+
+    cell: int
+    two_s: int
+    width: ClassVar[int]
+    phases: ClassVar[bool]
+
+    @property
+    def size(self) -> int:
+        return self.cell * self.width
+
+    def point(self, theta: Numbers, phi: Numbers, lib: Any = np) -> np.ndarray:
+        raise NotImplementedError
+
+    def points(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        """`point` for rows of thetas."""
+        raise NotImplementedError
+
+    def theta_rates(self, theta: np.ndarray, phi: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        """d theta / dt from rows of dy/dt at these angles."""
+        raise NotImplementedError
+
+    @property
+    def largest_theta(self) -> float:
+        """The bound on standard angles: pi where adding 2 pi can be undone (see `relabelling`), else 2 pi."""
+        return np.pi if self.two_s == 1 or self.two_s % 2 == 0 else 2 * np.pi
+
+    def standard(self, points: np.ndarray) -> np.ndarray:
+        """The same states, named by angles within `largest_theta` of zero."""
+        raise NotImplementedError
+
+    def _signs(self, turned: np.ndarray) -> np.ndarray:
+        """The signs that the angles take when those `turned` have 2 pi added."""
+        return np.where(np.roll(turned, -1, axis=-1) & (self.two_s == 1), -1.0, 1.0)
+
+    def angles(self, points: np.ndarray, like: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Thetas and phis for rows of points, continuing from the thetas and phis in `like` if given."""
+        raise NotImplementedError
+
+    def sites(self, y: Numbers, lib: Any) -> list[Site]:
+        raise NotImplementedError
+
+    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Any]:
+        """dy/dt from the engine's velocities: thetas, then azimuths."""
+        raise NotImplementedError
+
+    def frame(self, y: np.ndarray) -> np.ndarray:
+        """Orthonormal columns that span the directions in which y may move."""
+        raise NotImplementedError
+
+    def normalized(self, y: np.ndarray) -> np.ndarray:
+        return y
+
+    def relabelling(self, y: np.ndarray, target: np.ndarray) -> Relabelling:
+        """The change of angles that keeps the state and brings y nearest to `target`.
+
+        Adding 2 pi to an angle multiplies the site's coherent state by (-1)^(2s). For integer s that is
+        nothing; for s = 1/2 the site before makes up for it by changing sign; other spins need 4 pi.
+        """
+        overlaps = [a.cos * b.cos for a, b in zip(self.sites(y, np), self.sites(target, np), strict=True)]
+        options: list[tuple[bool, ...]] = [(False,)] * self.cell
+        if self.largest_theta == np.pi:
+            doubtful = [site for site in np.argsort(np.abs(overlaps))[:6] if abs(overlaps[site]) < 0.2]
+            options = [
+                (False, True) if site in doubtful else (overlaps[site] < 0,) for site in range(self.cell)
+            ]
+        choices = [
+            self._relabelling(y, target, turned, self._signs(turned))
+            for turned in map(np.array, product(*options))
+        ]
+        return min(choices, key=lambda change: float(np.linalg.norm(change(y) - target)))
+
+    def _relabelling(
+        self, y: np.ndarray, target: np.ndarray, turned: np.ndarray, signs: np.ndarray
+    ) -> Relabelling:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Angles(Chart):
+    """y = theta. A phase of pi is written as a negative angle."""
+
+    width = 1
+    phases = False
+
+    def point(self, theta: Numbers, phi: Numbers, lib: Any = np) -> np.ndarray:
+        return np.array(
+            [angle if lib.cos(phase) > 0 else -angle for angle, phase in zip(theta, phi, strict=True)]
+        )
+
+    def points(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        return np.where(np.cos(phi) > 0, theta, -theta)
+
+    def theta_rates(self, theta: np.ndarray, phi: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        return self.points(velocity, phi)
+
+    def standard(self, points: np.ndarray) -> np.ndarray:
+        laps = np.round(points / (2 * self.largest_theta))
+        return self._signs(laps % 2 == 1) * (points - 2 * self.largest_theta * laps)
+
+    def angles(self, points: np.ndarray, like: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        return points, np.zeros_like(points)
+
+    def sites(self, y: Numbers, lib: Any) -> list[Site]:
+        return [Site(lib.cos(angle / 2), lib.sin(angle / 2), Complex(1)) for angle in y[: self.cell]]
+
+    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Any]:
+        return list(rates[: self.cell])
+
+    def frame(self, y: np.ndarray) -> np.ndarray:
+        return np.eye(self.cell)
+
+    def _relabelling(
+        self, y: np.ndarray, target: np.ndarray, turned: np.ndarray, signs: np.ndarray
+    ) -> Relabelling:
+        laps = np.round((target - signs * y - 2 * np.pi * turned) / (4 * np.pi))
+        return Relabelling(signs, 2 * np.pi * (turned + 2 * laps))
+
+
+@dataclass(frozen=True)
+class Spheres(Chart):
+    """Each site is the unit vector (cos(theta/2), sin(theta/2) cos(phi), sin(theta/2) sin(phi)).
+
+    Unlike theta and phi, these pass smoothly through theta = 0.
+    """
+
+    width = 3
+    phases = True
+
+    def point(self, theta: Numbers, phi: Numbers, lib: Any = np) -> np.ndarray:
+        halves = [(lib.cos(angle / 2), lib.sin(angle / 2)) for angle in theta]
+        return np.ravel([(c, s * lib.cos(p), s * lib.sin(p)) for (c, s), p in zip(halves, phi, strict=True)])
+
+    def points(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        c, s = np.cos(theta / 2), np.sin(theta / 2)
+        return np.stack([c, s * np.cos(phi), s * np.sin(phi)], axis=-1).reshape(len(theta), self.size)
+
+    def theta_rates(self, theta: np.ndarray, phi: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        along = self.points(theta + np.pi, phi) * velocity
+        return 2 * along.reshape(len(theta), self.cell, 3).sum(axis=2)
+
+    def standard(self, points: np.ndarray) -> np.ndarray:
+        vectors = points.reshape(len(points), self.cell, 3).copy()
+        turned = (vectors[..., 0] < 0) & (self.largest_theta == np.pi)
+        vectors[turned] *= -1
+        vectors[..., 1:] *= self._signs(turned)[..., None]
+        return vectors.reshape(points.shape)
+
+    def angles(self, points: np.ndarray, like: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        c, u, v = (points[:, k::3] for k in range(3))
+        theta, phi = 2 * np.arctan2(np.hypot(u, v), c), np.arctan2(v, u)
+        if like is None:
+            return theta, phi
+        negative = np.sin(like[0] / 2) < 0
+        theta, phi = np.where(negative, -theta, theta), phi + np.pi * negative
+        phi = np.where(np.hypot(u, v) == 0, like[1], phi)
+        theta += 4 * np.pi * np.round((like[0] - theta[:1]) / (4 * np.pi))
+        return theta, np.unwrap(np.vstack([like[1], phi]), axis=0)[1:]
+
+    def sites(self, y: Numbers, lib: Any) -> list[Site]:
+        sites = []
+        for site in range(self.cell):
+            c, u, v = y[3 * site : 3 * site + 3]
+            u = u + 1e-150  # picks a phase at the pole, where every phase gives the same velocity
+            across = lib.sqrt(u * u + v * v)
+            length = lib.sqrt(c * c + u * u + v * v)
+            sites.append(Site(c / length, across / length, Complex(u / across, v / across)))
+        return sites
+
+    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Any]:
+        velocity = []
+        for site, polar, azimuthal in zip(sites, rates[: self.cell], rates[self.cell :], strict=True):
+            sideways = site.turn * Complex(site.cos * polar / 2, azimuthal)
+            velocity += [-site.sin * polar / 2, sideways.re, sideways.im]
+        return velocity
+
+    def frame(self, y: np.ndarray) -> np.ndarray:
+        frame = np.zeros((self.size, 2 * self.cell))
+        for j, (c, s, turn) in enumerate(self.sites(y, np)):
+            frame[3 * j : 3 * j + 3, 2 * j : 2 * j + 2] = [
+                [-s, 0],
+                [c * turn.re, -turn.im],
+                [c * turn.im, turn.re],
+            ]
+        return frame
+
+    def normalized(self, y: np.ndarray) -> np.ndarray:
+        vectors = y.reshape(-1, 3)
+        return (vectors / np.sum(vectors * vectors, axis=1, keepdims=True) ** 0.5).ravel()
+
+    def _relabelling(
+        self, y: np.ndarray, target: np.ndarray, turned: np.ndarray, signs: np.ndarray
+    ) -> Relabelling:
+        columns = np.column_stack([np.ones(self.cell), signs, signs]) * np.where(turned, -1.0, 1.0)[:, None]
+        return Relabelling(columns.ravel(), np.zeros(self.size))

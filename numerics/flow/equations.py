@@ -1,0 +1,194 @@
+"""The equations of motion of one model, compiled in one chart."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from scars_derive.model import Model, parameter
+from scars_derive.tdvp import Equations, check_principle, keeps_phases_zero
+from scars_numerics.compiling.program import Program, Traced, TracedMath, compile_function, slopes
+from scars_numerics.flow.charts import Angles, Chart, Numbers, Site, Spheres
+from scars_numerics.flow.rates import closed_formulas, numerical_equations
+from scars_numerics.flow.states import blocked_sites
+
+
+def time_scale(model: Model) -> float:
+    """One over the strength of the strongest term."""
+    values = {parameter(name): value for name, value in model.values}
+    strengths = [abs(complex(term.coefficient.xreplace(values))) for term in model.terms]
+    return 1 / (max(strengths, default=0.0) or 1.0)
+
+
+def phases_move(model: Model, phi: Numbers) -> bool:
+    """False only if the phases start at zero and provably stay there."""
+    return bool(np.any(phi)) or not keeps_phases_zero(model.fix())
+
+
+class FlowFamily:
+    """What the flows share for all values of the parameters that `model` still has."""
+
+    def __init__(self, model: Model, principle: str, phases: bool, contracted: bool) -> None:
+        self.model, self.principle = model, principle
+        self.chart: Chart = (Spheres if phases else Angles)(model.cell, model.two_s)
+        formulas = None if contracted else closed_formulas(model, phases, principle)
+        self._rates = formulas[0] if formulas else None
+        self.closed_leakage = formulas[1] if formulas else None
+        self.programs: dict[Hashable, Program] = {}
+
+    def motion(self, y: Numbers, values: Sequence[Any], lib: Any, leakage: bool, one: Any = 1.0) -> list[Any]:
+        """dy/dt in the arithmetic of `lib`, followed by gamma and gamma^2 if `leakage`."""
+        sites = self.chart.sites(y, lib)
+        if self._rates is None:  # the contraction relies on cos^2 + sin^2 = 1 to its own precision
+            sites = [
+                Site(c / lib.sqrt(c * c + s * s), s / lib.sqrt(c * c + s * s), turn) for c, s, turn in sites
+            ]
+        engine = cache(lambda: numerical_equations(self.model, self.principle, sites, values, one))
+        rates = self._rates(sites, values) if self._rates else engine().velocities
+        velocity = self.chart.velocity(sites, rates)
+        if not leakage:
+            return velocity
+        squared = (
+            self.closed_leakage(sites, values)[0] if self.closed_leakage else engine().leakage_from(rates)
+        )
+        gamma = lib.sqrt(squared if lib is TracedMath else max(squared, 0))
+        return [*velocity, gamma, gamma * gamma]
+
+
+_family = lru_cache(maxsize=32)(FlowFamily)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """`varied` parameters stay inputs of the compiled code, so that a scan derives and compiles once.
+
+    With `contracted` the chain is contracted numerically even where a closed form is short, and in
+    doubled precision: the safe way near the singular points of a cell of more than two sites.
+    """
+
+    model: Model
+    principle: str = "geometric"
+    phases: bool = False
+    varied: tuple[str, ...] = ()
+    contracted: bool = False
+    family: FlowFamily = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        fixed = [name for name in self.model.parameters if name not in self.varied]
+        general = self.model.fix(*fixed) if fixed else self.model
+        general = general.replace(parameters=dict.fromkeys(self.varied, 1))
+        family = _family(general, check_principle(self.principle), self.phases, self.contracted)
+        object.__setattr__(self, "family", family)
+
+    @classmethod
+    def through(
+        cls,
+        model: Model,
+        principle: str,
+        theta: Numbers,
+        phi: Numbers,
+        varied: tuple[str, ...] = (),
+    ) -> Flow:
+        """The flow for this start: on the thetas alone only if the phases provably stay zero."""
+        contracted = model.cell > 2 and any(blocked_sites(theta))
+        return cls(model, principle, phases_move(model, phi), varied, contracted)
+
+    @property
+    def chart(self) -> Chart:
+        return self.family.chart
+
+    @property
+    def values(self) -> list[sp.Expr]:
+        return [self.model.parameters[name] for name in self.family.model.parameters]
+
+    @cached_property
+    def time_scale(self) -> float:
+        return time_scale(self.model)
+
+    @property
+    def free_of_cancellation(self) -> bool:
+        """Whether the formulas keep their relative accuracy right up to the singular points."""
+        return self.family.closed_leakage is not None and self.model.cell <= 2
+
+    @property
+    def conserves_energy(self) -> bool:
+        return self.principle == "action" or self.model.two_s == 1 or not self.phases
+
+    def program(
+        self, key: Hashable, function: Callable[[list[Traced], list[Traced]], Sequence[Any]], size: int = 0
+    ) -> Program:
+        """Compile function(y, parameter values) once for the whole family. `y` has `size` components."""
+        size = size or self.chart.size
+        programs = self.family.programs
+        if key not in programs:
+            inputs = size + len(self.varied)
+            programs[key] = compile_function(lambda x: function(x[:size], x[size:]), inputs, self.contracted)
+        return programs[key].with_inputs(size, [float(value) for value in self.values])
+
+    def traced_velocity(self, y: Sequence[Traced], values: Sequence[Traced]) -> list[Any]:
+        return self.family.motion(y, values, TracedMath, leakage=False)
+
+    @property
+    def velocity(self) -> Program:
+        return self.program("velocity", self.traced_velocity)
+
+    @property
+    def with_errors(self) -> Program:
+        """The flow of (y, integral of gamma, integral of gamma^2)."""
+        return self.program(
+            "errors",
+            lambda y, values: self.family.motion(y, values, TracedMath, leakage=True),
+            self.chart.size + 2,
+        )
+
+    @property
+    def with_tangent(self) -> Program:
+        """The flow of (y, a small displacement of y)."""
+        size = self.chart.size
+
+        def both(y: list[Traced], values: list[Traced]) -> list[Any]:
+            velocity = self.traced_velocity(y[:size], values)
+            return velocity + slopes(velocity, y[:size], y[size:])
+
+        return self.program("tangent", both, 2 * size)
+
+    def leakage(self, points: np.ndarray) -> np.ndarray:
+        return self.with_errors(np.pad(points, ((0, 0), (0, 2))))[:, -2]
+
+    def observables(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Energy [point], and <Sz> and the entropy in bits of each site [point, site]."""
+
+        def measure(y: list[Traced], values: list[Traced]) -> list[Any]:
+            engine = self._engine(self.chart.sites(y, TracedMath), values)
+            return [
+                engine.energy,
+                *engine.occupations,
+                *map(engine.chain.site_determinant, range(self.model.cell)),
+            ]
+
+        energy, occupation, determinant = np.split(
+            self.program("observables", measure)(points), [1, 1 + self.model.cell], 1
+        )
+        determinant = np.clip(determinant, 1e-300, 0.25)
+        small = determinant / (0.5 + np.sqrt(0.25 - determinant))
+        entropy = -(small * np.log(small) + (1 - small) * np.log1p(-small)) / np.log(2)
+        return energy[:, 0], occupation - self.model.two_s / 2, np.where(small < 1e-200, 0.0, entropy)
+
+    def energy_gradient(self, y: np.ndarray) -> tuple[float, np.ndarray]:
+        """The energy, and its gradient by y."""
+        size = self.chart.size
+
+        def measure(x: list[Traced], values: list[Traced]) -> list[Any]:
+            energy = self._engine(self.chart.sites(x, TracedMath), values).energy
+            return [energy, *slopes([energy], x[:size], x[size:])]
+
+        rows = self.program("energy", measure, 2 * size)(np.hstack([np.tile(y, (size, 1)), np.eye(size)]))
+        return rows[0, 0], rows[:, 1]
+
+    def _engine(self, sites: Sequence[Site], values: Sequence[Traced]) -> Equations:
+        return numerical_equations(self.family.model, self.principle, sites, values)

@@ -1,0 +1,118 @@
+"""The derived equations as plain functions of numbers, in any arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from scars_derive.algebra.complex_pair import Complex
+from scars_derive.algebra.field import Fraction, TooLarge, divide_out
+from scars_derive.chain import Chain
+from scars_derive.closed_form import exact_equations
+from scars_derive.derivation import MAX_CELL
+from scars_derive.model import Model, parameter
+from scars_derive.spin import spin_algebra
+from scars_derive.symbols import phi, theta
+from scars_derive.tdvp import Equations, hamiltonian
+from scars_numerics.flow.charts import Site
+
+# (sites, values of the model's parameters) -> the engine's velocities, or [leakage squared]
+Formula = Callable[[Sequence[Site], Sequence[Any]], list[Any]]
+_BUDGET = 2e7
+_MOST_TERMS = 6000  # past this, contracting the chain at each point is quicker than the closed form
+
+
+def numerical_equations(
+    model: Model, principle: str, sites: Sequence[Site], values: Sequence[Any] = (), one: Any = 1.0
+) -> Equations:
+    """The engine on numbers: the derived one-site elements, contracted at one point."""
+    algebra, two_s = spin_algebra(model.spin), model.two_s
+    arguments = [algebra.generator_values(c, s, turn, c**two_s, one * two_s / 2) for c, s, turn in sites]
+    symbols = [parameter(name) for name in model.parameters]
+
+    @cache
+    def coefficient(expression: sp.Expr) -> Complex:
+        parts = sp.lambdify(symbols, expression.as_real_imag(), "mpmath", dummify=True)(*values)
+        return Complex(*parts) * one
+
+    return Equations(Chain(model.spin, arguments, one), hamiltonian(model, coefficient), principle)
+
+
+def closed_formulas(model: Model, phases: bool, principle: str) -> tuple[Formula, Formula | None] | None:
+    """Lambdified velocities and leakage squared, where the closed forms are short enough to be the better route.
+
+    They are taken in the engine's normal form, a polynomial in the cosines. That has no cancellation near
+    theta = pi, where the singular points are.
+    """
+    if model.cell > MAX_CELL:
+        return None
+    equations, _ = exact_equations(model, phases, principle, _BUDGET)
+    try:
+        velocities = equations.velocities
+    except TooLarge:
+        return None
+    if sum(map(len, velocities)) > 2 * _MOST_TERMS:
+        return None
+    rates = _lambdified(velocities, model)
+    try:
+        return rates, _leakage(equations, model)
+    except TooLarge:
+        return rates, None
+
+
+def _leakage(equations: Equations, model: Model) -> Formula | None:
+    """The least leakage, plus the squared length by which the velocity differs from the geometric one.
+
+    Written so, the action principle too has a sum of positive parts.
+    """
+    least = equations.with_principle("geometric")
+    excess = [(a - b).cancel() for a, b in zip(equations.velocities, least.velocities, strict=True)]
+    moving = [a for a, value in enumerate(excess) if value]
+    pairs = [(a, b) for a in moving for b in moving if equations.gram(a, b).re]
+    parts = [least.leakage_squared, *excess, *(equations.gram(a, b).re for a, b in pairs)]
+    if sum(map(len, parts)) > _MOST_TERMS:
+        return None
+    formula = _lambdified(parts, model)
+
+    def leakage(sites: Sequence[Site], values: Sequence[Any]) -> list[Any]:
+        total, *rest = formula(sites, values)
+        return [
+            total + sum(rest[a] * g * rest[b] for (a, b), g in zip(pairs, rest[len(excess) :], strict=True))
+        ]
+
+    return leakage
+
+
+def _nested(fraction: Fraction, values: Sequence[sp.Expr]) -> sp.Expr:
+    """Horner's form. A function of one angle keeps its zero at theta = 0 as a power of the sine."""
+    field, numerator, zero = fraction.field, fraction.numerator, sp.S.One
+    if numerator and len(field.circles) == 1:
+        sine, cosine = field.circles[0]
+        numerator, order = divide_out(numerator, 1 - field.variables[cosine] ** 2)
+        zero = values[sine] ** (2 * order)
+    return zero * Fraction(field, numerator, fraction.denominator).evaluate(values, sp.S.One)
+
+
+def _lambdified(fractions: Sequence[Fraction], model: Model) -> Formula:
+    """Lambdify on first use, since many jobs never ask for the leakage."""
+
+    @cache
+    def build() -> Callable[..., list[Any]]:
+        arguments = [
+            function(angle)
+            for site in range(model.cell)
+            for angle in (theta(site) / 2, phi(site))
+            for function in (sp.cos, sp.sin)
+        ] + [parameter(name) for name in model.parameters]
+        names = {argument: sp.Symbol(f"x{k}") for k, argument in enumerate(arguments)}
+        values = [generator.xreplace(names) for generator in fractions[0].field.generators]
+        nested = [_nested(fraction, values) for fraction in fractions]
+        return sp.lambdify(list(names.values()), nested, "mpmath", docstring_limit=0)
+
+    def formula(sites: Sequence[Site], values: Sequence[Any]) -> list[Any]:
+        return build()(*(part for c, s, turn in sites for part in (c, s, turn.re, turn.im)), *values)
+
+    return formula

@@ -1,0 +1,127 @@
+"""An orbit found in floating point, closed again in mpmath."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from scars_numerics.flow.equations import Flow
+from scars_numerics.flow.paths import GATE_EMPTINESS, Follower, product_pattern, step_off
+from scars_numerics.flow.states import Pattern, distance
+from scars_numerics.orbits import extrapolation, shooting
+from scars_numerics.orbits.closing import HORIZON, Orbit, Start
+from scars_numerics.runtime.progress import progress
+
+MOST_DIGITS = 100
+Report = Callable[[float], object]
+
+
+def with_digits(orbit: Orbit, start: Start, digits: int, search: bool) -> Orbit:
+    """Two runs, with 2 and 5 guard digits; their difference is the accuracy."""
+    cell = start.flow.model.cell
+    theta, phi = (
+        (orbit.theta[0, :cell], orbit.phi[0, :cell]) if search or orbit.passes else (start.theta, start.phi)
+    )
+    flow, period, runs = start.flow, float(orbit.period or 0), []
+    try:
+        with progress(round(2000 * period / flow.time_scale), f"{digits} digits") as bar:
+
+            def report(step: float) -> None:
+                # Newton's method takes more passes than the bar can foresee.
+                bar.total = max(bar.total, 1.1 * bar.n + 1000 * step / flow.time_scale)
+                bar.update(1000 * step / flow.time_scale)
+
+            for places in (digits + 2, digits + 5):
+                # Flows that cancel near a singular point lose twice the digits of the distance from it.
+                with mpmath.workdps(
+                    places + 12 if flow.free_of_cancellation or not orbit.passes else 4 * places
+                ):
+                    tolerance = mpmath.mpf(10) ** -places
+                    if pattern := product_pattern(theta):
+                        runs.append(_through_gates(flow, pattern, tolerance, report))
+                    else:
+                        runs.append(_by_newton(flow, theta, phi, period, search, tolerance, report))
+    except (ArithmeticError, shooting.NoOrbit) as failure:
+        return replace(orbit, notes=(*orbit.notes, f"no result to {digits} digits: {failure}"))
+    with mpmath.workdps(digits + 10):
+        (rough, _), (fine, residual) = runs
+        accuracy = max(float(max(abs(fine - rough))), 10.0 ** -(digits + 2))
+        if max(accuracy, residual) > 10.0**-digits:
+            note = f"no result to {digits} digits: it closes to {residual:.1e} and repeats to {accuracy:.1e}"
+            return replace(orbit, notes=(*orbit.notes, note))
+        names = ("period", "error", "fluctuation")
+        text = {
+            name: mpmath.nstr(value, digits, strip_zeros=False)
+            for name, value in zip(names, fine, strict=True)
+        }
+        numbers: dict[str, Any] = {name: float(value) for name, value in zip(names, fine, strict=True)}
+        return replace(orbit, digits=text, residual=residual, accuracy=accuracy, **numbers)
+
+
+def _precise(values: Any) -> np.ndarray:
+    return np.array([mpmath.mpf(value) for value in values], dtype=object)
+
+
+def _through_gates(flow: Flow, pattern: Pattern, tolerance: Any, report: Report) -> tuple[np.ndarray, float]:
+    """(period, error, fluctuation) and the residual, as sums over the stretches between gates and product states."""
+    chart, motion, follower = flow.chart, extrapolation.precise_motion(flow), Follower(flow)
+    zeros = np.zeros(chart.cell)
+    passages = follower.follow(
+        -np.pi * np.array(pattern), zeros, HORIZON * flow.time_scale, until_return=True
+    ).passages
+
+    def to_gate(origin: Pattern, site: int, duration: float) -> tuple[np.ndarray, np.ndarray]:
+        delay = tolerance * flow.time_scale * np.sign(duration)
+        angles = [-mpmath.pi * excited for excited in origin]
+        y = step_off(motion, flow, angles, _precise(zeros), delay, mpmath)
+        if y is None:
+            raise ArithmeticError("the flow does not leave the product state")
+        y = extrapolation.advance(
+            motion, np.append(y, _precise([0, 0])), mpmath.mpf(duration), delay, tolerance, report
+        )
+        height = lambda x: chart.sites(x, mpmath)[site].cos ** (2 * chart.two_s) - GATE_EMPTINESS  # noqa: E731
+        y, extra = extrapolation.settle(motion, y, height, tolerance)
+        return y, np.array([delay + duration + extra, *y[-2:]], dtype=object)
+
+    totals, residual, left_at = _precise([0, 0, 0]), 0.0, 0.0
+    for passage in passages:
+        site = passage.pattern.index(True)
+        ahead, outward = to_gate(pattern, site, passage.gate_time - left_at)
+        behind, inward = to_gate(passage.pattern, site, passage.gate_time - passage.time)
+        totals = totals + outward - inward
+        residual = max(residual, distance(chart, ahead, behind, mpmath.mp.dps))
+        pattern, left_at = passage.pattern, passage.time
+    return totals, residual
+
+
+def _by_newton(
+    flow: Flow, theta: Any, phi: Any, guess: float, search: bool, tolerance: Any, report: Report
+) -> tuple[np.ndarray, float]:
+    """The floating-point Jacobian gains about ten digits a pass."""
+    chart, motion = flow.chart, extrapolation.precise_motion(flow)
+    y, period = chart.point(_precise(theta), _precise(phi), mpmath), mpmath.mpf(guess)
+    rough = y.astype(float)
+    frame, change = chart.frame(rough), chart.relabelling(shooting.travel(flow, rough, guess), rough)
+    laps = np.round(change.shift / np.pi) * mpmath.pi
+    inverse = np.linalg.pinv(shooting.newton_system(flow, rough, guess)[0], rcond=1e-8) if search else None
+    heading = flow.velocity(rough)
+
+    def gap(x: np.ndarray) -> np.ndarray:
+        return change.signs * x[: chart.size] + laps - y
+
+    for _ in range(mpmath.mp.dps // 6):
+        end = extrapolation.advance(
+            motion, np.append(y, _precise([0, 0])), period, period / 50, tolerance, report
+        )
+        end, extra = extrapolation.settle(motion, end, lambda x: heading @ gap(x), tolerance)
+        period += extra
+        residual = distance(chart, y, end, mpmath.mp.dps)
+        if inverse is None or residual < 30 * tolerance:
+            break
+        step = -inverse[:, : frame.shape[1]] @ (frame.T @ gap(end))
+        y, period = chart.normalized(y + frame @ step[:-1]), period + step[-1]
+    return np.array([period, *end[-2:]], dtype=object), residual

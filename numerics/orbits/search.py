@@ -1,0 +1,141 @@
+"""Looking for orbits with no guess: follow seeded starts, and refine wherever a path nearly repeats."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from scars_derive.model import Model
+from scars_numerics.flow.evaluation import listed
+from scars_numerics.flow.states import named_start, rough_distances
+from scars_numerics.orbits import shooting
+from scars_numerics.orbits.closing import Orbit, Start, by_site, measure_cycle, orbit_through
+from scars_numerics.orbits.shooting import NoOrbit
+from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
+from scars_numerics.runtime.journal import Record
+from scars_numerics.runtime.result import Result
+from scars_numerics.stepping.integration import integrate
+
+_LONGEST = 25  # time scales: the longest period looked for, unless one is given
+_PER_TIME_SCALE = 8
+_REACH = 0.2
+_HEADLINE = ("closed", "reason", "period", "error", "fluctuation", "residual", "multipliers")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrbitList(Result):
+    """Distinct `orbits`, least error first; `hits` counts the starts that led to each, of `starts` in all.
+
+    Orbits with the same period, energy and error integrals are images under a symmetry, and count as one.
+    """
+
+    kind = "orbits"
+    orbits: tuple[Orbit, ...]
+    hits: tuple[int, ...]
+    starts: int
+
+    def to_dict(self) -> dict[str, Any]:
+        """With the keys of a single orbit too, for the best one."""
+        nothing = Orbit(False, f"none of {self.starts} starts led to an orbit", model=self.model)
+        best = next(iter(self.orbits), nothing).to_dict()
+        return {name: best[name] for name in _HEADLINE} | super().to_dict()
+
+    def table(self) -> dict[str, Any]:
+        names = ("period", "error", "fluctuation", "energy", "residual", "lyapunov")
+        first = {
+            name: np.reshape([getattr(orbit, name)[0] for orbit in self.orbits], (-1, self.model.cell))
+            for name in ("theta", "phi")
+        }
+        columns = {name: [getattr(orbit, name) for orbit in self.orbits] for name in names}
+        return columns | by_site(**first) | {"hits": self.hits}
+
+    def summary(self) -> list[tuple[str, str]]:
+        rows = [("found", f"{len(self.orbits)} distinct, from {sum(self.hits)} of {self.starts} starts")]
+        for number, orbit in enumerate(self.orbits, 1):
+            kind = "singular" if orbit.lyapunov is None else f"lyapunov {orbit.lyapunov:.3g}"
+            angles = f"theta = {listed(orbit.theta[0].round(4))}"
+            if np.any(orbit.phi):
+                angles += f"; phi = {listed(orbit.phi[0].round(4))}; energy {orbit.energy:.4g}"
+            rows.append(
+                (str(number), f"error {orbit.error:.6f}, period {orbit.period:.6f}, {kind}; {angles}")
+            )
+        return rows
+
+
+def _recurrences(start: Start, period: float | None) -> list[tuple[np.ndarray, float]]:
+    """(point, lag) where the path from the start comes nearest to repeating itself, shortest lag first."""
+    flow, interval = start.flow, start.flow.time_scale / _PER_TIME_SCALE
+    longest = 1.25 * period if period else _LONGEST * flow.time_scale
+    interval = max(interval, longest / 400)
+    times = np.arange(0, 2 * longest, interval)
+    points = integrate(
+        flow.velocity, start.point, times[-1], flow.time_scale, times=times, tolerance=1e-9
+    ).samples
+    lags = np.arange(1, min(len(times) // 2, len(points)))
+    best, miss = np.zeros(len(lags), int), np.zeros(len(lags))
+    for k, lag in enumerate(lags):
+        apart = rough_distances(flow.chart, points[:-lag], points[lag:])
+        # A path that has come to rest repeats itself at every lag.
+        travelled = rough_distances(flow.chart, points[:-lag], points[lag // 2 :][: len(apart)])
+        apart = np.where(travelled > 1.5 * apart + 1e-2, apart, np.inf)
+        best[k], miss[k] = np.argmin(apart), np.min(apart)
+    dips = 1 + np.flatnonzero((miss[1:-1] < miss[:-2]) & (miss[1:-1] <= miss[2:]) & (miss[1:-1] < _REACH))
+    found = [(points[best[k]], lags[k] * interval) for k in dips]
+    return [pair for pair in found if pair[1] > 0.75 * (period or 0)][:3]
+
+
+def _found_from(start: Start, period: float | None) -> Orbit | None:
+    chart = start.flow.chart
+    for point, lag in _recurrences(start, period):
+        try:
+            cycle = shooting.refine(start.flow, chart.normalized(point), lag)
+            return measure_cycle(start, replace(cycle, start=chart.standard(cycle.start[None])[0]))
+        except NoOrbit:
+            continue
+    return None
+
+
+def _try(
+    argument: tuple[Model, str, list[float], list[float], float | None, bool], _: Record | None
+) -> Record:
+    model, principle, theta, phi, period, named = argument
+    with SYMBOLIC_LOCK:
+        start = Start.of(model, principle, theta, phi)
+        orbit = orbit_through(start, period) if named else _found_from(start, period)
+    if orbit is None or not orbit.closed:
+        return {}
+    marks = [orbit.error, orbit.period, orbit.fluctuation, orbit.energy]
+    return {"marks": marks, "theta": orbit.theta[0].tolist(), "phi": orbit.phi[0].tolist()}
+
+
+def search_orbits(
+    model: Model, principle: str, period: float | None, seeds: int, seed: int, phases: bool, runner: Runner
+) -> OrbitList:
+    cell = model.cell
+    names = ["zero", *(f"z{n}" for n in range(2, cell + 1) if cell % n == 0)]
+    tasks = [
+        Task(n, (model, principle, list(named_start(n, cell)), [0.0] * cell, period, True)) for n in names
+    ]
+    for number, angles in enumerate(np.random.default_rng(seed).uniform(-np.pi, np.pi, (seeds, 2, cell))):
+        theta, phi = angles[0].tolist(), (angles[1] * phases + 0).tolist()
+        tasks.append(Task(str(number), (model, principle, theta, phi, period, False)))
+    finished = runner.run(_try, tasks, "orbit search")
+    groups: list[list[Record]] = []
+    for record in filter(None, (finished[task.key] for task in tasks)):
+        twins = (group for group in groups if np.allclose(group[0]["marks"], record["marks"], 1e-6, 1e-7))
+        if (group := next(twins, None)) is None:
+            groups.append(group := [])
+        group.append(record)
+    groups.sort(key=lambda group: group[0]["marks"])
+    # A record holds only where its orbit starts; closing it once more gives the whole of it.
+    orbits = [
+        (
+            orbit_through(Start.of(model, principle, first["theta"], first["phi"]), first["marks"][1]),
+            1 + len(rest),
+        )
+        for first, *rest in groups
+    ]
+    closed = [pair for pair in orbits if pair[0].closed]
+    return OrbitList(tuple(o for o, _ in closed), tuple(n for _, n in closed), len(tasks), model=model)

@@ -1,0 +1,156 @@
+"""Running many tasks: here while they are quick, then on all cores, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import loky
+import psutil
+
+from scars_numerics.runtime.errors import InputError
+from scars_numerics.runtime.journal import Journal, Record
+from scars_numerics.runtime.progress import progress
+
+# sympy's and mpmath's state is global, and a Dask worker runs tasks on several threads.
+SYMBOLIC_LOCK = threading.RLock()
+_WORTH_PROCESSES = 5.0  # seconds of work left; a new process has to import and derive again
+_pool_thread = threading.local()
+
+
+class Task(NamedTuple):
+    """The work is called with `argument` and with the record of the task named by `after`, or None."""
+
+    key: str
+    argument: Any
+    after: str | None = None
+
+
+Work = Callable[[Any, Record | None], Record]
+
+
+def check_for_interruption(_progress: float = 0.0) -> None:
+    """Called now and then by work on threads, which cannot be stopped from outside."""
+    if getattr(_pool_thread, "stop", None) and _pool_thread.stop.is_set():
+        raise CancelledError
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[Executor]:
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(count, initializer=lambda: setattr(_pool_thread, "stop", stop))
+    try:
+        yield pool
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _serve_quietly(parent: int) -> None:
+    """Leave interruptions and progress to the parent, and do not outlive it."""
+
+    def watch(process: psutil.Process) -> None:
+        while process.is_running():
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, args=(psutil.Process(parent),), daemon=True).start()
+
+
+@contextmanager
+def process_pool(count: int) -> Iterator[Executor]:
+    share = str(max(1, loky.cpu_count() // count))
+    limits = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), share)
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_serve_quietly, initargs=(os.getpid(),), env=limits | {"TQDM_DISABLE": "1"}
+    )
+    try:
+        yield pool
+    except loky.BrokenProcessPool:
+        raise InputError("a worker process was killed, perhaps for want of memory") from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a scheduler needs the dask extra: pip install 'dask[distributed]'") from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print(f"scars: waiting for a worker to join {address}", file=sys.stderr)
+        try:
+            yield client.get_executor(pure=False)
+        except (CancelledError, distributed.KilledWorker, OSError, ImportError) as error:
+            raise InputError(f"the cluster at {address} did not finish the work: {error!r}") from None
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where tasks run, and where their records are kept. A record must not depend on either."""
+
+    journal: Journal | None = None
+    scheduler: str | None = None
+
+    def run(
+        self, work: Work, tasks: Sequence[Task], label: str, threaded: bool = False, most: int | None = None
+    ) -> dict[str, Record]:
+        """The record of every task. `threaded` work releases the GIL; `most` caps the local workers."""
+        kept = self.journal.records if self.journal else {}
+        records = {task.key: kept[task.key] for task in tasks if task.key in kept}
+        waiting: dict[str | None, list[Task]] = defaultdict(list)
+        for task in tasks:
+            if task.key not in records:
+                waiting[None if task.after in records else task.after].append(task)
+        ready = deque(waiting[None])
+        with progress(len(tasks), label, len(records)) as bar:
+
+            def finish(task: Task, record: Record) -> None:
+                records[task.key] = record
+                if self.journal:
+                    self.journal.add(task.key, record)
+                ready.extend(waiting[task.key])
+                bar.update()
+
+            cores, durations = min(loky.cpu_count(), most or len(tasks)), [0.0]
+            while ready and not self.scheduler:
+                # The first task also derives and compiles, so it says little about the others.
+                typical = max(sum(durations[2:]) / max(len(durations) - 2, 1), durations[-1] / 10)
+                slow = typical * (len(tasks) - len(records)) > _WORTH_PROCESSES
+                if cores > 1 and len(ready) > 1 and (threaded or slow):
+                    break
+                task, began = ready.popleft(), time.monotonic()
+                finish(task, work(task.argument, records.get(task.after or "")))
+                durations.append(time.monotonic() - began)
+            if not ready:
+                return records
+            with self._pool(cores, threaded) as pool:
+                running: dict[Future[Record], Task] = {}
+                while ready or running:
+                    while ready and len(running) < (1000 if self.scheduler else 4 * cores):
+                        task = ready.popleft()
+                        running[pool.submit(work, task.argument, records.get(task.after or ""))] = task
+                    for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                        finish(running.pop(future), future.result())
+        return records
+
+    def _pool(self, cores: int, threaded: bool) -> AbstractContextManager[Executor]:
+        if self.scheduler:
+            return _cluster(self.scheduler)
+        return _threads(cores) if threaded else process_pool(cores)

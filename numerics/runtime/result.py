@@ -1,0 +1,80 @@
+"""What every numerical result offers: JSON data, a table, and a summary for terminals and notebooks."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from scars_derive.model import Model
+
+
+def plain(value: Any) -> Any:
+    """The value as strict JSON data: complex numbers become [re, im], and missing numbers null."""
+    if isinstance(value, Result):
+        return value.to_dict()
+    if is_dataclass(value):
+        return {item.name: plain(getattr(value, item.name)) for item in fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, complex):
+        return [plain(value.real), plain(value.imag)]
+    if isinstance(value, float):
+        return value if np.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def decimal(value: float) -> str:
+    """Ten decimals, or ten digits for a number so large or small that decimals would mislead."""
+    return f"{value:.10f}" if value == 0 or 1e-4 < abs(value) < 1e3 else f"{value:.9e}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Base of the results. Subclasses are frozen dataclasses whose fields are the JSON keys."""
+
+    kind: ClassVar[str]
+    # The front sets this to a function that draws a result as HTML, since this layer cannot import it.
+    _picture: ClassVar[Callable[[Result], str | None]] = staticmethod(lambda _result: None)
+    model: Model = field(kw_only=True)
+    options: Mapping[str, Any] = field(kw_only=True, default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, but for the model and options, as strict JSON data."""
+        names = [item.name for item in fields(self) if item.name not in ("model", "options")]
+        return {name: plain(getattr(self, name)) for name in names}
+
+    def table(self) -> dict[str, Any]:
+        """Named columns of equal length."""
+        raise NotImplementedError
+
+    def summary(self) -> list[tuple[str, str]]:
+        """Labelled lines for a reader."""
+        raise NotImplementedError
+
+    def _title(self) -> str:
+        values = "".join(f", {name} = {float(value):g}" for name, value in self.model.values)
+        return f"{self.kind}: {self.model.name}, spin {self.model.spin}, cell {self.model.cell}{values}"
+
+    def __repr__(self) -> str:
+        rows = self.summary()
+        width = max(len(label) for label, _ in rows)
+        return "\n".join([self._title(), *(f"  {label:<{width}}  {text}" for label, text in rows)])
+
+    def _notebook_rows(self) -> list[tuple[str, str]]:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{html.escape(label)}</th><td style='text-align:left'>{html.escape(text)}</td></tr>"
+            for label, text in self._notebook_rows()
+        )
+        picture = Result._picture(self) or ""
+        return f"<table><caption>{html.escape(self._title())}</caption>{rows}</table>{picture}"

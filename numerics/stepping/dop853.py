@@ -1,0 +1,198 @@
+"""The compiled integrator: Dormand and Prince's method of order 8, with samples and events.
+
+The coefficients are scipy's. Steps are not stored, so memory follows the output alone.
+"""
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from scars_numerics.compiling.interpreter import Array, Parts, inner_kernel, run
+from scars_numerics.compiling.kernels import kernel
+
+FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
+# Rows 1 to 11 are the stages, row 12 is the step itself, and rows 13 to 15 serve interpolation.
+_WEIGHTS = np.zeros((16, 16))
+_WEIGHTS[:12, :12], _WEIGHTS[12, :12], _WEIGHTS[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
+_ERROR_3, _ERROR_5, _DENSE = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
+
+
+@inner_kernel
+def _stages(rhs: Parts, y: Array, h: float, slopes: Array, first: int, last: int, point: Array) -> None:
+    for stage in range(first, last):
+        for i in range(len(y)):
+            total = 0.0
+            for j in range(stage):
+                total += _WEIGHTS[stage, j] * slopes[j, i]
+            point[i] = y[i] + h * total
+        run(rhs, point, slopes[stage])
+
+
+@inner_kernel
+def _error(slopes: Array, h: float, y: Array, absolute: int, tolerance: float, noise: float) -> float:
+    """The local error in units of what is allowed.
+
+    Components from `absolute` on are measured relative to their size. Their slope may be the root of a number
+    with rounding error `noise`, which no smaller step would cure. A root also has kinks, which the usual
+    blend of two estimates underrates.
+    """
+    fifth = third = kinked = 0.0
+    for i in range(len(y)):
+        high = low = 0.0
+        for j in range(13):
+            high += _ERROR_5[j] * slopes[j, i]
+            low += _ERROR_3[j] * slopes[j, i]
+        size = tolerance
+        if i >= absolute:
+            root = max(abs(slopes[0, i]), abs(slopes[12, i])) + np.sqrt(noise) + 1e-300
+            size += tolerance * abs(y[i]) + abs(h) * noise / root
+        if i >= absolute and noise > 0:
+            kinked = max(kinked, abs(h * high) / size)
+        fifth += (high / size) ** 2
+        third += (low / size) ** 2
+    blended = 0.0 if fifth == 0 else abs(h) * fifth / np.sqrt((fifth + 0.01 * third) * len(y))
+    return kinked if kinked > blended else blended
+
+
+@inner_kernel
+def _fit(rhs: Parts, y: Array, new: Array, h: float, slopes: Array, curve: Array, point: Array) -> None:
+    _stages(rhs, y, h, slopes, 13, 16, point)
+    for i in range(len(y)):
+        change = new[i] - y[i]
+        curve[0, i] = change
+        curve[1, i] = h * slopes[0, i] - change
+        curve[2, i] = 2 * change - h * (slopes[12, i] + slopes[0, i])
+        for row in range(4):
+            total = 0.0
+            for j in range(16):
+                total += _DENSE[row, j] * slopes[j, i]
+            curve[3 + row, i] = h * total
+
+
+@inner_kernel
+def _interpolate(y: Array, curve: Array, fraction: float, out: Array) -> None:
+    for i in range(len(out)):
+        total = 0.0
+        for row in range(6, -1, -1):
+            total = (total + curve[row, i]) * (fraction if row % 2 == 0 else 1 - fraction)
+        out[i] = y[i] + total
+
+
+@inner_kernel
+def _root(
+    watch: Parts,
+    column: int,
+    y: Array,
+    curve: Array,
+    a: float,
+    fa: float,
+    b: float,
+    fb: float,
+    at: Array,
+    seen: Array,
+) -> float:
+    """Where an output of `watch` vanishes in a step, by the Illinois rule; leaves `at` and `seen` there."""
+    for _ in range(60):
+        middle = b - fb * (b - a) / (fb - fa)
+        _interpolate(y, curve, middle, at)
+        run(watch, at, seen)
+        if seen[column] == 0 or abs(middle - b) < 1e-14:
+            break
+        if (seen[column] > 0) != (fb > 0):
+            a, fa = b, fb
+        else:
+            fa /= 2
+        b, fb = middle, seen[column]
+    return middle
+
+
+@kernel(error_model="numpy")
+def advance(
+    rhs: Parts,
+    watch: Parts,
+    y: Array,
+    clock: Array,
+    sign: float,
+    tolerance: float,
+    noise: float,
+    watched: int,
+    times: Array,
+    samples: Array,
+    events: Array,
+    most_steps: int,
+) -> tuple[int, int, int]:
+    """Move `y` along `sign` times the flow; `clock` is (time, next step, end, longest step). Both are updated.
+
+    `watch` maps the first `watched` components to (value, rate, guard) for each event. An event is a zero of
+    the value with a positive guard, and fills a row (time, event number, y) of `events`. When the rate
+    changes sign within a step, both sides of the turn are searched, so that grazing pairs of zeros are found.
+    Returns the status and the numbers of samples and events written.
+    """
+    n, count = len(y), len(watch[2]) // 3
+    slopes, curve = np.empty((16, n)), np.empty((7, n))
+    new, point, at = np.empty(n), np.empty(n), np.empty(watched)
+    before, after, seen = np.empty(3 * count), np.empty(3 * count), np.empty(3 * count)
+    found = np.empty((2 * count, 2))
+    run(rhs, y, slopes[0])
+    run(watch, y[:watched], before)
+    sampled = logged = 0
+    for _ in range(most_steps):
+        t = clock[0]
+        if t >= clock[2]:
+            return FINISHED, sampled, logged
+        if not clock[1] > 4e-16 * t + 1e-17 * min(clock[3], clock[2]):
+            return STEP_VANISHED, sampled, logged
+        length = min(clock[1], clock[3], clock[2] - t)
+        h = sign * length
+        _stages(rhs, y, h, slopes, 1, 13, new)
+        error = _error(slopes, h, y, watched, tolerance, noise)
+        if not error <= 1:
+            clock[1] = length * (max(0.2, 0.9 * error**-0.125) if error < np.inf else 0.2)
+            continue
+        clock[1] = length * min(6.0, 0.9 * error**-0.125)
+        end = clock[2] if length == clock[2] - t else t + length
+        run(watch, new[:watched], after)
+        fitted, hits = False, 0
+        for event in range(count):
+            g = 3 * event
+            turns = before[g + 1] * after[g + 1] < 0
+            if not (turns or (before[g] != 0 and before[g] * after[g] <= 0)):
+                continue
+            if not fitted:
+                _fit(rhs, y, new, h, slopes, curve, point)
+                fitted = True
+            turn, value = 1.0, after[g]
+            if turns:
+                turn = _root(watch, g + 1, y, curve, 0.0, before[g + 1], 1.0, after[g + 1], at, seen)
+                value = seen[g]
+            for a, fa, b, fb in ((0.0, before[g], turn, value), (turn, value, 1.0, after[g])):
+                if fa != 0 and fa * fb <= 0:
+                    fraction = _root(watch, g, y, curve, a, fa, b, fb, at, seen)
+                    # A run that starts on an event must not report it again.
+                    if seen[g + 2] > 0 and t + fraction * length > 1e-9 * clock[3]:
+                        found[hits, 0], found[hits, 1] = fraction, event
+                        hits += 1
+        full = False
+        while hits and not full:
+            first = 0
+            for k in range(1, hits):
+                first = k if found[k, 0] < found[first, 0] else first
+            events[logged, 0], events[logged, 1] = t + found[first, 0] * length, found[first, 1]
+            _interpolate(y, curve, found[first, 0], events[logged, 2:])
+            logged, hits = logged + 1, hits - 1
+            found[first, 0], found[first, 1] = found[hits, 0], found[hits, 1]
+            full = logged == len(events)
+        end = events[logged - 1, 0] if full else end
+        while sampled < len(times) and times[sampled] <= end:
+            if not fitted:
+                _fit(rhs, y, new, h, slopes, curve, point)
+                fitted = True
+            _interpolate(y, curve, max(times[sampled] - t, 0.0) / length, samples[sampled])
+            sampled += 1
+        clock[0] = end
+        for i in range(n):
+            y[i] = events[logged - 1, 2 + i] if full else new[i]
+            slopes[0, i] = slopes[12, i]
+        if full:
+            return EVENTS_FULL, sampled, logged
+        before, after = after, before
+    return OUT_OF_STEPS, sampled, logged

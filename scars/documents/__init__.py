@@ -1,5 +1,0 @@
-"""The generated documents: the supplement rederived chapter by chapter, and the errata."""
-
-from scars.documents.writing import Documents
-
-__all__ = ["Documents"]

@@ -1,6 +1,0 @@
-"""The report: one HTML file that needs no network, no script and no installed font."""
-
-from scars.report.formulas import typeset_errata
-from scars.report.page import render
-
-__all__ = ["render", "typeset_errata"]

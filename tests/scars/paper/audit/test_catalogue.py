@@ -1,0 +1,96 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import scars
+from scars.paper.audit.catalogue import STATEMENTS
+from scars.paper.audit.notation import short
+from scars.paper.audit.statements import Formula, Measured, Number
+from scars_derive.model import SPIN
+from scars_numerics.exact import ring
+
+BOXES = "mps.gutzwiller mps.norm gram.off-diagonal gram.diagonal force.total eom.general-spin lagrangian.full"
+BOXES += " lagrangian.two-site measure.identity thermal.sz"
+OTHER_FIXED_IDS = """energy.general-spin elements.y elements.sx elements.y-prime elements.tt variance.general-spin
+lagrangian.weight thermal.density-spin-s thermal.entropy eom.deformed deformed.optimum lagrangian.main-text
+period.spin-1/2 period.spin-1 period.spin-2 error.z2.spin-1/2 error.z2.spin-1 error.z2.spin-2
+error.zero.spin-1
+error.zero.spin-2"""
+
+
+def test_the_fixed_ids_are_judged(audit):
+    assert {claim.id for claim in audit.claims if claim.boxed} == set(BOXES.split())
+    assert all(audit[name].verdict != "undecided" for name in f"{BOXES} {OTHER_FIXED_IDS}".split())
+
+
+def test_the_known_misprints_are_found(audit):
+    assert audit["eom.general-spin"].verdict == "holds"
+    for name in ("gram.diagonal", "eom.deformed", "period.spin-1/2", "deformed.optimum"):
+        assert audit[name].verdict == "differs"
+
+
+def test_every_difference_is_confirmed_and_explained(audit):
+    assert not audit.failed_cross_checks
+    for claim in audit.claims:
+        assert claim.evidence
+        if claim.verdict == "differs":
+            assert claim.confirmed and claim.explanation and claim.affects_conclusions is not None, claim.id
+
+
+def test_no_formula_that_holds_survives_a_flipped_sign(audit):
+    flipped = [
+        replace(statement, printed=-statement.printed)
+        for statement in STATEMENTS.values()
+        if isinstance(statement, Formula) and audit[statement.id].verdict == "holds"
+        if np.any(np.ravel(short(statement.derive())) != 0)
+    ]
+    assert len(flipped) > 50
+    assert [statement.id for statement in flipped if statement.judge().verdict == "holds"] == []
+
+
+def test_a_changed_exponent_turns_the_verdict():
+    statement = STATEMENTS["eom.general-spin"]
+    changed = statement.printed.replace(
+        lambda e: e.is_Pow and e.exp == 4 * SPIN - 2, lambda e: e.base ** (4 * SPIN)
+    )
+    claim = replace(statement, printed=changed).judge()
+    assert claim.verdict == "differs" and claim.confirmed and "state vector" in claim.evidence
+
+
+def test_the_corrected_form_of_a_wrong_box_holds():
+    statement = STATEMENTS["gram.diagonal"]
+    assert replace(statement, printed=statement.diagnosis.repaired).judge().verdict == "holds"
+
+
+def test_a_fault_of_the_derivation_is_not_blamed_on_the_paper():
+    statement = STATEMENTS["eom.general-spin"]
+    claim = replace(statement, derive=lambda: sp.Rational(11, 10) * statement.derive()).judge()
+    assert claim.verdict == "undecided" and claim.confirmed is False
+
+
+@pytest.mark.parametrize(
+    ("printed", "error", "verdict"),
+    [("1.53", 0, "holds"), ("1.54", 0, "differs"), ("1.53", 0.01, "undecided")],
+)
+def test_a_number_holds_if_ours_rounds_to_it(printed, error, verdict):
+    def measure():
+        return Measured(1.5342, error, "A test")
+
+    assert Number("id", "where", "what", "T", printed, measure, measure).judge().verdict == verdict
+
+
+def test_only_strict_fails_on_a_misprint(cli):
+    assert [cli("verify", "gram.diagonal", *flag).status for flag in ((), ("--strict",))] == [0, 1]
+    assert cli("verify", "mps.norm", "--strict").status == 0
+
+
+def test_the_gauge_map_gives_the_projected_product_state_and_goes_back():
+    vartheta = np.array([0.7, -2.0, 1.3])
+    theta, levels = scars.from_gutzwiller(vartheta), ring.basis(1, 6)
+    halves = np.tile(vartheta, 2) / 2
+    product = np.where(levels, -1j * np.sin(halves), np.cos(halves)).prod(axis=1)
+    state = ring.state_vector(1, 6, theta)
+    assert state / state[0] == pytest.approx(product / product[0], abs=1e-12)
+    assert scars.to_gutzwiller(theta) == pytest.approx(vartheta, abs=1e-12)

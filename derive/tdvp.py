@@ -11,8 +11,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 
-import sympy as sp
-
 from scars_derive.algebra.complex_pair import Complex
 from scars_derive.algebra.field import Scalar
 from scars_derive.ansatz import Change
@@ -187,12 +185,3 @@ def solve_by_minors(matrix: Matrix, drive: Sequence[Scalar]) -> list[Scalar]:
         (-1) ** k * minor(everything, columns) / minor(everything, everything)
         for k, columns in enumerate(replaced)
     ]
-
-
-def keeps_phases_zero(model: Model) -> bool:
-    """True if phi = 0 is sure to persist: then -i H is real on the states (-i)^N |n>, as the ansatz is."""
-    for term in model.terms:
-        quarter_turns = sum(operator in ("Sx", "S+", "S-") for operator in term.operators)
-        if (term.coefficient * sp.I**quarter_turns).as_real_imag()[0] != 0:
-            return False
-    return True

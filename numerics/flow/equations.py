@@ -11,7 +11,8 @@ import numpy as np
 import sympy as sp
 
 from scars_derive.model import Model, parameter
-from scars_derive.tdvp import Equations, check_principle, keeps_phases_zero
+from scars_derive.model.projected import keeps_phases_zero
+from scars_derive.tdvp import Equations, check_principle
 from scars_numerics.compiling.program import Program, Traced, TracedMath, compile_function, slopes
 from scars_numerics.flow.charts import Angles, Chart, Numbers, Site, Spheres
 from scars_numerics.flow.rates import closed_formulas, numerical_equations

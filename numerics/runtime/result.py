@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
+from importlib.metadata import entry_points
 from typing import Any, ClassVar
 
 import numpy as np
@@ -41,8 +42,6 @@ class Result:
     """Base of the results. Subclasses are frozen dataclasses whose fields are the JSON keys."""
 
     kind: ClassVar[str]
-    # The front sets this to a function that draws a result as HTML, since this layer cannot import it.
-    _picture: ClassVar[Callable[[Result], str | None]] = staticmethod(lambda _result: None)
     model: Model = field(kw_only=True)
     options: Mapping[str, Any] = field(kw_only=True, default_factory=dict)
 
@@ -76,5 +75,6 @@ class Result:
             f"<tr><th>{html.escape(label)}</th><td style='text-align:left'>{html.escape(text)}</td></tr>"
             for label, text in self._notebook_rows()
         )
-        picture = Result._picture(self) or ""
+        # Drawing belongs to the front, which offers it as an entry point in pyproject.toml.
+        picture = "".join(offer.load()(self) or "" for offer in entry_points(group="scars.pictures"))
         return f"<table><caption>{html.escape(self._title())}</caption>{rows}</table>{picture}"

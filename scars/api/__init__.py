@@ -1,14 +1,3 @@
-"""The functions behind the commands. Reach them through `import scars`."""
-
-from scars_numerics.runtime.result import Result
+"""The functions behind the commands. Reach them through `import scars`. Start at `dynamics`."""
 
 __all__: list[str] = []
-
-
-def _picture(result: Result) -> str | None:
-    from scars.figures.dispatch import html_picture
-
-    return html_picture(result)
-
-
-Result._picture = _picture

@@ -3,13 +3,14 @@
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
 import click
 
 from scars.version import __version__
-from scars_derive.errors import InputError
+from scars_derive.errors import Caution, InputError
 
 _COMMANDS = {
     "reproduce": "reproduction",
@@ -50,10 +51,17 @@ def command() -> None:
     """
 
 
+def _show_warning(message: Warning | str, *_place: object, **_more: object) -> None:
+    click.echo(f"scars: warning: {' '.join(str(message).split())}", err=True)
+
+
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
     try:
-        return command.main(arguments, prog_name="scars", standalone_mode=False) or 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", Caution)
+            warnings.showwarning = _show_warning
+            return command.main(arguments, prog_name="scars", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
         return 0

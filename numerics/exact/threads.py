@@ -13,10 +13,10 @@ from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
-import numba
+from scars_numerics.runtime.limits import usable_cores
 
 T = TypeVar("T")
-THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+THREADS = usable_cores()
 _WORK_PER_THREAD = 200_000
 
 

@@ -19,6 +19,7 @@ import psutil
 
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.journal import Journal, Record
+from scars_numerics.runtime.limits import thread_settings, usable_cores
 from scars_numerics.runtime.progress import progress
 
 # sympy's and mpmath's state is global, and a Dask worker runs tasks on several threads.
@@ -69,8 +70,7 @@ def _serve_quietly(parent: int) -> None:
 
 @contextmanager
 def process_pool(count: int) -> Iterator[Executor]:
-    share = str(max(1, loky.cpu_count() // count))
-    limits = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), share)
+    limits = thread_settings(max(1, usable_cores() // count))
     pool = loky.ProcessPoolExecutor(
         count, initializer=_serve_quietly, initargs=(os.getpid(),), env=limits | {"TQDM_DISABLE": "1"}
     )
@@ -128,7 +128,7 @@ class Runner:
                 ready.extend(waiting[task.key])
                 bar.update()
 
-            cores, durations = min(loky.cpu_count(), most or len(tasks)), [0.0]
+            cores, durations = min(usable_cores(), most or len(tasks)), [0.0]
             while ready and not self.scheduler:
                 # The first task also derives and compiles, so it says little about the others.
                 typical = max(sum(durations[2:]) / max(len(durations) - 2, 1), durations[-1] / 10)

@@ -1,11 +1,13 @@
 """The kernel that runs a compiled `Program`, in doubles or in pairs of doubles."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 
 from scars_numerics.compiling.kernels import kernel
 
@@ -17,10 +19,14 @@ inner_kernel = kernel(error_model="numpy", _nrt=False)
 
 
 @extending.intrinsic
-def _call(_context: Any, address: Any, point: Any, out: Any) -> Any:
+def _call(
+    _context: object, address: types.Integer, point: types.Array, out: types.Array
+) -> tuple[Signature, Callable[..., None]] | None:
     """Call the machine code at `address` on two contiguous arrays."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list[ir.Value]
+    ) -> None:
         pairs = zip(signature.args[1:], arguments[1:], strict=True)
         data = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
         function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in data])
@@ -60,8 +66,10 @@ def _run_doubled(code: Array, registers: Array) -> None:
             value = math.sqrt(a)
             back, error = _exact_product(value, value)
             rest = ((a - back) - error + a_rest) / (2 * value)
+        elif operation == ROOT:
+            value, rest = 0.0, 0.0
         else:
-            value, rest = math.sin(a) if operation == SIN else math.cos(a) if operation == COS else 0.0, 0.0
+            value, rest = math.sin(a) if operation == SIN else math.cos(a), 0.0
         registers[0, target + k] = value + rest
         registers[1, target + k] = rest - ((value + rest) - value)
 
@@ -71,7 +79,7 @@ def run(program: Parts, point: Array, out: Array) -> None:
     """`registers` has one row, or two for doubled precision. The root of a negative number is zero."""
     code, registers, outputs, address = program
     if address:
-        _call(address, point, out)  # type: ignore[call-arg]  # numba supplies the context
+        _call(address, point, out)  # type: ignore[call-arg, arg-type]  # numba supplies the context
         return
     for k in range(len(point)):
         registers[0, k] = point[k]

@@ -5,8 +5,6 @@ It performs the interpreter's operations in the same order, with no fast-math, s
 
 from __future__ import annotations
 
-from typing import Any
-
 from llvmlite import binding, ir
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -16,7 +14,7 @@ from scars_numerics.compiling.program import Program
 _LONGEST = 20_000  # operations; past this LLVM takes seconds
 _DOUBLE = ir.DoubleType()
 _ZERO = ir.Constant(_DOUBLE, 0.0)
-_engines: dict[str, Any] = {}  # by source; an engine owns the memory of its code
+_engines: dict[str, binding.ExecutionEngine] = {}  # by source; an engine owns the memory of its code
 
 
 def _source(program: Program, inputs: int) -> str:

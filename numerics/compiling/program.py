@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from scars_numerics.compiling.interpreter import (
 )
 
 INPUT, CONSTANT = ROOT + 1, ROOT + 2
+Value: TypeAlias = "Traced | float"  # a float is known while recording, and costs no operation
 
 
 class Program(NamedTuple):
@@ -65,36 +66,40 @@ class Traced:
         self.tape = tape
         self.place = place
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: Value) -> Value:
         return self.tape.record(ADD, self, other) if other else self
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> Any:
-        return 0.0 if other is self else self.tape.record(SUBTRACT, self, other) if other else self
+    def __sub__(self, other: Value) -> Value:
+        if other is self:
+            return 0.0
+        return self.tape.record(SUBTRACT, self, other) if other else self
 
-    def __rsub__(self, other: Any) -> Any:
+    def __rsub__(self, other: Value) -> Value:
         return self.tape.record(SUBTRACT, other, self)
 
-    def __neg__(self) -> Any:
+    def __neg__(self) -> Value:
         return 0 - self
 
-    def __mul__(self, other: Any) -> Any:
+    def __mul__(self, other: Value) -> Value:
         if not isinstance(other, Traced) and other in (0, 1):
             return self if other else 0.0
         return self.tape.record(MULTIPLY, self, other)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> Any:
+    def __truediv__(self, other: Value) -> Value:
         return self.tape.record(DIVIDE, self, other) if isinstance(other, Traced) else self * (1 / other)
 
-    def __rtruediv__(self, other: Any) -> Any:
+    def __rtruediv__(self, other: Value) -> Value:
         return self.tape.record(DIVIDE, other, self) if other else 0.0
 
-    def __pow__(self, exponent: int) -> Any:
+    def __pow__(self, exponent: int) -> Value:
+        if exponent < 0:
+            return 1 / self**-exponent
         if exponent < 2:
-            return 1 / self**-exponent if exponent < 0 else self if exponent else 1.0
+            return self if exponent else 1.0
         half = self ** (exponent // 2)
         return half * half * self ** (exponent % 2)
 
@@ -103,54 +108,68 @@ class TracedMath:
     """The functions of the `math` module that programs know. The root of a negative number is zero."""
 
     @staticmethod
-    def sin(x: Traced) -> Traced:
-        return x.tape.record(SIN, x, x)
+    def sin(x: Value) -> Value:
+        return x.tape.record(SIN, x, x) if isinstance(x, Traced) else math.sin(x)
 
     @staticmethod
-    def cos(x: Traced) -> Traced:
-        return x.tape.record(COS, x, x)
+    def cos(x: Value) -> Value:
+        return x.tape.record(COS, x, x) if isinstance(x, Traced) else math.cos(x)
 
     @staticmethod
-    def sqrt(x: Any) -> Any:
+    def sqrt(x: Value) -> Value:
         return x.tape.record(ROOT, x, x) if isinstance(x, Traced) else math.sqrt(max(x, 0))
+
+
+class _Step(NamedTuple):
+    """`left` and `right` are the places of earlier steps. An INPUT has its number as `left`."""
+
+    operation: int
+    left: int = 0
+    right: int = 0
+    constant: float = 0.0
 
 
 class _Tape:
     def __init__(self) -> None:
-        self.steps: list[tuple[int, Any, Any]] = []
+        self.steps: list[_Step] = []
         self.values: list[Traced] = []
-        self._known: dict[tuple[int, Any, Any], Traced] = {}
+        self._known: dict[_Step, Traced] = {}
 
-    def step(self, step: tuple[int, Any, Any]) -> Traced:
+    def step(self, step: _Step) -> Traced:
         if step not in self._known:
             self._known[step] = Traced(self, len(self.steps))
             self.steps.append(step)
             self.values.append(self._known[step])
         return self._known[step]
 
-    def place(self, value: Any) -> int:
-        return value.place if isinstance(value, Traced) else self.step((CONSTANT, float(value), None)).place
+    def place(self, value: Value) -> int:
+        return (
+            value.place
+            if isinstance(value, Traced)
+            else self.step(_Step(CONSTANT, constant=float(value))).place
+        )
 
-    def record(self, operation: int, left: Any, right: Any) -> Traced:
+    def record(self, operation: int, left: Value, right: Value) -> Traced:
         a, b = self.place(left), self.place(right)
-        return self.step((operation, b, a) if operation <= ADD and a > b else (operation, a, b))
+        return self.step(_Step(operation, b, a) if operation <= ADD and a > b else _Step(operation, a, b))
 
     def needed(self, places: Sequence[int]) -> list[int]:
         """The steps that these depend on, in order."""
         live = set(places)
         for place in range(max(places, default=-1), -1, -1):
-            if place in live and self.steps[place][0] < INPUT:
-                live.update(self.steps[place][1:])
+            step = self.steps[place]
+            if place in live and step.operation < INPUT:
+                live.update((step.left, step.right))
         return sorted(live)
 
 
-def slopes(outputs: Sequence[Any], inputs: Sequence[Traced], direction: Sequence[Any]) -> list[Any]:
+def slopes(outputs: Sequence[Value], inputs: Sequence[Traced], direction: Sequence[Value]) -> list[Value]:
     """The derivative of each output as the inputs move along `direction`."""
     tape = inputs[0].tape
     places = [tape.place(output) for output in outputs]
-    slope: dict[int, Any] = {x.place: change for x, change in zip(inputs, direction, strict=True)}
+    slope: dict[int, Value] = {x.place: change for x, change in zip(inputs, direction, strict=True)}
     for place in tape.needed(places):
-        operation, i, j = tape.steps[place]
+        operation, i, j, _ = tape.steps[place]
         if operation >= INPUT:
             slope.setdefault(place, 0.0)
             continue
@@ -167,21 +186,20 @@ def slopes(outputs: Sequence[Any], inputs: Sequence[Traced], direction: Sequence
 
 
 def compile_function(
-    function: Callable[[list[Traced]], Sequence[Any]], inputs: int, doubled: bool = False
+    function: Callable[[list[Traced]], Sequence[Value]], inputs: int, doubled: bool = False
 ) -> Program:
     """With `doubled` the program works to 32 digits inside."""
     tape = _Tape()
-    arguments = [tape.step((INPUT, k, None)) for k in range(inputs)]
+    arguments = [tape.step(_Step(INPUT, k)) for k in range(inputs)]
     outputs = [tape.place(value) for value in function(arguments)]
     needed = tape.needed(outputs)
-    constants = [place for place in needed if tape.steps[place][0] == CONSTANT]
-    operations = [place for place in needed if tape.steps[place][0] < INPUT]
+    constants = [place for place in needed if tape.steps[place].operation == CONSTANT]
+    operations = [place for place in needed if tape.steps[place].operation < INPUT]
     register = {place: k for k, place in enumerate([*range(inputs), *constants, *operations])}
     registers = np.zeros((1 + doubled, len(register)))
-    registers[0, inputs : inputs + len(constants)] = [tape.steps[place][1] for place in constants]
-    code = [
-        (operation, register[a], register[b]) for operation, a, b in map(tape.steps.__getitem__, operations)
-    ]
+    registers[0, inputs : inputs + len(constants)] = [tape.steps[place].constant for place in constants]
+    steps = [tape.steps[place] for place in operations]
+    code = [(step.operation, register[step.left], register[step.right]) for step in steps]
     return Program(
         np.array(code, dtype=np.uint32).reshape(-1, 3),
         registers,

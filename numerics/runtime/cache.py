@@ -11,9 +11,20 @@ import scars_derive
 import scars_numerics
 
 
-def cache_folder(*names: str) -> Path | None:
+def cache_path(name: str) -> Path | None:
+    """A place in the cache, which need not exist or take files. None for a user without a home folder."""
+    try:
+        root = os.environ.get("SCARS_CACHE_DIR") or user_cache_path("pxp-scars", appauthor=False)
+        return Path(root, name).expanduser()
+    except (RuntimeError, KeyError, OSError):
+        return None
+
+
+def cache_folder(name: str) -> Path | None:
     """A folder in the cache, or None if it cannot be written; the work then goes on without it."""
-    folder = Path(os.environ.get("SCARS_CACHE_DIR") or user_cache_path("pxp-scars", appauthor=False), *names)
+    folder = cache_path(name)
+    if folder is None:
+        return None
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:

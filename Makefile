@@ -4,6 +4,9 @@ BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 EXTRAS_test := [test]
 EXTRAS_lint := [lint]
 EXTRAS_peers := [peers]
+# Wheels only: building numba or FLINT from source takes long, and usually fails. QuSpin needs one plain source package.
+INSTALL = .venv-$*/$(BIN)/python -m pip install --quiet --disable-pip-version-check \
+	--only-binary :all: --no-binary importlib -e ".$(EXTRAS_$*)"
 
 .PHONY: reproduce test lint benchmarks clean
 .PRECIOUS: .venv-%/ready
@@ -27,7 +30,12 @@ benchmarks: .venv-peers/ready
 .venv-%/ready: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv-$*
-	.venv-$*/$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".$(EXTRAS_$*)"
+	@echo "installing into .venv-$*"
+	@$(INSTALL) -c constraints.txt 2>.venv-$*/pip.log \
+		|| { echo "the versions of constraints.txt did not install here; trying the newest that have wheels"; \
+			$(INSTALL) 2>>.venv-$*/pip.log; } \
+		|| { echo "no wheels could be installed for this Python and platform: see .venv-$*/pip.log," \
+			"or try make clean and another PYTHON" >&2; exit 1; }
 	touch $@
 
 clean:

@@ -12,31 +12,36 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import loky
 import psutil
 
+from scars_numerics.runtime.cache import source_digest
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.journal import Journal, Record
 from scars_numerics.runtime.limits import thread_settings, usable_cores
 from scars_numerics.runtime.progress import progress
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+T = TypeVar("T")
 # sympy's and mpmath's state is global, and a Dask worker runs tasks on several threads.
 SYMBOLIC_LOCK = threading.RLock()
 _WORTH_PROCESSES = 5.0  # seconds of work left; a new process has to import and derive again
 _pool_thread = threading.local()
 
 
-class Task(NamedTuple):
+class Task(NamedTuple, Generic[T]):
     """The work is called with `argument` and with the record of the task named by `after`, or None."""
 
     key: str
-    argument: Any
+    argument: T
     after: str | None = None
 
 
-Work = Callable[[Any, Record | None], Record]
+Work = Callable[[T, Record | None], Record]
 
 
 def check_for_interruption(_progress: float = 0.0) -> None:
@@ -82,6 +87,15 @@ def process_pool(count: int) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
 
 
+def _require_package(client: Client, address: str) -> None:
+    """The scheduler unpacks each task, so it needs this package as the workers do."""
+    for place, run in (("the scheduler", client.run_on_scheduler), ("a worker", client.run)):
+        try:
+            run(source_digest)
+        except ImportError as error:
+            raise InputError(f"{place} at {address} needs this version of pxp-scars too: {error}") from None
+
+
 @contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
     try:
@@ -93,9 +107,10 @@ def _cluster(address: str) -> Iterator[Executor]:
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        if not client.nthreads():
-            print(f"scars: waiting for a worker to join {address}", file=sys.stderr)
         try:
+            _require_package(client, address)
+            if not client.nthreads():
+                print(f"scars: waiting for a worker to join {address}", file=sys.stderr)
             yield client.get_executor(pure=False)
         except (CancelledError, distributed.KilledWorker, OSError, ImportError) as error:
             raise InputError(f"the cluster at {address} did not finish the work: {error!r}") from None
@@ -109,19 +124,24 @@ class Runner:
     scheduler: str | None = None
 
     def run(
-        self, work: Work, tasks: Sequence[Task], label: str, threaded: bool = False, most: int | None = None
+        self,
+        work: Work[T],
+        tasks: Sequence[Task[T]],
+        label: str,
+        threaded: bool = False,
+        most: int | None = None,
     ) -> dict[str, Record]:
         """The record of every task. `threaded` work releases the GIL; `most` caps the local workers."""
         kept = self.journal.records if self.journal else {}
         records = {task.key: kept[task.key] for task in tasks if task.key in kept}
-        waiting: dict[str | None, list[Task]] = defaultdict(list)
+        waiting: dict[str | None, list[Task[T]]] = defaultdict(list)
         for task in tasks:
             if task.key not in records:
                 waiting[None if task.after in records else task.after].append(task)
         ready = deque(waiting[None])
         with progress(len(tasks), label, len(records)) as bar:
 
-            def finish(task: Task, record: Record) -> None:
+            def finish(task: Task[T], record: Record) -> None:
                 records[task.key] = record
                 if self.journal:
                     self.journal.add(task.key, record)
@@ -141,7 +161,7 @@ class Runner:
             if not ready:
                 return records
             with self._pool(cores, threaded) as pool:
-                running: dict[Future[Record], Task] = {}
+                running: dict[Future[Record], Task[T]] = {}
                 while ready or running:
                     while ready and len(running) < (1000 if self.scheduler else 4 * cores):
                         task = ready.popleft()

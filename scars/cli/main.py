@@ -11,6 +11,8 @@ import click
 
 from scars.version import __version__
 from scars_derive.errors import Caution, InputError
+from scars_numerics.runtime.interruptions import interruptible
+from scars_numerics.runtime.limits import thread_settings, usable_cores
 
 _COMMANDS = {
     "reproduce": "reproduction",
@@ -58,16 +60,20 @@ def _show_warning(message: Warning | str, *_place: object, **_more: object) -> N
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
     try:
-        with warnings.catch_warnings():
+        with interruptible(), warnings.catch_warnings():
             warnings.simplefilter("default", Caution)
             warnings.showwarning = _show_warning
-            return command.main(arguments, prog_name="scars", standalone_mode=False) or 0
+            # On Windows click would take the formula `s*s` for a pattern of file names.
+            return command.main(arguments, "scars", standalone_mode=False, windows_expand_args=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
         return 0
     except (click.ClickException, InputError) as error:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
         click.echo(f"scars: {' '.join(message.split())}", err=True)
+        return 2
+    except MemoryError as error:
+        click.echo(f"scars: out of memory. {error}".strip(), err=True)
         return 2
     except (click.Abort, KeyboardInterrupt) as error:
         notes = getattr(error.__cause__ or error, "__notes__", [])
@@ -76,10 +82,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a model's name may not fit the terminal's encoding
+    # BLAS sizes its pool of threads as it loads, and knows nothing of quotas and rlimits.
+    os.environ.update(thread_settings(usable_cores()))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a model's name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(run())
     except BrokenPipeError:

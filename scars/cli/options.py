@@ -1,17 +1,23 @@
 """Options and output that the commands share."""
 
+from __future__ import annotations
+
 import functools
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, cast
 
 import click
 
 import scars
 from scars_derive.errors import InputError
+from scars_numerics.runtime.files import require_writable
 
-Command = Callable[..., Any]
+if TYPE_CHECKING:
+    from scars_numerics.runtime.result import Result
+
+Command = Callable[..., int | None]  # gives the exit status
 TABLE_SUFFIXES = (".csv", ".json", ".npz")
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -34,7 +40,9 @@ def model_options(function: Command) -> Command:
     @click.option("--cell", type=int, help="Sites in the unit cell.  [default: the model's]")
     @click.option("--set", "pairs", multiple=True, metavar="NAME=VALUE", help="Set a parameter; repeatable.")
     @functools.wraps(function)
-    def wrapper(source: str, spin: str | None, cell: int | None, pairs: tuple[str, ...], **rest: Any) -> Any:
+    def wrapper(
+        source: str, spin: str | None, cell: int | None, pairs: tuple[str, ...], **rest: object
+    ) -> int | None:
         return function(
             model=scars.load_model(source, spin=spin, cell=cell, parameters=_settings(pairs)), **rest
         )
@@ -46,16 +54,16 @@ def given_parameters() -> tuple[str, ...]:
     return tuple(_settings(click.get_current_context().params["pairs"]))
 
 
-def _writable(suffixes: tuple[str, ...]) -> Command:
+def _writable(
+    suffixes: tuple[str, ...],
+) -> Callable[[click.Context, click.Parameter, Path | None], Path | None]:
     def checked(_context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
         if path is not None:
-            from scars_numerics.runtime.files import require_folder
-
             if path.suffix.lower() not in suffixes:
                 raise InputError(
                     f"{option.opts[0]} takes a name that ends in {', '.join(suffixes)}, not {path}"
                 )
-            require_folder(path.parent)
+            require_writable(path)
         return path
 
     return checked
@@ -79,16 +87,20 @@ start_option = click.option(
 phi_option = click.option("--phi", metavar="LIST", help="One phase per cell site.  [default: 0]")
 
 
-def print_json(data: Any) -> None:
+class Printable(Protocol):
+    def to_dict(self) -> Mapping[str, object]: ...
+
+
+def print_json(data: object) -> None:
     click.echo(json.dumps(data, allow_nan=False))
 
 
-def emit(result: Any, as_json: bool, out: Path | None = None, plot: Path | None = None) -> None:
-    """Save, draw and print a result."""
+def emit(result: Printable, as_json: bool, out: Path | None = None, plot: Path | None = None) -> None:
+    """Print an outcome. Only a `Result` can also be saved and drawn."""
     if out:
-        scars.save(result, out)
+        scars.save(cast("Result", result), out)
     if plot:
-        scars.plot(result, plot)
+        scars.plot(cast("Result", result), plot)
     if as_json:
         print_json(result.to_dict())
     else:

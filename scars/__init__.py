@@ -1,47 +1,23 @@
 """Derive, verify and integrate the variational dynamics of blockaded spin chains.
 
-Names load on first use, so that `scars --help` needs neither sympy nor numba.
+The public names are listed in `__init__.pyi`. Each loads on first use, so that `scars --help` needs neither sympy
+nor numba.
 """
 
+import ast
 from importlib import import_module
-from typing import Any
-
-from scars.version import __version__
+from pkgutil import get_data
 
 _HOMES = {
-    "InputError": "scars_derive.errors",
-    "Model": "scars_derive.model",
-    "Term": "scars_derive.model",
-    "load_model": "scars.api.models",
-    "derive": "scars.api.symbolic",
-    "cross_check": "scars.api.symbolic",
-    "check": "scars.api.formulas",
-    "export": "scars.api.formulas",
-    "verify": "scars.api.paper",
-    "regenerate": "scars.api.paper",
-    "from_gutzwiller": "scars.api.paper",
-    "to_gutzwiller": "scars.api.paper",
-    "reproduce": "scars.api.reproduction",
-    "evaluate": "scars.api.dynamics",
-    "orbit": "scars.api.dynamics",
-    "trajectory": "scars.api.dynamics",
-    "find_orbits": "scars.api.studies",
-    "stability": "scars.api.studies",
-    "flow": "scars.api.phase_space",
-    "section": "scars.api.phase_space",
-    "scan": "scars.api.scans",
-    "quench": "scars.api.exact",
-    "spectrum": "scars.api.exact",
-    "compare": "scars.api.comparison",
-    "plot": "scars.figures.dispatch",
-    "save": "scars.storage",
-    "load": "scars.storage",
+    alias.name: statement.module
+    for statement in ast.parse(get_data(__name__, "__init__.pyi")).body
+    for alias in statement.names
 }
 
-__all__ = ["__version__", *_HOMES]
+__all__ = list(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'scars' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

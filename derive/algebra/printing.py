@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import greek_letters_set
@@ -20,7 +19,7 @@ class _RememberingPrinter(StrPrinter):
         super().__init__({"order": "none"})
         self._printed: dict[sp.Basic, str] = {}
 
-    def _print(self, expr: Any, **options: Any) -> str:
+    def _print(self, expr: object, **options: object) -> str:
         if not isinstance(expr, sp.Basic):
             return super()._print(expr, **options)
         if expr not in self._printed:

@@ -1,51 +1,78 @@
-"""A recursive-descent parser from plain text or LaTeX to sympy.
+"""A recursive-descent parser from plain text, Python, LaTeX or Mathematica to sympy.
 
+    ratio   = sum ["\\over" sum]
     sum     = product {("+" | "-") product}
     product = signed {("*" | "/") signed | power}
     signed  = {"+" | "-"} power
     power   = atom ["^" signed]
     atom    = number | name | group | "|" sum "|" | "\\frac" atom atom | function ["^" atom] argument
+            | name "(" ratio {"," ratio} ")"
 
 Where people read a notation in two ways, as with `a/2b` or `\\cos x/2`, it is refused.
 """
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import sympy as sp
 
 from scars_derive.errors import InputError
 from scars_derive.parsing import limits
+from scars_derive.parsing.dialects import Dialect, dialect_of, prepare
+from scars_derive.parsing.functions import CONSTANTS, FUNCTIONS, OPERATIONS, quotient
 from scars_derive.parsing.text import quoted, suggestion
-from scars_derive.parsing.tokens import Token, prepare, tokens
+from scars_derive.parsing.tokens import Lexer, Token
 
-CONSTANTS = {"pi": sp.pi, "I": sp.I, "i": sp.I, "E": sp.E, "e": sp.E}
-_CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
-FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
-    **{name: getattr(sp, name) for name in (*_CIRCULAR, "sqrt", "log", "Abs")},
-    **{prefix + name: getattr(sp, "a" + name) for name in ("sin", "cos", "tan") for prefix in ("a", "arc")},
-    "exp": lambda argument: limits.power(sp.E, argument),
-    "ln": sp.log,
-    "abs": sp.Abs,
-}
 _CLOSERS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", "|": "|"}
 
 
-class _Parser:
-    def __init__(
-        self, text: str, names: Mapping[str, sp.Expr], new_name: Callable[[str], sp.Expr] | None
-    ) -> None:
-        self.text, self.latex = prepare(text)
-        self.names = CONSTANTS | dict(names)
-        self.new_name = new_name
-        self.tokens = list(tokens(self.text, self.latex, self.knows))
-        self.at = 0
-        self.depth = 0
-        self.open: list[str] = []
+@dataclass(frozen=True)
+class Part:
+    """The right-hand side of `name = formula` or of `name(x, y) = formula`."""
 
-    def knows(self, name: str) -> bool:
-        return name in self.names or name in FUNCTIONS or self.new_name is not None
+    formula: str
+    arguments: tuple[str, ...] = ()
+
+
+@dataclass
+class _Reading:
+    """What a formula shares with its parts. The limits count each part wherever it is used."""
+
+    dialect: Dialect
+    names: Mapping[str, sp.Expr]
+    parts: Mapping[str, Part]
+    new_name: Callable[[str], sp.Expr] | None
+    characters: int = 0
+    depth: int = 0
+    inside: list[str] = field(default_factory=list)
+
+    @cached_property
+    def known(self) -> frozenset[str]:
+        return frozenset((*CONSTANTS, *FUNCTIONS, *self.names, *self.parts))
+
+
+class _InPart(InputError):
+    """A refusal that needs no further word on the part in which it arose."""
+
+
+class _Parser:
+    def __init__(self, text: str, reading: _Reading, arguments: Mapping[str, sp.Expr]) -> None:
+        # Each character could be a use of the largest argument.
+        reading.characters += len(text) * max(map(limits.nodes, arguments.values()), default=1)
+        if reading.characters > limits.MAX_CHARACTERS:
+            length = "written out, it is" if reading.inside else "it is"
+            raise _InPart(f"{length} longer than the limit of {limits.MAX_CHARACTERS} characters")
+        self.reading, self.arguments = reading, arguments
+        self.text = prepare(text, reading.dialect)
+        self.latex = reading.dialect is Dialect.LATEX
+        self.plain = reading.dialect is Dialect.PLAIN
+        self.names = {**CONSTANTS, **reading.names, **arguments}
+        known = reading.known.union(arguments) if arguments else reading.known
+        self.tokens = list(Lexer(self.text, reading.dialect, known, reading.new_name is not None))
+        self.at = 0
+        self.open: list[str] = []
 
     @property
     def next(self) -> Token:
@@ -60,8 +87,9 @@ class _Parser:
     def unexpected(self, wanted: str) -> InputError:
         if self.next.kind == "end":
             return InputError(f"it ends where {wanted} should follow")
+        advice = "; decimals take a point, and functions one argument" if self.next.text == "," else ""
         return InputError(
-            f"expected {wanted} at character {self.next.start + 1}, not {quoted(self.next.text)}"
+            f"expected {wanted} at character {self.next.start + 1}, not {quoted(self.next.text)}{advice}"
         )
 
     def ambiguous(self, advice: str) -> InputError:
@@ -69,19 +97,23 @@ class _Parser:
 
     @contextmanager
     def nested(self) -> Iterator[None]:
-        self.depth += 1
-        if self.depth > limits.MAX_NESTING:
-            raise InputError(f"it is nested deeper than the limit of {limits.MAX_NESTING}")
+        self.reading.depth += 1
+        if self.reading.depth > limits.MAX_NESTING:
+            raise InputError(limits.TOO_DEEP)
         yield
-        self.depth -= 1
+        self.reading.depth -= 1
 
     def whole(self) -> sp.Expr:
         if self.next.kind == "end":
             raise InputError("it is empty")
-        value = self.sum()
+        value = self.ratio()
         if self.next.kind != "end":
             raise self.unexpected("an operator")
         return value
+
+    def ratio(self) -> sp.Expr:
+        above = self.sum()
+        return quotient(above, self.sum()) if self.take(r"\over") else above
 
     def sum(self) -> sp.Expr:
         terms = [self.product()]
@@ -97,7 +129,7 @@ class _Parser:
                 divided = sign == "/"
                 factors.append(limits.checked(1 / self.signed()) if divided else self.signed())
             elif self.factor_follows():
-                if divided:
+                if divided and self.reading.dialect is not Dialect.MATHEMATICA:  # where 1/2 x is x/2
                     raise self.ambiguous("write a/(b*c) or (a/b)*c")
                 factors.append(self.power())
             else:
@@ -106,10 +138,10 @@ class _Parser:
     def factor_follows(self) -> bool:
         """Whether the next token starts a factor that is written without a multiplication sign."""
         last, token = self.tokens[self.at - 1], self.next
-        if not self.latex and "\n" in self.text[last.end : token.start]:
+        if "\n" in self.text[last.end : token.start] and (self.plain or not (self.latex or self.open)):
             return False
         if token.kind == "number":
-            return self.latex and last.kind != "number"
+            return not self.plain and last.kind != "number"
         if token.text == "|":
             return self.open[-1:] != ["|"]
         return token.kind == "name" or token.text in _CLOSERS or token.text == r"\frac"
@@ -128,12 +160,7 @@ class _Parser:
             self.refuse_unbraced_exponent()
             exponent = self.signed()
         last = self.tokens[self.at - 1]
-        if (
-            not self.latex
-            and last.kind == "number"
-            and self.next.kind == "name"
-            and last.end == self.next.start
-        ):
+        if self.plain and last.kind == "number" and self.next.kind == "name" and last.end == self.next.start:
             raise self.ambiguous("write x^(2*s) or x^2*s")
         return limits.power(base, exponent)
 
@@ -148,20 +175,57 @@ class _Parser:
             if opener := self.take(*_CLOSERS):
                 return self.group(opener)
             if self.take(r"\frac"):
-                return self.fraction_part() * limits.checked(1 / self.fraction_part())
+                return quotient(self.fraction_part(), self.fraction_part())
             if token.kind not in ("number", "name"):
                 raise self.unexpected("a number, a name or a bracket")
             self.at += 1
             if token.kind == "number":
                 return limits.number(token.text)
+            if token.text in self.reading.parts and token.text not in self.arguments:
+                return self.part(token.text)
             return self.call(token.text) if token.text in FUNCTIONS else self.symbol(token)
 
     def group(self, opener: str) -> sp.Expr:
         self.open.append(opener)
-        value = self.sum()
+        value = self.ratio()
         if not self.take(_CLOSERS[self.open.pop()]):
             raise self.unexpected(quoted(_CLOSERS[opener]))
         return sp.Abs(value) if opener == "|" else value
+
+    def listed(self, name: str, count: int | None) -> list[sp.Expr]:
+        """The arguments of a call."""
+        opener = self.take("(", "[")
+        if not opener:
+            raise self.unexpected(f"the arguments of {name}")
+        self.open.append(opener)
+        values = [self.ratio()]
+        while self.take(","):
+            values.append(self.ratio())
+        if not self.take(_CLOSERS[self.open.pop()]):
+            raise self.unexpected(quoted(_CLOSERS[opener]))
+        if count not in (None, len(values)):
+            raise InputError(f"{name} takes {count} argument{'s' * (count != 1)}, not {len(values)}")
+        return values
+
+    def part(self, name: str) -> sp.Expr:
+        part, inside = self.reading.parts[name], self.reading.inside
+        if name in inside:
+            raise _InPart(f"its parts are defined in a circle: {' -> '.join([*inside, name])}")
+        values: list[sp.Expr] = []
+        # A part that is a function of the angles themselves may stand without them.
+        if part.arguments and (self.next.text in ("(", "[") or set(part.arguments) - self.names.keys()):
+            values = self.listed(name, len(part.arguments))
+        inside.append(name)
+        try:
+            value = _Parser(
+                part.formula, self.reading, dict(zip(part.arguments, values, strict=False))
+            ).whole()
+        except _InPart:
+            raise
+        except InputError as error:
+            raise _InPart(f"in {name} = {quoted(part.formula)}: {error}") from None
+        inside.pop()
+        return value
 
     def fraction_part(self) -> sp.Expr:
         token = self.next
@@ -176,14 +240,19 @@ class _Parser:
         name = token.text
         if name in self.names:
             return self.names[name]
+        if name in OPERATIONS and self.next.text in ("(", "[") and self.next.start == token.end:
+            count, operation = OPERATIONS[name]
+            return limits.checked(operation(*self.listed(name, count)))
         if name.lower() in ("nan", "inf", "infinity", "infty", "oo"):
             raise InputError(f"{name} is not a finite number")
         if self.next.text == "(" and self.next.start == token.end:
             advice = suggestion(name, [*FUNCTIONS, *self.names])
             raise InputError(f"unknown function {quoted(name)} at character {token.start + 1}{advice}")
-        if self.new_name:
-            return self.new_name(name)
-        advice = suggestion(name, [*(key for key in self.names if key not in CONSTANTS), "pi"])
+        if self.reading.new_name:
+            return self.reading.new_name(name)
+        if name == "Pi":
+            return sp.pi
+        advice = suggestion(name, [*self.reading.names, *self.reading.parts, "pi"])
         raise InputError(f"unknown name {quoted(name)} at character {token.start + 1}{advice}")
 
     def call(self, name: str) -> sp.Expr:
@@ -201,8 +270,6 @@ class _Parser:
             argument = self.atom()
         else:
             argument = self.bare_argument(name)
-        if name in _CIRCULAR:
-            limits.angle(argument)
         value = limits.checked(FUNCTIONS[name](argument))
         return value if exponent == 1 else limits.power(value, exponent)
 
@@ -227,11 +294,12 @@ def parse(
     *,
     label: str = "the formula",
     new_name: Callable[[str], sp.Expr] | None = None,
+    parts: Mapping[str, Part] | None = None,
+    dialect: Dialect | None = None,
 ) -> sp.Expr:
-    """Read all of the text or refuse it. Names outside `names` are refused, or made by `new_name`."""
+    """Read all of the text or refuse it. Names outside `parts` and `names` are refused, or made by `new_name`."""
+    reading = _Reading(dialect or dialect_of(text), names or {}, parts or {}, new_name)
     try:
-        if len(text) > limits.MAX_CHARACTERS:
-            raise InputError(f"it is longer than the limit of {limits.MAX_CHARACTERS} characters")
-        return _Parser(text, names or {}, new_name).whole()
+        return _Parser(text, reading, {}).whole()
     except InputError as error:
         raise InputError(f"cannot read {label} {quoted(text)}: {error}") from None

@@ -5,11 +5,13 @@ import sympy as sp
 from scars_derive.errors import InputError
 from scars_derive.parsing.text import quoted
 
-MAX_CHARACTERS = 100_000
+MAX_CHARACTERS = 1_000_000
+MAX_NODES = 200_000
 MAX_NESTING = 40
 MAX_EXPONENT = 1000
 MAX_DIGITS = 1000
 MAX_ANGLE = 10**6
+TOO_DEEP = f"it is nested deeper than the limit of {MAX_NESTING}"
 _MAX_BITS = (10**MAX_DIGITS).bit_length()
 _TOO_LONG = f"a number has more than the limit of {MAX_DIGITS} digits"
 
@@ -24,6 +26,19 @@ def checked(value: sp.Expr) -> sp.Expr:
     if _bits(value) > _MAX_BITS:
         raise InputError(_TOO_LONG)
     return value
+
+
+def nodes(value: sp.Basic) -> int:
+    """The number of terms and factors once shared parts are written out. Too many, or too deep, are refused."""
+    waiting = [(value, 0)]
+    for count in range(1, MAX_NODES + 1):
+        node, depth = waiting.pop()
+        if depth > 3 * MAX_NESTING:  # one bracket may hold a sum of products of powers
+            raise InputError(TOO_DEEP)
+        waiting += [(part, depth + 1) for part in node.args]
+        if not waiting:
+            return count
+    raise InputError(f"written out, it has more than the limit of {MAX_NODES} terms and factors")
 
 
 def number(text: str) -> sp.Expr:

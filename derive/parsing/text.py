@@ -2,13 +2,22 @@
 
 import codecs
 import difflib
+import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from pathlib import Path
 
 from scars_derive.errors import InputError
 
 MAX_FILE_BYTES = 256 * 1024
+_MAX_BLOCKS = 64
+_FENCE = re.compile(r"(?:`{3,}|~{3,}) *+([\w+-]*+)[^`~]*")
+_DOCUMENTS = {
+    b"{\\rtf": "rich text",
+    b"PK\x03\x04": "a zip archive or an office document",
+    b"%PDF-": "a PDF",
+    b"(* Content-type: application/vnd.wolfram": "a Mathematica notebook",
+}
 
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
@@ -36,7 +45,7 @@ def plain_signs(text: str) -> str:
 def quoted(value: object) -> str:
     """The value in a form short and clean enough for a one-line message."""
     try:
-        text = " ".join(str(value).split())
+        text = " ".join(str(value).split(maxsplit=61))
     except ValueError:  # an integer of thousands of digits
         text = "..."
     text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text[:61])
@@ -62,18 +71,50 @@ def _encoding(data: bytes) -> str:
     return "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
 
 
-def read_text(path: str | Path) -> str:
-    """A small text file in UTF-8, UTF-16 or UTF-32, with any line ends."""
+def read_text(path: str | Path, limit: int = MAX_FILE_BYTES) -> str:
+    """A text file in UTF-8, UTF-16 or UTF-32, with any line ends.
+
+    Other bytes do no harm in a comment, so they are kept as a mark that `require_decoded` refuses.
+    """
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 1024} KiB")
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 or UTF-16 text; save the file as UTF-8") from error
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit // 1024} KiB")
+    for start, kind in _DOCUMENTS.items():
+        if data.startswith(start):
+            raise InputError(f"{path} is {kind}; save it as plain text")
+    return plain_lines(data.decode(_encoding(data), errors="replace")).rstrip("\x1a\0")
+
+
+def plain_lines(text: str) -> str:
+    return re.sub(r"\r{1,2}\n|\r", "\n", text)
+
+
+def require_decoded(text: str) -> None:
+    """Refuse bytes of an unknown encoding in text whose comments are gone."""
+    before, mark, _ = text.partition("\ufffd")
+    if mark:
+        line = before.count("\n") + 1
+        raise InputError(f"line {line}: not UTF-8 or UTF-16 text; save the file as UTF-8")
+
+
+def fenced(text: str, languages: Container[str]) -> list[str]:
+    """Markdown's fenced blocks: those in these languages, or else all. Lines keep their numbers."""
+    blocks: list[tuple[str, list[str]]] = []
+    inside = False
+    for number, line in enumerate(text.split("\n"), 1):
+        if fence := _FENCE.fullmatch(line.strip()):
+            inside = not inside
+            if inside and len(blocks) == _MAX_BLOCKS:
+                raise InputError(f"it has more than the limit of {_MAX_BLOCKS} fenced blocks")
+            if inside:
+                blocks.append((fence[1].lower(), ["\n" * number]))
+        elif inside:
+            blocks[-1][1].append(line + "\n")
+    texts = [(language, "".join(lines)) for language, lines in blocks]
+    if inside and not texts[-1][1].strip():  # only the closing fence was copied
+        return [text.rstrip().rstrip("`~")] if len(blocks) == 1 else [block for _, block in texts[:-1]]
+    return [block for language, block in texts if language in languages] or [block for _, block in texts]

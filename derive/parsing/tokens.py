@@ -1,12 +1,12 @@
-"""Splitting a formula, in plain text or LaTeX, into tokens. Nothing is skipped but layout."""
+"""Splitting a prepared formula into tokens. Nothing is skipped but layout."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Container, Iterator
+from dataclasses import dataclass, replace
 
 from scars_derive.errors import InputError
-from scars_derive.parsing.text import plain_signs, quoted
+from scars_derive.parsing.dialects import Dialect
+from scars_derive.parsing.text import quoted
 
 
 @dataclass(frozen=True)
@@ -17,110 +17,178 @@ class Token:
     end: int
 
 
-_FONT = r"\\(?:mathrm|text|textrm|mathit|operatorname)"
-_WRAPPER = re.compile(
-    r"\$\$(.*)\$\$|\$(.*)\$|\\\[(.*)\\\]|\\\((.*)\\\)|\\boxed\{(.*)\}"
-    r"|\\begin\{([a-z]+\*?)\}(.*)\\end\{\6\}",
-    re.S,
-)
-_PUNCTUATION = re.compile(r"(?<!\\)(?<!\\right)(?<!\\right )[.,]\Z")
+_FONT = r"\\(?:mathrm|text|textrm|textit|mathit|operatorname)"
 _LAYOUT = re.compile(
-    r"\s+|[&~]|\\[,;:! \\]"
-    r"|\\(?:q?quad|displaystyle|nonumber|notag|rm|[bB]igg?[lr]?|(?:left|right)\s*\.|left|right)"
-    r"(?:(?<=\.)|(?![A-Za-z]))"
+    r"\s+|[&~]|\\[,;:!> \\]|\\m?(?:left|right)\s*\.|(?<![\w}^])\{\}"
+    r"|\\(?:q?quad|(?:display|text)style|boxed|rm|[bB]igg?[lr]?|m?left|m?right)(?![A-Za-z])"
 )
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?j?")
-_SIGN = re.compile(r"\*\*|[-+*/^()\[\]{}|]|\\[{}]|\\(?:[dtc]?frac|cdot|times|div|[lr]?vert)(?![A-Za-z])")
-_SIGNS = {"**": "^", r"\cdot": "*", r"\times": "*", r"\div": "/"}
-_DOT = re.compile(r"\\dot\s*(?:\{\s*\\([A-Za-z]+)\s*(_\s*(?:\w|\{\s*\w+\s*\}))?\s*\}|\\([A-Za-z]+))")
+_SIGN = re.compile(
+    r"\*\*|[-+*/^()\[\]{}|,]|\\[{}]"
+    r"|\\(?:[dtc]?frac|over|cdot|times|ast|div|[lr]?vert|[lr]brack|[lr]brace)(?![A-Za-z])"
+)
+_SIGNS = {
+    "**": "^",
+    r"\div": "/",
+    **dict.fromkeys((r"\cdot", r"\times", r"\ast"), "*"),
+    **dict.fromkeys((r"\dfrac", r"\tfrac", r"\cfrac"), r"\frac"),
+    **dict.fromkeys((r"\vert", r"\lvert", r"\rvert"), "|"),
+    **{r"\lbrack": "[", r"\rbrack": "]", r"\lbrace": r"\{", r"\rbrace": r"\}"},
+}
+_SCRIPT_LETTER = re.compile(r"\\math(?:cal|scr)\s*(?:\{\s*([A-Z])\s*\}|([A-Z]))|\{\s*\\cal\s+([A-Z])\s*\}")
 _COMMAND = re.compile(rf"{_FONT}\s*\{{\s*([A-Za-z](?:[A-Za-z0-9]|\\?_)*)\s*\}}|\\([A-Za-z]+)")
+_MODULE = re.compile(r"(?:np|numpy|jnp|math|cmath|sp|sym|sympy|mp|mpmath)\.(?=[A-Za-z])")
+_WORD = re.compile(r"[A-Za-z](?:[A-Za-z0-9]|_(?![{\\]))*")
+_MATHEMATICA_WORD = re.compile(r"[A-Za-z](?:[A-Za-z0-9$]|_(?![{\\]))*")
+_INDEX = r"(\s*j\s*[-+]\s*[0-9]+\s*|[\w ,]+)"
 _SUBSCRIPT = re.compile(
-    rf"\s*_\s*(?:\{{\s*{_FONT}\s*\{{([\w ]+)\}}\s*\}}|(?:{_FONT}\s*)?\{{\s*(?:\\rm\s)?([\w ]+)\}}"
+    rf"\s*_\s*(?:\{{\s*{_FONT}\s*\{{{_INDEX}\}}\s*\}}|(?:{_FONT}\s*)?\{{(?:\s*\\rm\s)?{_INDEX}\}}"
     r"|([0-9]+|[A-Za-z]))"
 )
-_WORD = re.compile(r"[A-Za-z](?:[A-Za-z0-9]|_(?![{\\]))*")
+_ELEMENT = re.compile(r"\[\s*(j\s*[-+]\s*[0-9]+|[0-9]+|[eoj])\s*\]| ([0-9]+|[eo])(?![\w.])")
 _SPELLINGS = {"varphi": "phi", "vartheta": "theta", "varepsilon": "epsilon", "lamda": "lambda"}
-_RAISED = "\u2070\u00b9\u00b2\u00b3\u2074-\u2079\u207b"
-_ADVICE = {
-    "=": "; give only the right-hand side",
-    ",": "; decimals take a point, and functions one argument",
+_CAPITALISED = {
+    **{name.capitalize(): name for name in ("sin", "cos", "tan", "cot", "sec", "csc", "sqrt", "exp", "log")},
+    **{"Arc" + name.capitalize(): "a" + name for name in ("sin", "cos", "tan")},
+    **{"thetaDot": "theta_dot", "phiDot": "phi_dot"},
 }
 
-
-def _spelt(match: re.Match[str]) -> str:
-    words = unicodedata.name(unicodedata.normalize("NFKC", match[0])).split()
-    return "\\" + (words[-1].capitalize() if "CAPITAL" in words else words[-1].lower()) + " "
-
-
-def _ascii(text: str) -> str:
-    """Greek letters, superscripts and subscripts as LaTeX."""
-    text = re.sub("[\u0391-\u03a1\u03a3-\u03a9\u03b1-\u03c9\u03d1\u03d5]", _spelt, text)
-    text = text.replace("\u221a", r"\sqrt ")
-    for letters, sign in ((_RAISED, "^"), ("\u2080-\u2089\u2091\u2092", "_")):
-        for run in sorted(set(re.findall(f"[{letters}]+", text)), key=len, reverse=True):
-            text = text.replace(run, f"{sign}{{{plain_signs(unicodedata.normalize('NFKC', run))}}}")
-    return text
-
-
-def prepare(text: str) -> tuple[str, bool]:
-    """The formula without delimiters and the sentence's punctuation, and whether it is LaTeX."""
-    text = plain_signs(text)
-    latex = any(sign in text for sign in "\\{$")
-    for _ in range(4):
-        text = _PUNCTUATION.sub("", text.strip()).strip() if latex else text
-        if wrapped := _WRAPPER.fullmatch(text):
-            text = wrapped[wrapped.lastindex or 0]
-    return _ascii(text).strip(), latex
+_ANGLE = re.compile(r"(theta|phi)_?([0-9]*|[eo]|j(?:[pm][0-9]+)?)")
+_TIME = re.compile(r"\s*(?:\\left\s*)?(?:\(\s*t\s*(?:\\right\s*)?\)|\[\s*t\s*\])")
+_PRIME = re.compile(r"'|\^\s*(?:\\prime|\{\s*\\prime\s*\})")
+_D = rf"\s*(?:d|\\partial|{_FONT}\s*\{{d\}}|\{{\\rm d\}})(?:\s|\\[,!])*"
+# What stands before and after an angle to make its rate of change.
+_RATES = [
+    (re.compile(before), re.compile(after))
+    for before, after in (
+        (r"\\dot\s*\{\s*", r"\s*\}"),
+        (r"\\dot\s*", ""),
+        (rf"\\[dt]?frac\s*\{{{_D}", rf"\s*\}}\s*\{{{_D}t\s*\}}"),
+        (rf"\\[dt]?frac\s*\{{{_D}\}}\s*\{{{_D}t\s*\}}(?:\s|\\,)*", ""),
+        (rf"\{{{_D}", rf"\s*\\over{_D}t\s*\}}"),
+        (r"\\partial_(?:t|\{t\})\s*", ""),
+        (_D, rf"\s*/{_D}t\b"),
+        (r"D\[\s*", r"\s*,\s*t\s*\]"),
+    )
+]
 
 
-def _name(text: str, at: int, latex: bool, known: Callable[[str], bool]) -> Token | None:
-    if match := _DOT.match(text, at):
-        stem = match[1] or match[3]
-        name = _SPELLINGS.get(stem, stem) + "_dot" + re.sub(r"[\s{}]", "", match[2] or "")
-    elif match := _COMMAND.match(text, at):
-        stem = (match[1] or match[2]).replace("\\", "")
-        name = _SPELLINGS.get(stem, stem)
-    elif match := _WORD.match(text, at):
-        name = match[0]
-        if latex and not known(name):
-            # In LaTeX, `hs` is h times s, and `h_2s` is h_2 times s.
-            head = _SUBSCRIPT.match(text, at + 1)
-            if head and known(lettered := f"{name[0]}_{head[head.lastindex or 0].strip()}"):
-                return Token("name", lettered, at, head.end())
-            if name.isalpha() and len(name) > 1 and all(map(known, name[:-1])):
-                return Token("name", name[0], at, at + 1)
-    else:
-        return None
-    if subscript := _SUBSCRIPT.match(text, match.end()):
-        index = "_".join(subscript[subscript.lastindex or 0].split())
-        return Token("name", f"{name}_{index}", at, subscript.end())
-    return Token("name", name, at, match.end())
+def _indexed(stem: str, subscript: re.Match[str]) -> str:
+    """The name with its subscript: j+1 and j-1 become jp1 and jm1."""
+    index = subscript[subscript.lastindex or 0]
+    if "+" in index or "-" in index:
+        index = "".join(index.split()).replace("+", "p").replace("-", "m")
+    return "_".join([stem, *index.replace(",", " ").split()])
 
 
-def _sign(text: str) -> str:
-    if text.endswith("frac"):
-        return r"\frac"
-    return "|" if text.endswith("vert") else _SIGNS.get(text, text)
+def _dotted(name: str) -> str:
+    angle = _ANGLE.fullmatch(name)
+    stem, index = angle.groups() if angle else name.partition("_")[::2]
+    return f"{stem}_dot_{index}" if index else f"{stem}_dot"
 
 
-def tokens(text: str, latex: bool, known: Callable[[str], bool]) -> Iterator[Token]:
-    at = 0
-    while at < len(text):
-        if match := _LAYOUT.match(text, at):
-            if latex or match[0].isspace():
-                at = match.end()
+@dataclass(frozen=True)
+class Lexer:
+    """`known` are the names that have a meaning. With `any_name`, other words are names as they stand."""
+
+    text: str
+    dialect: Dialect
+    known: Container[str]
+    any_name: bool = False
+
+    def __iter__(self) -> Iterator[Token]:
+        at = 0
+        while at < len(self.text):
+            layout = _LAYOUT.match(self.text, at)
+            if layout and (self.dialect is Dialect.LATEX or layout[0].isspace()):
+                at = layout.end()
                 continue
-            token = None
-        elif match := _NUMBER.match(text, at):
-            token = Token("number", match[0], at, match.end())
-        elif match := _SIGN.match(text, at):
-            token = Token("sign", _sign(match[0]), at, match.end())
+            token = None if layout else self.token(at)
+            if token is None:
+                advice = "; give only the right-hand side" if self.text[at] == "=" else ""
+                raise InputError(f"unexpected {quoted(self.text[at])} at character {at + 1}{advice}")
+            yield token
+            at = token.end
+        yield Token("end", "", at, at)
+
+    def token(self, at: int) -> Token | None:
+        if number := _NUMBER.match(self.text, at):
+            return Token("number", number[0], at, number.end())
+        if rate := self.rate(at):
+            return rate
+        if not _SCRIPT_LETTER.match(self.text, at) and (sign := _SIGN.match(self.text, at)):
+            return Token("sign", _SIGNS.get(sign[0], sign[0]), at, sign.end())
+        name = self.name(at)
+        if name and _ANGLE.fullmatch(name.text) and (prime := _PRIME.match(self.text, name.end)):
+            return self.without_time(Token("name", _dotted(name.text), at, prime.end()))
+        return name
+
+    def rate(self, at: int) -> Token | None:
+        for before, after in _RATES:
+            opening = before.match(self.text, at)
+            name = opening and self.name(opening.end())
+            if not (opening and name and (opening[0].startswith(r"\dot") or _ANGLE.fullmatch(name.text))):
+                continue
+            if closing := after.match(self.text, name.end):
+                return self.without_time(
+                    self.with_index(Token("name", _dotted(name.text), at, closing.end()))
+                )
+        return None
+
+    def name(self, at: int) -> Token | None:
+        if letter := _SCRIPT_LETTER.match(self.text, at):
+            stem = Token("name", rf"\mathcal{{{letter[letter.lastindex or 0]}}}", at, letter.end())
+        elif command := _COMMAND.match(self.text, at):
+            word = (command[1] or command[2]).replace("\\", "")
+            stem = Token("name", word, at, command.end())
+            if word in _SPELLINGS and self.with_index(stem).text not in self.known:
+                stem = replace(stem, text=_SPELLINGS[word])
         else:
-            token = _name(text, at, latex, known)
-        if token is None:
+            return self.word(at)
+        return self.without_time(self.with_index(stem))
+
+    def word(self, at: int) -> Token | None:
+        module = _MODULE.match(self.text, at)
+        pattern = _MATHEMATICA_WORD if self.dialect is Dialect.MATHEMATICA else _WORD
+        match = pattern.match(self.text, module.end() if module else at)
+        if not match:
+            return None
+        word, called = match[0], self.text.startswith(("(", "["), match.end())
+        if self.dialect is Dialect.MATHEMATICA:
+            word = "pi" if word == "Pi" else word
+            word = (_CAPITALISED.get(word, word) if called else word).removesuffix("$$").replace("$", "_")
+        elif word not in self.known and called:
+            word = _CAPITALISED.get(word, word)
+        if self.dialect is Dialect.LATEX and not (self.any_name or module or word in self.known):
+            # In LaTeX, `hs` is h times s, and `h_2s` is h_2 times s.
+            head = _SUBSCRIPT.match(self.text, at + 1)
+            if head and (lettered := _indexed(word[0], head)) in self.known:
+                return Token("name", lettered, at, head.end())
+            if word.isalpha() and len(word) > 1 and all(letter in self.known for letter in word[:-1]):
+                return Token("name", word[0], at, at + 1)
+        return self.without_time(self.with_index(Token("name", word, at, match.end())))
+
+    def with_index(self, stem: Token) -> Token:
+        """The name with what follows it in `\\theta_{0}` or `theta[0]`."""
+        if subscript := _SUBSCRIPT.match(self.text, stem.end):
+            return replace(stem, text=_indexed(stem.text, subscript), end=subscript.end())
+        angle = stem.text in ("theta", "phi", "theta_dot", "phi_dot")
+        if angle and self.text.startswith("[[", stem.end):
+            raise InputError(f"{stem.text}[[k]] counts from 1, and sites from 0; write {stem.text}[0], ...")
+        element = _ELEMENT.match(self.text, stem.end)
+        if element and element[1] and (angle or _indexed(stem.text, element) in self.known):
+            return replace(stem, text=_indexed(stem.text, element), end=element.end())
+        if element and angle and stem.text not in self.known:  # a Greek letter with a bare index
+            return replace(stem, text=_indexed(stem.text, element), end=element.end())
+        return stem
+
+    def without_time(self, name: Token) -> Token:
+        """An angle, without the argument in `\\theta_e(t)`."""
+        time = _TIME.match(self.text, name.end)
+        if not (time and _ANGLE.fullmatch(name.text.replace("_dot", ""))):
+            return name
+        if "t" in self.known:
             raise InputError(
-                f"unexpected {quoted(text[at])} at character {at + 1}{_ADVICE.get(text[at], '')}"
+                f"{name.text}(t) can be read in two ways, since t has a value; leave out (t), or write *t"
             )
-        yield token
-        at = token.end
-    yield Token("end", "", at, at)
+        return replace(name, end=time.end())

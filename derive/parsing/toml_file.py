@@ -4,12 +4,14 @@ import re
 import tomllib
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 from scars_derive.errors import InputError
-from scars_derive.parsing.text import plain_signs, quoted, read_text
+from scars_derive.parsing.text import fenced, plain_signs, quoted, read_text, require_decoded
 
 _QUOTES = str.maketrans("\u201c\u201d\u201e\u2018\u2019", '"""\'\'')
+_STRING_OR_COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|#.*""")
+# tomllib takes time and memory that grow with the square of a dotted key's length.
+_LONG_KEY = re.compile(r"""^[ \t\[]*+(?:(?:[\w \t-]|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')++\.){100}""", re.M)
 
 
 def _cause(error: Exception, text: str) -> str:
@@ -25,9 +27,8 @@ def _cause(error: Exception, text: str) -> str:
     return f"{error} in {quoted(line)}{advice}"
 
 
-def read_toml(path: str | Path) -> dict[str, Any]:
-    """The file's contents, with decimals kept exact."""
-    text = read_text(path)
+def _loads(text: str) -> dict[str, object]:
+    require_decoded(_STRING_OR_COMMENT.sub(lambda found: found[1] or "", text))
     for attempt in (text, plain_signs(text).translate(_QUOTES)):
         try:
             return tomllib.loads(attempt, parse_float=Decimal)
@@ -35,4 +36,18 @@ def read_toml(path: str | Path) -> dict[str, Any]:
             cause = _cause(error, attempt)
         except (RecursionError, ValueError, ArithmeticError):
             cause = "a value is too long or nested too deeply"
-    raise InputError(f"{path} is not valid TOML: {cause}")
+    raise InputError(f"not valid TOML: {cause}")
+
+
+def read_toml(path: str | Path) -> dict[str, object]:
+    """The file's contents, or those of its Markdown fence, with decimals kept exact."""
+    text = read_text(path)
+    try:
+        blocks = fenced(text, ("toml",)) or [text]
+        if len(blocks) > 1:
+            raise InputError(f"it has {len(blocks)} fenced blocks; keep the one with the model")
+        if _LONG_KEY.search(blocks[0]):
+            raise InputError("a key is nested too deeply")
+        return _loads(blocks[0])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

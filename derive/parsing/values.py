@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import Any
+from typing import SupportsFloat
 
 import sympy as sp
 
@@ -14,25 +14,25 @@ from scars_derive.parsing.formula import parse
 from scars_derive.parsing.text import quoted
 
 
-def read_expression(value: Any, label: str) -> sp.Expr:
+def read_expression(value: object, label: str) -> sp.Expr:
     """A Python, numpy or sympy value as exact sympy: a float is the decimal that it prints as."""
-    if getattr(value, "ndim", None) == 0:
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "__getitem__"):
         value = value[()]
     if isinstance(value, sp.Expr):
-        value = value.xreplace({real: _decimal(real, label) for real in value.atoms(sp.Float)})
+        exact = value.xreplace({real: _decimal(real, label) for real in value.atoms(sp.Float)})
     elif isinstance(value, bool) or not isinstance(value, numbers.Complex | Decimal):
         raise InputError(f"{label} must be a number, not {quoted(value)}")
     elif isinstance(value, numbers.Rational):
-        value = sp.Rational(int(value.numerator), int(value.denominator))
+        exact = sp.Rational(int(value.numerator), int(value.denominator))
     else:
-        value = _decimal(value.real, label) + sp.I * _decimal(value.imag, label)
+        exact = _decimal(value.real, label) + sp.I * _decimal(value.imag, label)
     try:
-        return limits.checked(value)
+        return limits.checked(exact)
     except InputError as error:
         raise InputError(f"cannot use {label}: {error}") from None
 
 
-def _decimal(real: Any, label: str) -> sp.Expr:
+def _decimal(real: SupportsFloat, label: str) -> sp.Expr:
     if isinstance(real, sp.Float) and real == sp.Float(float(real)):
         real = float(real)
     if not math.isfinite(real):
@@ -40,7 +40,7 @@ def _decimal(real: Any, label: str) -> sp.Expr:
     return parse(str(real), label=label)
 
 
-def read_number(value: Any, label: str) -> sp.Expr:
+def read_number(value: object, label: str) -> sp.Expr:
     """An exact, finite, real number from text such as "-pi/2", "1e-3" or "3/4", or from a number."""
     number = parse(value, label=label) if isinstance(value, str) else read_expression(value, label)
     approximation = number if number.is_Rational or not number.is_number else number.evalf(30)
@@ -51,17 +51,17 @@ def read_number(value: Any, label: str) -> sp.Expr:
     return number
 
 
-def read_integer(value: Any, label: str, least: int, most: int) -> int:
+def read_integer(value: object, label: str, least: int, most: int) -> int:
     number = read_number(value, label)
     if not (number.is_Integer and least <= number <= most):
         raise InputError(f"{label} must be a whole number from {least} to {most}, not {quoted(value)}")
     return int(number)
 
 
-def read_angles(value: Any, count: int, label: str) -> tuple[float, ...]:
+def read_angles(value: object, count: int, label: str) -> tuple[float, ...]:
     """One angle for each cell site, from comma-separated text or a sequence."""
     if isinstance(value, str):
-        items = value.split(",")
+        items: list[object] = list(value.split(","))
     elif isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0:
         items = list(value)
     else:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import SupportsFloat
 
 from scars_derive.errors import InputError
 from scars_derive.model import BUILT_IN, MAX_NAME, Model
@@ -11,6 +11,7 @@ from scars_derive.parsing.text import quoted, suggestion
 from scars_derive.parsing.toml_file import read_toml
 
 ModelSource = Model | str | Path
+Number = str | SupportsFloat  # text may be arithmetic, as in "-1/20"
 
 
 def _from_file(path: Path) -> Model:
@@ -22,7 +23,7 @@ def _from_file(path: Path) -> Model:
         raise InputError(f"{path}: {error}") from None
 
 
-def _find(source: Any) -> Model:
+def _find(source: object) -> Model:
     if isinstance(source, Model):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -39,9 +40,9 @@ def _find(source: Any) -> Model:
 def load_model(
     source: ModelSource = "pxp",
     *,
-    spin: Any = None,
+    spin: Number | None = None,
     cell: int | None = None,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Number] | None = None,
 ) -> Model:
     """A built-in model, a TOML file or a `Model`, with its spin, cell or parameter values changed."""
     model = _find(source)

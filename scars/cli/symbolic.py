@@ -2,13 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 import click
 
 import scars
 from scars.cli.options import emit, given_parameters, json_option, model_options, principle_option, print_json
 from scars_derive.errors import InputError
+from scars_derive.model import Model
 
 _FORMAT_OF_SUFFIX = {
     ".txt": "text",
@@ -44,7 +44,7 @@ def _format_of(out: Path) -> str:
 @json_option
 @click.option("--out", type=_file, help="Write the formulas to this file.")
 def derive(
-    model: Any,
+    model: Model,
     principle: str,
     phases: bool,
     form: str | None,
@@ -99,13 +99,15 @@ def derive(
 @click.command(context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
 @click.argument("quantity")
 @click.argument("formula", nargs=-1, metavar="[FORMULA]")
-@click.option("--file", "path", type=_file, help="Read the formula from this file.")
+@click.option(
+    "--file", "path", type=_file, help="Read the formula from this file, which may be a whole export."
+)
 @model_options
 @principle_option
 @click.option("--phases", is_flag=True, help="Judge for all phases, even if the formula has none.")
 @json_option
 def check(
-    model: Any,
+    model: Model,
     quantity: str,
     formula: tuple[str, ...],
     path: Path | None,
@@ -113,7 +115,7 @@ def check(
     phases: bool,
     as_json: bool,
 ) -> int:
-    """Test your formula, in plain text or LaTeX, against the derived one.
+    """Test your formula, in plain text, Python, LaTeX or Mathematica, against the derived one.
 
     QUANTITY is energy, variance, leakage_squared, lagrangian, theta_dot_K, phi_dot_K or gram_J_K.
     A parameter stays a symbol unless --set gives it. The exit status is 0 only if the formula holds.

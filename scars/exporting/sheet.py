@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -13,8 +13,7 @@ from scars.version import __version__
 from scars_derive import symbols
 from scars_derive.model import Model
 
-# A formula, a list of them, or a list of such lists.
-Nested = Any
+Nested: TypeAlias = "sp.Expr | list[Nested]"
 UNLISTED = "The Gram matrix is symmetric, and entries that are left out are zero."
 
 

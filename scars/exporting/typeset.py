@@ -1,6 +1,7 @@
 """LaTeX and Markdown, with long formulas broken into lines and named parts."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -9,9 +10,12 @@ import sympy as sp
 from scars.exporting.sheet import UNLISTED, Sheet, entries, flat_name, is_listed
 from scars_derive.algebra.printing import parameter_signs
 from scars_derive.derivation import latex_name
+from scars_derive.errors import Caution
 from scars_derive.model import parameter
 
 _LINE = 88  # in the units of _width
+# GitHub stops typesetting at about this many opening braces.
+_GITHUB_BLOCK, _GITHUB_PAGE = 1000, 2000
 
 
 @lru_cache(maxsize=4096)
@@ -95,5 +99,16 @@ def markdown(sheet: Sheet) -> Iterator[str]:
     yield "# Variational equations\n"
     # Every line of the fenced block starts with our own words, so no name can close the fence.
     yield from ["```text", *sheet.notes(), UNLISTED, *sheet.terms(), "```"]
+    braces = []
     for quantity, rows in _blocks(sheet):
-        yield f"\n## `{quantity}`\n\n```math\n\\begin{{aligned}}\n{rows}\n\\end{{aligned}}\n```"
+        block = f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
+        braces.append(block.count("{"))
+        yield f"\n## `{quantity}`\n\n```math\n{block}\n```"
+    if max(braces) > _GITHUB_BLOCK or sum(braces) > _GITHUB_PAGE:
+        warnings.warn(
+            f"GitHub will not typeset all of this: it has {sum(braces)} opening braces, {max(braces)} in one block, "
+            f"and GitHub stops at about {_GITHUB_PAGE} a page and {_GITHUB_BLOCK} a block; "
+            "for LaTeX, choose the format latex",
+            Caution,
+            stacklevel=2,
+        )

@@ -3,11 +3,10 @@
 import cmath
 import math
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import mpmath
 import sympy as sp
@@ -17,10 +16,11 @@ from scars_derive.algebra.proof import compare
 from scars_derive.derivation import Derivation
 from scars_derive.errors import InputError
 from scars_derive.model import SPIN, parameter
-from scars_derive.symbols import phi
+from scars_derive.symbols import phi, theta, theta_dot
 
 _SAMPLES = 8
 _HIGHEST_SPIN_REDERIVED = 3  # a second derivation is not worth the wait beyond this
+_BUILT_IN: dict[str, Callable[..., complex]] = {"Pow": pow, "Abs": abs}
 Point = dict[sp.Expr, complex]
 
 
@@ -35,7 +35,7 @@ def _rough(node: sp.Expr, known: Point) -> complex:
             elif node.is_Add or node.is_Mul:
                 known[node] = sum(parts) if node.is_Add else math.prod(parts)
             else:
-                function: Any = {"Pow": pow, "Abs": abs}.get(name) or getattr(mpmath.fp, name)
+                function = _BUILT_IN.get(name) or getattr(mpmath.fp, name)
                 known[node] = function(*parts)
         except (ArithmeticError, ValueError, AttributeError):
             known[node] = math.nan
@@ -99,6 +99,30 @@ class NearMiss:
             if flipped not in (self.formula, -self.formula) and self._holds(flipped, self.derived):
                 yield f"it holds with the opposite sign of {name}"
 
+    def _in_our_angles(self) -> "NearMiss":
+        """The formula if its theta, as in later papers, is our theta/2."""
+        cell, quantity = self.derivation.model.cell, self.quantity
+        halved = {kind(site): kind(site) / 2 for kind in (theta, theta_dot) for site in range(cell)}
+        scale = sp.Integer(2 if quantity.attribute == "theta_dot" else 1)
+        if quantity.attribute == "gram":
+            scale /= 2 ** sum(row < cell for row in quantity.index)
+        return replace(self, written=scale * self.written.xreplace(halved))
+
+    def _full_angles(self) -> Iterator[str]:
+        ours = self._in_our_angles()
+        if not any(self.written.has(theta(site)) for site in range(self.derivation.model.cell)):
+            return
+        convention = "the full-angle convention of later papers, whose theta is our theta/2"
+        if self._holds(ours.formula, ours.derived):
+            yield f"it holds in {convention}"
+            return
+        pauli = {parameter("omega"): sp.Integer(2)}  # those papers often write H with Pauli matrices
+        if self._holds(ours.formula.xreplace(pauli), ours.derived.xreplace(pauli)):
+            yield f"in {convention}, it holds at omega = 2"
+            return
+        for search in (ours._factor, ours._substitutions, ours._special_values):
+            yield from (f"in {convention}, {hint}" for hint in search())
+
     def _special_values(self) -> Iterator[str]:
         model = self.derivation.model
         used = self.formula.free_symbols | self.derived.free_symbols
@@ -127,7 +151,8 @@ class NearMiss:
                 yield f"it holds by the {principle} principle"
 
     def hints(self, counterexample: Mapping[sp.Symbol, sp.Expr]) -> tuple[str, ...]:
-        for search in (self._factor, self._substitutions, self._special_values, self._other_derivations):
+        searches = (self._factor, self._substitutions, self._special_values, self._full_angles)
+        for search in (*searches, self._other_derivations):
             # A hint is a courtesy, and the verdict stands without it.
             with suppress(InputError, OverflowError):
                 if found := tuple(search()):

@@ -9,7 +9,8 @@ from typing import ClassVar
 import sympy as sp
 
 from scars.formulas.hints import NearMiss
-from scars.formulas.vocabulary import Quantity, read_formula
+from scars.formulas.reading import read_formula
+from scars.formulas.vocabulary import Quantity
 from scars_derive.algebra.printing import as_latex, as_text
 from scars_derive.algebra.proof import compare
 from scars_derive.derivation import Derivation
@@ -99,9 +100,11 @@ def _phases_move(derivation: Derivation) -> bool:
         return False  # too large to tell, and the scope already says phi = 0
 
 
-def judge(model: Model, name: str, text: str, fix: Sequence[str], phases: bool, principle: str) -> Check:
+def judge(
+    model: Model, name: str, formula: str | sp.Basic, fix: Sequence[str], phases: bool, principle: str
+) -> Check:
     quantity = Quantity.named(name, model.cell)
-    written = read_formula(text, quantity, model)
+    written = read_formula(formula, quantity, model)
     fixed = model.fix(*fix) if fix else model
     given = {parameter(key): model.parameters[key] for key in fix}
     phase_symbols = [kind(site) for kind in (phi, phi_dot) for site in range(model.cell)]

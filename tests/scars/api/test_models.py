@@ -43,8 +43,12 @@ def load(tmp_path):
         CLEAN.replace('"1/2"', "\u201c1/2\u201d"),
         CLEAN.replace("-0.05", '"-1/20"'),
         "format = 1\n" + CLEAN,
+        CLEAN.replace("cell = 2", 'cell = 2  # "\u30bd\u8868').encode("shift-jis"),
+        f"Try this:\n\n~~~ TOML\n{CLEAN}~~~\n\n```sh\nscars orbit\n```\n",
+        f"```\n{CLEAN}",
+        f"{CLEAN}```\n",
     ],
-    ids=range(15),
+    ids=range(19),
 )
 def test_files_as_people_type_them(load, content):
     terms = [scars.Term("1 - g", "P Sx P")]
@@ -70,11 +74,15 @@ def test_files_as_people_type_them(load, content):
         (CLEAN.replace("g", "gamma"), "'gamma' cannot name"),
         ("format = 2\nnovelty = 1\n" + CLEAN, "format 2 needs a later"),
         ("", r"no \[\[terms\]\]"),
-        (("# N\u00e9el\n" + CLEAN).encode("latin-1"), "line 1: not UTF-8"),
+        (('# N\u00e9el\nname = "# N\u00e9el"\n' + CLEAN).encode("latin-1"), "line 2: not UTF-8"),
+        (f"Mine:\n```toml\n{CLEAN}```".replace("0.05", "0,05"), "line 7.*take a point"),
+        (f"```\n{CLEAN}```\n" * 2, "2 fenced blocks"),
+        ("{\\rtf1\\ansi " + CLEAN, "is rich text"),
+        ("a." * 50_000 + "a = 1", "nested too deeply"),
         ("a = " + "[" * 5000, "nested too deeply"),
         (CLEAN + "#" * 300_000, "256 KiB"),
     ],
-    ids=range(19),
+    ids=range(23),
 )
 def test_a_bad_file_names_the_place_and_the_cause(load, content, cause):
     with pytest.raises(scars.InputError, match=cause):

@@ -1,20 +1,19 @@
 import ctypes
+import importlib.util
+import json
 import math
 import re
 import runpy
 import shutil
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
-import sympy as sp
-from sympy.parsing.mathematica import parse_mathematica
 
 import scars
-from scars.formulas.vocabulary import formula_names
 from scars_derive.model import SPIN, Model, Term
-from scars_derive.parsing import parse
 
 # Each name means something else in one of the languages, and the title tries to leave every kind of comment.
 VALUES = {"math": 1.1, "end": 0.3, "x0": -0.2, "M_PI": 0.15}
@@ -106,43 +105,34 @@ def test_julia_transliterated_to_python_agrees_with_evaluate(case, tmp_path):
     case.require(lambda name: module[name](*(dict(enumerate(a, 1)) for a in case.arrays(name)), *case.spin))
 
 
-def test_mathematica_reads_back(case):
-    code = re.sub(r"\(\*.*?\*\)", "", case.export("mathematica")).strip()
-    assert code.startswith("tdvp = <|")
-    rules = dict(re.findall(r'"(\w+)" -> (.*?),?\n', code))
-    assert not any("_" in rule for rule in rules.values())
-
-    def value(name):
-        text = re.sub(r"([a-zA-Z]+)\[([01])\]", r"\1\2", rules[name]).replace("M$PI", "mpi")
-        text = re.sub(r"Sqrt\[2\]|2\^\(1/2\)", repr(math.sqrt(2)), text)
-        point = {key.replace("_dot", "Dot").replace("_", ""): number for key, number in case.point.items()}
-        point = {sp.Symbol(key): number for key, number in (point | {"mpi": VALUES["M_PI"]}).items()}
-        return np.array(parse_mathematica(text).xreplace(point), dtype=float)
-
-    for name in ("energy", "theta_dot", "phi_dot", "lagrangian"):
-        if name in case.expected:
-            np.testing.assert_allclose(value(name), case.expected[name], rtol=1e-9, atol=1e-12)
+def _mathics():
+    if importlib.util.find_spec("mathics"):
+        return [sys.executable, "-m", "mathics"]
+    return [path for path in map(shutil.which, ("mathics3", "mathics")) if path][:1]
 
 
-@pytest.mark.parametrize(("form", "block"), [("latex", r"align\*"), ("markdown", "aligned")])
-def test_typeset_formulas_and_their_named_parts_read_back(case, form, block):
-    body = " \\\\\n".join(
-        re.findall(rf"\\begin{{{block}}}\n(.*?)\n\\end{{{block}}}", case.export(form), re.S)
+@pytest.mark.skipif(not _mathics(), reason="needs Mathics3")
+@pytest.mark.parametrize("case", ["awkward names, phases"], indirect=True)
+def test_mathematica_run_in_mathics_agrees_with_evaluate(case, tmp_path):
+    code = case.export("mathematica")
+    renamed = dict(re.findall(r"(\w+) is written (\S+)\. ", code))
+    for name, number in case.point.items():
+        angle = re.sub(r"^(theta|phi)(Dot)?_(.)$", r"\1\2[\3]", name.replace("_dot", "Dot"))
+        code = f"{renamed.get(name, angle)} = {number};\n{code}"
+    code += "".join(f'Print["{name} ", InputForm[N[tdvp["{name}"]]]];\n' for name in case.expected)
+    (tmp_path / "equations.wl").write_text(code)
+    command = [*_mathics(), "--quiet", "--file", "equations.wl"]
+    run = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True, input="")
+    printed = dict(line.split(" ", 1) for line in run.stdout.splitlines() if " " in line)
+    as_json = str.maketrans("{}", "[]")
+    case.require(
+        lambda name: json.loads(re.sub(r"\.(?!\d)", "", printed[name].replace("*^", "e")).translate(as_json))
     )
-    rows = re.sub(r"\\mathcal\{A\}", "A", body).replace(" \\\\\n&", " ").split(" \\\\\n")
-    formulas = dict(row.split(" ={}&") for row in rows)
-    parts = {re.sub("[{}]", "", left): left for left in formulas if left.startswith("A_")}
-    names = formula_names(case.derivation.model) | {part: sp.Symbol(part) for part in parts}
 
-    def value(left):
-        formula = parse(f"${formulas[left]}$", names)
-        inner = {symbol: value(parts[symbol.name]) for symbol in formula.free_symbols if symbol.name in parts}
-        return case.number(sp.S(formula.xreplace(inner)))
 
-    assert parts
-    assert value(r"\Delta H^2") == pytest.approx(case.expected["variance"])
-    assert value(r"\dot{\theta}_{1}") == pytest.approx(case.expected["theta_dot"][1])
-    assert value("G_{23}") == pytest.approx(case.expected["gram"][2][3])
+def test_markdown_within_the_limits_of_github_gets_no_warning():
+    with warnings.catch_warnings(action="error"):
+        assert scars.export(scars.derive(), format="markdown").count("{") < 1000
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -121,7 +121,7 @@ def test_a_file_may_have_comments_and_several_lines(tmp_path):
         ("leakage", "0", "did you mean 'leakage_squared'"),
         ("theta_dot_2", "0", "for a cell of 2"),
         ("energy", "theta_2", "unknown name 'theta_2'"),
-        ("energy", 0, "must be text"),
+        ("energy", [0], "must be text"),
     ],
 )
 def test_refuses(quantity, formula, cause):

@@ -23,7 +23,6 @@ _DELIMITER = re.compile(rf"\\(?:begin|end){_DISPLAYS}|\$\$?|(?<!\\)\\[\[\]()]")
 _DISPLAY_EDGE = re.compile(rf"(\\(?:begin|end){_DISPLAYS}|\$\$|(?<!\\)\\[\[\]])")
 _CONNECTIVE = re.compile(r"\\(?:text|textrm|mathrm|mbox)\s*\{[ ,]*(where|with|and) *\}|\b(where|with|and)\b")
 _EQUALS = re.compile(r"==|:?=|\\(?:equiv|coloneqq)(?![A-Za-z])")
-_BOXED_EQUATION = re.compile(r"\\boxed\s*\{([^=]*=.*)\}", re.S)
 _BREAK = re.compile(r"\\\\|\\q?quad|\\[,;]|[\n,()\[\]{}]")
 _BLANK = re.compile(r"(?:[\s&~{}]|\\[\\,;:! ]|\\q?quad)*+")
 
@@ -60,6 +59,20 @@ def _displayed(document: str) -> str:
         if inside and "subequations" not in edge:
             kept.append(piece)
     return " ; ".join(kept)
+
+
+def _unboxed(text: str) -> str:
+    """The text without the boxes around whole equations."""
+    pieces = re.split(r"(\\boxed\s*\{|[{}=])", text)
+    opened: list[int] = []
+    for at, piece in enumerate(pieces):
+        if piece.endswith("{"):
+            opened.append(at)
+        elif piece == "=" and opened and pieces[opened[-1]].startswith(r"\boxed"):
+            pieces[opened[-1]] = ""
+        elif piece == "}" and opened and not pieces[opened.pop()]:
+            pieces[at] = ""
+    return "".join(pieces)
 
 
 def _items(text: str) -> list[str]:
@@ -106,8 +119,6 @@ def _split_off_left(text: str) -> tuple[str, str]:
 def _statement(text: str, dialect: Dialect) -> Iterator[Equation]:
     """The equations in a text without semicolons. In `a = b = c`, both a and b are c."""
     text = prepare(text, dialect) if dialect is Dialect.LATEX else text.strip()
-    if boxed := _BOXED_EQUATION.fullmatch(text):
-        text = boxed[1]
     *pieces, last = _EQUALS.split(text)
     lefts: list[str] = []
     for piece in pieces:
@@ -123,7 +134,7 @@ def _statement(text: str, dialect: Dialect) -> Iterator[Equation]:
 def _statements(text: str, dialect: Dialect, names: Container[str]) -> Iterator[Equation]:
     if dialect is Dialect.LATEX:
         text = _displayed(text) if r"\begin{document}" in text else text
-        text = _DELIMITER.sub(" ; ", text)
+        text = _DELIMITER.sub(" ; ", _unboxed(text))
     text = _CONNECTIVE.sub(lambda word: word[0] if (word[1] or word[2]) in names else " ; ", text)
     for statement in re.split(r"(?<!\\);", text):
         before, _, rest = statement.partition("<|")

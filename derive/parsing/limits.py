@@ -1,5 +1,7 @@
 """Arithmetic that refuses, before it starts, whatever would be undefined or too large to work with."""
 
+from functools import lru_cache
+
 import sympy as sp
 
 from scars_derive.errors import InputError
@@ -16,13 +18,17 @@ _MAX_BITS = (10**MAX_DIGITS).bit_length()
 _TOO_LONG = f"a number has more than the limit of {MAX_DIGITS} digits"
 
 
+@lru_cache(maxsize=4096)  # a formula is checked again each time that it grows
 def _bits(value: sp.Expr) -> int:
-    return max((max(abs(n.p), n.q).bit_length() for n in value.atoms(sp.Rational)), default=0)
+    """The length of the longest number in the expression, which must be finite."""
+    if value in (sp.nan, sp.zoo, sp.oo, -sp.oo) or isinstance(value, sp.AccumBounds):
+        raise InputError("it divides by zero or is infinite")
+    if value.is_Rational:
+        return max(abs(value.p), value.q).bit_length()
+    return max(map(_bits, value.args), default=0)
 
 
 def checked(value: sp.Expr) -> sp.Expr:
-    if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds):
-        raise InputError("it divides by zero or is infinite")
     if _bits(value) > _MAX_BITS:
         raise InputError(_TOO_LONG)
     return value
@@ -72,6 +78,7 @@ def _size(exponent: sp.Expr) -> sp.Expr:
     raise InputError(f"the exponent {quoted(exponent)} is not simple; use sums and products, as in 4*s - 2")
 
 
+@lru_cache(maxsize=4096)
 def _depth(value: sp.Expr) -> sp.Expr:
     """The largest product of exponents that are applied one after another."""
     if value.is_Pow or isinstance(value, sp.exp):

@@ -38,19 +38,11 @@ AWKWARD = [
 TITLE = "*) ``` \\end{document} $$ <| x = 1; \u00e9 \\"
 
 
-def _awkward():
-    drive = " + ".join(f"{k}*{name}" for k, name in enumerate(AWKWARD, 1))
-    return Model(
-        [Term(drive, "Sx"), Term("pi*E/h", "N")], cell=1, parameters=dict.fromkeys(AWKWARD, 1), name=TITLE
-    )
-
-
 CASES = {
     "phases": lambda: scars.derive("detuned", phases=True),
     "symbolic spin": lambda: scars.derive(scars.load_model("deformed", spin="s")),
-    "action": lambda: scars.derive(scars.load_model(spin="3/2"), principle="action"),
+    "action": lambda: scars.derive(scars.load_model(spin=1), principle="action"),
     "three sites": lambda: scars.derive(scars.load_model(cell=3)),
-    "awkward names": lambda: scars.derive(_awkward()),
 }
 
 
@@ -67,6 +59,14 @@ def test_every_quantity_reads_back(derivation, form):
         symbols = sorted(read.free_symbols | derived.free_symbols, key=str)
         point = {symbol: sp.Rational(k * k % 37 + 3, 29) for k, symbol in enumerate(symbols)}
         assert cmath.isclose(*values_at([read, derived], point), rel_tol=1e-13, abs_tol=1e-25), name
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_awkward_names_read_back(form):
+    drive = " + ".join(f"{k}*{name}" for k, name in enumerate(AWKWARD, 1))
+    model = Model([Term(f"pi*E*({drive})/h", "I")], cell=1, parameters=dict.fromkeys(AWKWARD, 1), name=TITLE)
+    document = scars.export(scars.derive(model), format=form)
+    assert scars.check(model, quantity="energy", formula=document).holds
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -54,10 +54,11 @@ def test_left_sides(quantity, lefts):
         "\\begin{document}Let $a = 1$.\n\\[ \\dot\\theta_e = \\Omega\\cos^2\\theta_o % = 3\n + \\theta_e \\] So = 2.",
         "(* mine *) f[x_, y_] := omega Cos[y]^2 + x;\ntheta[1]'[t] == f[theta[1][t], theta[0][t]]",
         "Here:\n```latex\n\\Omega\\cos^2\\theta_o + \\theta_e\n```\nIs it right?",
+        r"\boxed{\dot\theta_o = 1}, \nonumber\\ \boxed{\dot\theta_e = \Omega\cos^{2}\theta_o + \theta_e}.",
         "`omega*cos(theta0)^2 + theta1`",
         "theta_dot_o = omega*cos(theta_0)^2; theta_dot_e = theta_dot_o + theta_1",
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_named_parts_in_any_order_and_notation(text):
     assert read(text) == omega * sp.cos(a) ** 2 + b

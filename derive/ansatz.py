@@ -1,26 +1,25 @@
-"""The tensor A of the variational state, and the one-site transfer matrices made from it."""
+"""The tensor A of the variational state, and the states of one site that occur when it is contracted."""
 
 from __future__ import annotations
 
 from functools import cache
-from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
 
 from scars_derive.algebra.complex_pair import Complex
+from scars_derive.algebra.field import Fraction
 from scars_derive.spin import PHI, THETA, Ket, SpinAlgebra, spin_algebra
 
-# Rows and columns of a transfer matrix count 2 * (bra bond) + (ket bond), as in conj(A) (x) A.
-Transfer = dict[tuple[int, int], Complex]
+FREE = 0  # a bond counts the sites that an earlier excitation still blocks
+
+# The directions in which a site can leave its coherent state: see `local_ket`.
+POLAR, AZIMUTH, EXCITE = "polar", "azimuth", "excite"
+COHERENT = "coherent"
 
 
 class Change(NamedTuple):
-    """What is done to the tensor on one site: a derivative, then an operator.
-
-    The derivative is "theta", "phi" or "azimuth". The last is d/dphi divided by sin(theta/2), which
-    unlike d/dphi does not vanish at theta = 0.
-    """
+    """What is done to the tensor on one site: a derivative by "theta" or "phi", then an operator."""
 
     operator: str = "I"
     derivative: str | None = None
@@ -29,32 +28,75 @@ class Change(NamedTuple):
 PLAIN = Change()
 
 
-def tensor(site: SpinAlgebra) -> list[list[Ket]]:
-    """A = [[P|theta, phi>, Q|theta, phi>], [|0>, 0]]: bond value 1 means "the site before is excited"."""
-    return [[site.apply(["P"], site.coherent), site.apply(["Q"], site.coherent)], [site.empty, Ket()]]
+class Entry(NamedTuple):
+    """A non-zero entry of A: whether the site is `free` and `excited`, and the `bond` after it."""
+
+    free: bool
+    excited: bool
+    bond: int
+
+
+def entries(bond: int, radius: int) -> list[Entry]:
+    """One row of A. A free site is coherent, and a blocked one is empty."""
+    if bond == FREE:
+        return [Entry(True, False, FREE), Entry(True, True, radius)]
+    return [Entry(False, False, bond - 1)]
+
+
+def _entry_ket(site: SpinAlgebra, free: bool, excited: bool) -> Ket:
+    return site.apply(["Q" if excited else "P"], site.coherent) if free else site.empty
+
+
+def tensor(site: SpinAlgebra, radius: int = 1) -> list[list[Ket]]:
+    """The paper's A = [[P|theta, phi>, Q|theta, phi>], [|0>, 0]], or its like for a longer blockade."""
+    rows = [[Ket() for _ in range(radius + 1)] for _ in range(radius + 1)]
+    for bond, row in enumerate(rows):
+        for entry in entries(bond, radius):
+            row[entry.bond] = _entry_ket(site, entry.free, entry.excited)
+    return rows
+
+
+class Piece(NamedTuple):
+    """An operator on an entry of A, and of the result the part that `ends_excited` (Q) or not (P)."""
+
+    free: bool
+    excited: bool
+    operator: str
+    ends_excited: bool
+
+    @classmethod
+    def plain(cls, entry: Entry) -> Piece:
+        return cls(entry.free, entry.excited, "I", entry.excited)
+
+
+LocalKet = Piece | str
 
 
 @cache
-def _changed_tensor(spin: sp.Expr, change: Change, projector: str) -> list[list[Ket]]:
+def local_ket(spin: sp.Expr, name: LocalKet) -> Ket:
+    """A state of one site.
+
+    Beside the pieces and the coherent state there are POLAR = d/dtheta, AZIMUTH = -i d/dphi / sin(theta/2) and
+    EXCITE = Q, each acting on the coherent state. The sine keeps the azimuth from vanishing at theta = 0.
+    """
     site = spin_algebra(spin)
-
-    def changed(ket: Ket) -> Ket:
-        if change.derivative:
-            ket = site.derivative(ket, THETA if change.derivative == "theta" else PHI)
-        if change.derivative == "azimuth":
-            ket = ket * site.read(1 / sp.sin(THETA / 2))
-        return site.apply([projector, change.operator], ket)
-
-    return [[changed(ket) for ket in row] for row in tensor(site)]
+    if isinstance(name, Piece):
+        word = ["Q" if name.ends_excited else "P", name.operator]
+        return site.apply(word, _entry_ket(site, name.free, name.excited))
+    if name == POLAR:
+        return site.derivative(site.coherent, THETA)
+    if name == AZIMUTH:
+        return site.derivative(site.coherent, PHI) * site.read(-sp.I / sp.sin(THETA / 2))
+    return site.apply(["Q"], site.coherent) if name == EXCITE else site.coherent
 
 
 @cache
-def local_transfer(spin: sp.Expr, bra: Change = PLAIN, ket: Change = PLAIN, projector: str = "I") -> Transfer:
-    """The non-zero elements of <changed A| projector |changed A>, in the one-site field."""
+def local_overlap(spin: sp.Expr, bra: LocalKet, ket: LocalKet, removed: tuple[str, ...] = ()) -> Complex:
+    """<bra|ket> in the field of one site, less what the two share along the orthogonal states `removed`."""
     site = spin_algebra(spin)
-    bras, kets = _changed_tensor(spin, bra, "I"), _changed_tensor(spin, ket, projector)
-    elements = {
-        (2 * a + c, 2 * b + d): site.overlap(bras[a][b], kets[c][d])
-        for a, b, c, d in product((0, 1), repeat=4)
-    }
-    return {place: value for place, value in elements.items() if value}
+    if not removed:
+        return site.overlap(local_ket(spin, bra), local_ket(spin, ket))
+    axis = removed[-1]
+    shared = local_overlap(spin, bra, axis) * local_overlap(spin, axis, ket)
+    along = shared * (1 / local_overlap(spin, axis, axis).re)
+    return (local_overlap(spin, bra, ket, removed[:-1]) - along).map(Fraction.cancel)

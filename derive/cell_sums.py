@@ -8,9 +8,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from scars_derive.algebra.short_form import short_form
-from scars_derive.ansatz import Change
-from scars_derive.closed_form import exact_chain
-from scars_derive.tdvp import local
+from scars_derive.ansatz import PLAIN, Change
+from scars_derive.transfer import ExactTransfer, Transfer, multiplied
 
 
 class CellSums(NamedTuple):
@@ -24,9 +23,21 @@ class CellSums(NamedTuple):
 def cell_sums(
     spin: sp.Expr, bra: tuple[int, Change], ket: tuple[int, Change], phases: bool = False
 ) -> CellSums:
-    """<changed psi|changed psi>, where each side has one change, given with its cell site."""
-    chain, _ = exact_chain(spin, 2, phases)
-    left, right = local(*bra), local(*ket)
-    same = chain.close(0, chain.pull(left[0][1], right[0][1], 0, 2, chain.right[0]))
-    means = chain.mean(left).conjugate() * chain.mean(right)
-    return CellSums(short_form(same), short_form(chain.overlap(left, right) - same + means))
+    """<changed psi|changed psi>, where each side has one change, given with its cell site.
+
+    The cells between the two changes give powers of the decaying eigenvalue, and so a geometric series.
+    """
+    exact = ExactTransfer(spin, 2, phases)
+
+    def in_eigenbasis(bras: dict[int, Change], kets: dict[int, Change]) -> Transfer:
+        sites = (exact.site(site, bras.get(site, PLAIN), kets.get(site, PLAIN)) for site in exact.sites)
+        return multiplied(exact.left, *sites, exact.right)
+
+    bras, kets = dict([bra]), dict([ket])
+    left, right, series = in_eigenbasis(bras, {}), in_eigenbasis({}, kets), 1 / (1 - exact.decay)
+    apart = [
+        first[0, mode] * second[mode, 0] * (series if mode == 1 else 1)
+        for first, second in ((left, right), (right, left))
+        for mode in (1, 2, 3)
+    ]
+    return CellSums(short_form(in_eigenbasis(bras, kets)[0, 0]), short_form(sum(apart[1:], apart[0])))

@@ -11,14 +11,17 @@ import sympy as sp
 
 from scars_derive.algebra.complex_pair import Complex
 from scars_derive.algebra.field import Fraction, TooLarge
+from scars_derive.algebra.linear import solve_by_minors
 from scars_derive.algebra.normal_form import Reader
 from scars_derive.algebra.printing import Formulas, as_latex, as_text
 from scars_derive.algebra.short_form import short_form
+from scars_derive.ansatz import AZIMUTH, POLAR
+from scars_derive.cell import Equations
 from scars_derive.closed_form import exact_equations
 from scars_derive.errors import InputError
 from scars_derive.model import Model
 from scars_derive.symbols import phi, phi_dot, theta, theta_dot
-from scars_derive.tdvp import Equations, check_principle, solve_by_minors
+from scars_derive.tdvp import check_principle
 from scars_derive.transfer import TransferMatrices, matrix_element
 
 MAX_CELL = 4
@@ -59,6 +62,9 @@ class Derivation:
                 f"closed forms stop at a cell of {MAX_CELL} sites, and this one has {self.model.cell}; "
                 + _NUMERICAL_ROUTE
             )
+
+    def __reduce__(self) -> tuple[type, tuple[Model, bool, str]]:
+        return Derivation, (self.model, self.phases, self.principle)  # the exact fractions cannot be pickled
 
     @cached_property
     def _engine(self) -> tuple[Equations, Reader]:
@@ -131,13 +137,12 @@ class Derivation:
 
     def _multiplies_out(self, azimuths: bool) -> bool:
         """Whether solving this block gives a short fraction. Otherwise Cramer's rule is far shorter."""
-        matrix = self._exact.system(azimuths)[0]
-        coupled = any(value for i, row in enumerate(matrix) for value in row[:i])
-        return self.model.cell <= 2 or self.model.spin == sp.S.Half or not coupled
+        paired = self._exact.principle.paired == (AZIMUTH if azimuths else POLAR)
+        return self.model.cell <= 2 or not paired or not self._exact.system(azimuths)[0]
 
     def _velocities(self, azimuths: bool, scales: list[Fraction]) -> tuple[sp.Expr, ...]:
         if self._multiplies_out(azimuths):
-            exact = self._exact.azimuth_velocities if azimuths else self._exact.theta_velocities
+            exact = self._exact.rates(AZIMUTH if azimuths else POLAR)
             return tuple(self._write(value / scale) for value, scale in zip(exact, scales, strict=True))
         matrix, drive = self._exact.system(azimuths)
         solution = solve_by_minors(
@@ -161,7 +166,17 @@ class Derivation:
             if work < 1e6 and len(exact.leakage_squared) <= _LONGEST_COMBINED_LEAKAGE:
                 return self._write(exact.leakage_squared)
         turning = [rate * sp.sin(theta(site) / 2) for site, rate in enumerate(self.phi_dot)]
-        return exact.leakage_from([*self.theta_dot, *turning], self._write)
+        return self._leakage_at([*self.theta_dot, *turning])
+
+    def _leakage_at(self, velocities: list[sp.Expr]) -> sp.Expr:
+        """|v . d psi + i H psi|^2 = variance - 2 v . Im F + v . Re G . v, with the velocities left whole."""
+        exact, total = self._exact, self.variance
+        for a, velocity in enumerate(velocities):
+            push = self._write(exact.force[a].im)
+            if self.principle == "action":  # the geometric principle has Re G v = Im F
+                push = 2 * push - sum(self._write(exact.gram(a, b).re) * v for b, v in enumerate(velocities))
+            total -= velocity * push
+        return total
 
     @cached_property
     def _coordinates(self) -> list[tuple[sp.Symbol, sp.Symbol]]:
@@ -174,8 +189,9 @@ class Derivation:
         """i <psi|d_a psi>, which multiplies the velocity of angle a in the Lagrangian."""
         if not self.phases:
             raise InputError("the Lagrangian needs the phases: derive with phases=True")
-        means = [self._exact.chain.mean(tangent) for tangent in self._exact.tangents]
-        return [scale * -mean.im / self.model.cell for mean, scale in zip(means, self._scales, strict=True)]
+        # Only a phase has one, and d/dphi is i N.
+        cell = self.model.cell
+        return [self._scales[0] * 0] * cell + [-mean / cell for mean in self._exact.occupations]
 
     @_derived
     def lagrangian(self) -> sp.Expr:

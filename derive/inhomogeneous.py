@@ -10,7 +10,7 @@ import sympy as sp
 from scars_derive.algebra.proof import shorten
 from scars_derive.algebra.short_form import short_form
 from scars_derive.ansatz import PLAIN, Change
-from scars_derive.closed_form import exact_chain
+from scars_derive.closed_form import periodic_state
 from scars_derive.symbols import phi, phi_dot, theta, theta_dot
 from scars_derive.transfer import TransferMatrices
 
@@ -42,7 +42,8 @@ def next_weight(spin: sp.Expr, site: int, weight: sp.Expr) -> sp.Expr:
 
 def periodic_weights(spin: sp.Expr, cell: int) -> list[sp.Expr]:
     """K on each site of a repeated cell."""
-    return [short_form(free) for free, _ in exact_chain(spin, cell, phases=False)[0].left]
+    state = periodic_state(spin, cell, phases=False)
+    return [short_form(state.free(site)) for site in range(cell)]
 
 
 def site_mean(spin: sp.Expr, change: Change, weight: sp.Expr) -> sp.Expr:

@@ -1,30 +1,69 @@
-"""The time-dependent variational principle on a `Chain`, in that chain's arithmetic.
+"""The time-dependent variational principle, as conditions on each site.
 
-With G = <d psi|d psi> and F = <d psi|H|psi>, both connected, the residual of Schroedinger's equation has
-components G v + i F. The geometric principle sets their real part to zero, and the action principle their
-imaginary part. The moduli of the amplitudes depend on theta alone and their phases on phi alone, so Re G
-does not couple thetas to phases, and Im G couples nothing else.
+The residual (d/dt + iH)|psi> splits over the sites as H|psi> does in `contraction`. Part j is the spread, and
+
+    |r_j> = theta_dot_j |polar> + i (a_j |azimuth> + W_j |excite> + |push_j>),   with the weight K_j,
+
+where a_j = sin(theta_j/2) phi_dot_j. A phase acts as a term phi_dot_j N_j of H, so it enters the cost W_j of an
+excitation too. Over the sites k that j blocks, with means in the coherent state,
+
+    W_j = blocking cost - sum of (<azimuth>_k a_k + <excite>_k W_k).
+
+The geometric principle makes the residual orthogonal to the real span of the tangents, and the action principle to
+i times that span. For theta_j that is a condition on <polar|r_j> alone. A change of a_j also changes all earlier
+W, and a multiplier Y_j gathers that sum: with Y the sum over the sites that block j,
+
+    K_j <azimuth|r_j> + <azimuth>_j Y = 0,        K_j <excite|r_j> + <excite>_j Y + Y_j = 0.
+
+Re r_j holds the thetas and Im r_j the phases. The geometric principle takes the polar condition for the thetas and
+the pair for the phases, and the action principle the reverse. At s = 1/2 all directions are one, so Y = 0 and the
+principles agree.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from collections.abc import Callable
+from typing import NamedTuple
+
+import sympy as sp
 
 from scars_derive.algebra.complex_pair import Complex
 from scars_derive.algebra.field import Scalar
-from scars_derive.ansatz import Change
-from scars_derive.chain import Block, Chain, Source
+from scars_derive.algebra.linear import Linear
+from scars_derive.ansatz import AZIMUTH, COHERENT, EXCITE, POLAR
+from scars_derive.contraction import AWAY, Contraction, mixed
 from scars_derive.errors import InputError
-from scars_derive.model import Model
 
 PRINCIPLES = ("geometric", "action")
-Matrix = list[list[Scalar]]
-Transform = Callable[[Scalar], Scalar]
+COST, MULTIPLIER = "W", "Y"
 
 
-def _same(value: Scalar) -> Scalar:
-    return value
+class Unknown(NamedTuple):
+    """`name` is POLAR or AZIMUTH for a velocity, COST or MULTIPLIER."""
+
+    name: str
+    site: int
+
+
+class Residual(NamedTuple):
+    """One site's share of gamma^2, in parts that are all positive.
+
+    Of K_j <r_j|r_j>, one part lies `outside` the coherent states' tangents. Along them r_j is `missed`, and the
+    square of that has a `weight`.
+    """
+
+    spread: Scalar
+    outside: Scalar
+    missed: Scalar
+    weight: Scalar
+
+    @property
+    def squared(self) -> Scalar:
+        return self.spread + self.outside + self.weight * self.missed**2
+
+
+Conditions = dict[Unknown, Linear[Unknown]]  # each vanishes, and fixes the unknown that is its key
+Solution = Callable[[Unknown], Scalar]
 
 
 def check_principle(principle: str) -> str:
@@ -33,155 +72,68 @@ def check_principle(principle: str) -> str:
     return principle
 
 
-def hamiltonian(model: Model, coefficient: Callable[[Scalar], Complex]) -> Source:
-    """The model's terms as blocks; `coefficient` brings a sympy coefficient into the chain's arithmetic."""
-    return [
-        (coefficient(term.coefficient), Block(start, tuple(map(Change, term.operators))))
-        for term in model.terms
-        for start in term.starts(model.cell)
-    ]
+def _unknown(name: str, site: int) -> Linear[Unknown]:
+    return Linear({Unknown(name, site): 1})
 
 
-def local(site: int, change: Change) -> Source:
-    """One change on a cell site."""
-    return [(Complex(1), Block(site, (change,)))]
+class Principle:
+    def __init__(self, contraction: Contraction, name: str = "geometric") -> None:
+        self.contraction, self.state, self.graph = contraction, contraction.state, contraction.graph
+        self.name = check_principle(name)
+        # The velocity whose conditions need the multiplier.
+        self.paired = None
+        if self.state.spin != sp.S.Half:
+            self.paired = AZIMUTH if name == "geometric" else POLAR
 
+    def _along(self, direction: str, site: int, velocity: str) -> Linear[Unknown]:
+        """Re <direction|r_j> if the velocity is POLAR, and Im if it is AZIMUTH."""
+        push = self.contraction.inner(site, {direction: Complex(1)}, self.contraction.push(site), AWAY)
+        own = _unknown(velocity, site) * self.state.overlap(site, direction, velocity, AWAY).re
+        if velocity == POLAR:
+            return own + -push.im
+        return own + _unknown(COST, site) * self.state.overlap(site, direction, EXCITE, AWAY).re + push.re
 
-class Equations:
-    """Quantities per site. Directions count the thetas, then the azimuths (see `Change`).
+    def _mean(self, direction: str, site: int) -> Scalar:
+        return self.state.overlap(site, COHERENT, direction).re
 
-    So velocities[cell + j] is sin(theta_j / 2) dphi_j/dt. `tidy` is applied to each finished value.
-    """
+    def cost_condition(self, site: int) -> Linear[Unknown]:
+        """The recurrence for W_j, but for the blocking cost."""
+        total = _unknown(COST, site)
+        for (later, times), _ in self.graph.blocked_by(site):
+            turning = _unknown(AZIMUTH, later) * self._mean(AZIMUTH, later)
+            exciting = _unknown(COST, later) * self._mean(EXCITE, later)
+            total += (turning + exciting) * self.state.arithmetic.number(times)
+        return total
 
-    def __init__(
-        self,
-        chain: Chain,
-        terms: Source,
-        principle: str = "geometric",
-        tidy: Transform = _same,
-    ) -> None:
-        self.chain, self.terms, self.principle = chain, terms, check_principle(principle)
-        self.cell = chain.cell
-        self.tidy = lambda value: tidy(chain.one * value)
-        self.tangents = [
-            local(site, Change(derivative=kind)) for kind in ("theta", "azimuth") for site in range(self.cell)
-        ]
-        self._gram: dict[tuple[int, int], Complex] = {}
-
-    def with_principle(self, principle: str) -> Equations:
-        if principle == self.principle:
-            return self
-        other = Equations(self.chain, self.terms, principle, self.tidy)
-        other._gram, other.force = self._gram, self.force
-        return other
-
-    def _per_site(self, value: Complex) -> Complex:
-        return Complex(*(self.tidy(self.chain.one * part / self.cell) for part in (value.re, value.im)))
-
-    @cached_property
-    def energy(self) -> Scalar:
-        return self._per_site(self.chain.mean(self.terms)).re
-
-    @cached_property
-    def variance(self) -> Scalar:
-        return self._per_site(self.chain.overlap(self.terms, self.terms)).re
-
-    @cached_property
-    def occupations(self) -> list[Scalar]:
-        """<N> on each cell site."""
-        return [self.tidy(self.chain.mean(local(site, Change("N"))).re) for site in range(self.cell)]
-
-    @cached_property
-    def force(self) -> list[Complex]:
-        return [self._per_site(self.chain.overlap(tangent, self.terms)) for tangent in self.tangents]
-
-    def gram(self, row: int, column: int) -> Complex:
-        if row > column:
-            return self.gram(column, row).conjugate()
-        if (row, column) not in self._gram:
-            self._gram[row, column] = self._per_site(
-                self.chain.overlap(self.tangents[row], self.tangents[column])
+    def conditions(self, site: int, velocity: str) -> Conditions:
+        """What fixes one velocity of a site, POLAR or AZIMUTH, and the sums along the chain that it needs."""
+        if velocity != self.paired:
+            found = {Unknown(velocity, site): self._along(POLAR, site, velocity)}
+        else:
+            earlier = sum((_unknown(MULTIPLIER, k) for k in self.graph.blockers(site)), Linear[Unknown]({}))
+            turning, exciting = (
+                self._along(direction, site, velocity) * self.state.free(site)
+                + earlier * self._mean(direction, site)
+                for direction in (AZIMUTH, EXCITE)
             )
-        return self._gram[row, column]
+            found = {Unknown(velocity, site): turning}
+        if velocity == AZIMUTH:
+            found[Unknown(COST, site)] = self.cost_condition(site) + -self.contraction.blocking_cost(site)
+        if velocity == self.paired:
+            found[Unknown(MULTIPLIER, site)] = exciting + _unknown(MULTIPLIER, site)
+        return found
 
-    def system(self, azimuths: bool) -> tuple[Matrix, list[Scalar]]:
-        """The matrix and right-hand side that give the velocities of the thetas, or of the azimuths."""
-        geometric = self.principle == "geometric"
-        columns = [site + self.cell * azimuths for site in range(self.cell)]
-        rows = [site + self.cell * (azimuths == geometric) for site in range(self.cell)]
-        drive = [self.force[row].im if geometric else -self.force[row].re for row in rows]
-        if not any(drive):
-            return [], drive
-        elements = [[self.gram(row, column) for column in columns] for row in rows]
-        return [[element.re if geometric else element.im for element in row] for row in elements], drive
+    def residual(self, site: int, solution: Solution) -> Residual:
+        contraction, tidy, free = self.contraction, self.state.arithmetic.tidy, self.state.free(site)
+        if not self.paired:
+            return Residual(contraction.spread(site), 0, 0, 0)
+        pushed = mixed([*contraction.push(site).items(), (EXCITE, Complex(solution(Unknown(COST, site))))])
+        return Residual(
+            contraction.spread(site),
+            tidy(contraction.inner(site, pushed, pushed, (COHERENT, POLAR)).re * free),
+            tidy(self._along(POLAR, site, self.paired).at(solution)),
+            free / self.state.overlap(site, POLAR, POLAR).re,
+        )
 
-    @cached_property
-    def theta_velocities(self) -> list[Scalar]:
-        return solve(*self.system(azimuths=False), self.tidy)
-
-    @cached_property
-    def azimuth_velocities(self) -> list[Scalar]:
-        return solve(*self.system(azimuths=True), self.tidy)
-
-    @property
-    def velocities(self) -> list[Scalar]:
-        return self.theta_velocities + self.azimuth_velocities
-
-    @cached_property
-    def leakage_squared(self) -> Scalar:
-        return self.leakage_from(self.velocities, _same, self.tidy)
-
-    def leakage_from(
-        self, velocities: Sequence[Scalar], view: Transform = _same, tidy: Transform = _same
-    ) -> Scalar:
-        """|v . d psi + i H psi|^2 = variance - 2 v . Im F + v . Re G . v, in the arithmetic of `view`."""
-        moving = [(a, velocity) for a, velocity in enumerate(velocities) if velocity]
-        total = view(self.variance)
-        for a, velocity in moving:
-            push = view(self.force[a].im)
-            if self.principle == "action":  # the geometric principle has Re G v = Im F
-                same_kind = [(b, other) for b, other in moving if (b < self.cell) == (a < self.cell)]
-                push = tidy(2 * push - sum(view(self.gram(a, b).re) * other for b, other in same_kind))
-            total = total - tidy(velocity * push)
-        return tidy(total)
-
-
-def solve(matrix: Matrix, drive: Sequence[Scalar], tidy: Transform) -> list[Scalar]:
-    """Gaussian elimination down the diagonal, which is where both principles have their weight."""
-    if not any(drive):
-        return list(drive)
-    size = len(drive)
-    rows = [[*row, value] for row, value in zip(matrix, drive, strict=True)]
-    for k in range(size):
-        inverse = 1 / rows[k][k]
-        rows[k][k + 1 :] = [tidy(value * inverse) for value in rows[k][k + 1 :]]
-        for row in rows[k + 1 :]:
-            if row[k]:
-                row[k + 1 :] = [
-                    tidy(a - row[k] * b) for a, b in zip(row[k + 1 :], rows[k][k + 1 :], strict=True)
-                ]
-    solution = [row[size] for row in rows]
-    for k in reversed(range(size)):
-        solution[k] = tidy(solution[k] - sum(rows[k][j] * solution[j] for j in range(k + 1, size)))
-    return solution
-
-
-def solve_by_minors(matrix: Matrix, drive: Sequence[Scalar]) -> list[Scalar]:
-    """Cramer's rule, which leaves the entries whole where elimination would multiply them out."""
-    rows = [[*row, value] for row, value in zip(matrix, drive, strict=True)]
-    everything = tuple(range(len(rows)))
-
-    @cache
-    def minor(kept: tuple[int, ...], columns: tuple[int, ...]) -> Scalar:
-        if not columns:
-            return 1
-        parts = [
-            rows[row][columns[0]] * minor(kept[:k] + kept[k + 1 :], columns[1:]) for k, row in enumerate(kept)
-        ]
-        return sum(part if k % 2 == 0 else -part for k, part in enumerate(parts))
-
-    replaced = [(len(rows), *everything[:k], *everything[k + 1 :]) for k in everything]
-    return [
-        (-1) ** k * minor(everything, columns) / minor(everything, everything)
-        for k, columns in enumerate(replaced)
-    ]
+    def leakage_squared(self, site: int, solution: Solution) -> Scalar:
+        return self.state.arithmetic.tidy(self.residual(site, solution).squared)

@@ -43,8 +43,8 @@ class Complex:
     def __pow__(self, exponent: int) -> Complex:
         if exponent < 0:
             return self.inverse() ** -exponent
-        result = Complex(1)
-        for _ in range(exponent):
+        result = self if exponent else Complex(1)
+        for _ in range(exponent - 1):
             result = result * self
         return result
 

@@ -8,7 +8,8 @@ turns cancelling into a few trial divisions.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
@@ -178,8 +179,8 @@ class Fraction:
 
     def __pow__(self, exponent: int) -> Fraction:
         base = self if exponent >= 0 else self.inverse()
-        result = self.field.one
-        for _ in range(abs(exponent)):
+        result = base if exponent else self.field.one
+        for _ in range(abs(exponent) - 1):
             result = result * base
         return result
 
@@ -216,32 +217,52 @@ class Fraction:
 
     def evaluate(self, values: Sequence[Scalar], one: Scalar) -> Scalar:
         """The value at `values` of the generators, in the arithmetic that `one` belongs to."""
-        result = _evaluate(self.numerator, values, one)
-        for place, power in self.denominator.items():
-            result = result / _evaluate(self.field.factors[place], values, one) ** power
+        above, below = _nested_forms(self)
+        result = _horner(above, values, one)
+        for factor, power in below:
+            result = result / _horner(factor, values, one) ** power
         return result
 
 
-def _evaluate(polynomial: Polynomial, values: Sequence[Scalar], one: Scalar) -> Scalar:
-    terms = [(tuple(map(int, powers)), value) for powers, value in polynomial.terms()]
-    return _horner(terms, values, one, 0) if terms else one * 0
+class _Nested(NamedTuple):
+    """A polynomial in the generator at `place`: (power, coefficient), highest first."""
+
+    place: int
+    parts: list[tuple[int, _Nested | fmpq]]
 
 
-def _horner(
-    terms: list[tuple[tuple[int, ...], fmpq]], values: Sequence[Scalar], one: Scalar, place: int
-) -> Scalar:
-    if place == len(values):
-        value = terms[0][1]
-        return one * int(value.p) / int(value.q)
+def _nest(terms: list[tuple[tuple[int, ...], fmpq]], first: int = 0) -> _Nested | fmpq:
+    present = (k for k in range(first, len(terms[0][0])) if any(powers[k] for powers, _ in terms))
+    if (place := next(present, None)) is None:
+        return terms[0][1]
     groups: dict[int, list[tuple[tuple[int, ...], fmpq]]] = {}
     for term in terms:
         groups.setdefault(term[0][place], []).append(term)
-    powers = sorted(groups, reverse=True)
-    if len(powers) > 24:  # deeper nesting than Python's parser takes
-        return sum(_horner(groups[n], values, one, place + 1) * values[place] ** n for n in powers)
+    return _Nested(
+        place, [(power, _nest(groups[power], place + 1)) for power in sorted(groups, reverse=True)]
+    )
+
+
+@lru_cache(maxsize=4096)
+def _nested_forms(value: Fraction) -> tuple[_Nested | fmpq, list[tuple[_Nested | fmpq, int]]]:
+    """Kept, because the elements of one site are evaluated on every site."""
+
+    def nest(polynomial: Polynomial) -> _Nested | fmpq:
+        terms = [(tuple(map(int, powers)), factor) for powers, factor in polynomial.terms()]
+        return _nest(terms) if terms else fmpq(0)
+
+    return nest(value.numerator), [(nest(value.field.factors[k]), n) for k, n in value.denominator.items()]
+
+
+def _horner(form: _Nested | fmpq, values: Sequence[Scalar], one: Scalar) -> Scalar:
+    if not isinstance(form, _Nested):
+        return one * int(form.p) / int(form.q)
+    variable = values[form.place]
+    if len(form.parts) > 24:  # deeper nesting than Python's parser takes
+        return sum(_horner(part, values, one) * variable**power for power, part in form.parts)
     result: Scalar = 0
-    for power, lower in zip(powers, [*powers[1:], 0], strict=True):
-        result = result + _horner(groups[power], values, one, place + 1)
+    for (power, part), (lower, _) in zip(form.parts, [*form.parts[1:], (0, None)], strict=True):
+        result = result + _horner(part, values, one)
         if power > lower:
-            result = result * values[place] ** (power - lower)
+            result = result * variable ** (power - lower)
     return result

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from scars_derive.cell import Equations
 from scars_derive.model import Model, parameter
 from scars_derive.model.projected import keeps_phases_zero
-from scars_derive.tdvp import Equations, check_principle
+from scars_derive.tdvp import check_principle
 from scars_numerics.compiling.program import Program, Traced, TracedMath, compile_function, slopes
 from scars_numerics.flow.charts import Angles, Chart, Numbers, Site, Spheres
 from scars_numerics.flow.rates import closed_formulas, numerical_equations
@@ -54,9 +55,7 @@ class FlowFamily:
         velocity = self.chart.velocity(sites, rates)
         if not leakage:
             return velocity
-        squared = (
-            self.closed_leakage(sites, values)[0] if self.closed_leakage else engine().leakage_from(rates)
-        )
+        squared = self.closed_leakage(sites, values)[0] if self.closed_leakage else engine().leakage_squared
         gamma = lib.sqrt(squared if lib is TracedMath else max(squared, 0))
         return [*velocity, gamma, gamma * gamma]
 
@@ -169,7 +168,7 @@ class Flow:
             return [
                 engine.energy,
                 *engine.occupations,
-                *map(engine.chain.site_determinant, range(self.model.cell)),
+                *map(engine.contraction.determinant, range(self.model.cell)),
             ]
 
         energy, occupation, determinant = np.split(

@@ -8,15 +8,19 @@ from typing import Any
 
 import sympy as sp
 
+from scars_derive.algebra.arithmetic import Arithmetic
 from scars_derive.algebra.complex_pair import Complex
 from scars_derive.algebra.field import Fraction, TooLarge, divide_out
-from scars_derive.chain import Chain
+from scars_derive.cell import Equations
 from scars_derive.closed_form import exact_equations
+from scars_derive.contraction import Contraction
 from scars_derive.derivation import MAX_CELL
+from scars_derive.graph import graph_of
 from scars_derive.model import Model, parameter
 from scars_derive.spin import spin_algebra
+from scars_derive.state import State
 from scars_derive.symbols import phi, theta
-from scars_derive.tdvp import Equations, hamiltonian
+from scars_derive.terms import Terms
 from scars_numerics.flow.charts import Site
 
 # (sites, values of the model's parameters) -> the engine's velocities, or [leakage squared]
@@ -38,7 +42,8 @@ def numerical_equations(
         parts = sp.lambdify(symbols, expression.as_real_imag(), "mpmath", dummify=True)(*values)
         return Complex(*parts) * one
 
-    return Equations(Chain(model.spin, arguments, one), hamiltonian(model, coefficient), principle)
+    state, terms = State(model.spin, graph_of(model), arguments.__getitem__, Arithmetic(one)), Terms(model)
+    return Equations(Contraction(state, terms.words, terms.coefficient_in(coefficient)), principle)
 
 
 def closed_formulas(model: Model, phases: bool, principle: str) -> tuple[Formula, Formula | None] | None:
@@ -47,7 +52,7 @@ def closed_formulas(model: Model, phases: bool, principle: str) -> tuple[Formula
     They are taken in the engine's normal form, a polynomial in the cosines. That has no cancellation near
     theta = pi, where the singular points are.
     """
-    if model.cell > MAX_CELL:
+    if model.cell > (2 if phases else MAX_CELL):
         return None
     equations, _ = exact_equations(model, phases, principle, _BUDGET)
     try:

@@ -1,0 +1,157 @@
+"""Who blocks whom. The state is the same on each graph: a site is coherent unless an earlier neighbour is excited.
+
+A graph orders its sites as a family tree, and a bond runs from each site to its children. On a chain the child
+is the next site, and an excitation blocks `radius` generations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import sympy as sp
+
+from scars_derive.model import Model
+
+Count: TypeAlias = int | sp.Expr  # a symbol on a tree of any connectivity
+
+
+class Kin(NamedTuple):
+    """A site, and how many `times` its kind occurs."""
+
+    site: int
+    times: Count = 1
+
+
+class Graph:
+    radius: int
+
+    @property
+    def sites(self) -> range:
+        """One of each kind of site."""
+        raise NotImplementedError
+
+    def parent(self, site: int) -> int | None:
+        raise NotImplementedError
+
+    def children(self, site: int) -> Sequence[Kin]:
+        raise NotImplementedError
+
+    def share(self, site: int) -> sp.Expr:
+        """The weight of a site in a mean per site."""
+        return sp.Rational(1, len(self.sites))
+
+    def siblings(self, site: int) -> list[Kin]:
+        parent = self.parent(site)
+        family = () if parent is None else self.children(parent)
+        return [Kin(kin.site, kin.times - int(kin.site == site)) for kin in family]
+
+    def blockers(self, site: int) -> list[int]:
+        """The earlier neighbours, nearest first. At most one of them is excited."""
+        found: list[int] = []
+        while len(found) < self.radius and (parent := self.parent(site)) is not None:
+            found.append(site := parent)
+        return found
+
+    def blocked_by(self, site: int) -> list[tuple[Kin, int]]:
+        """The later neighbours, each with the bond before it when `site` is excited."""
+        found, generation = [], [Kin(site)]
+        for bond in range(self.radius, 0, -1):
+            generation = [
+                Kin(child.site, child.times * kin.times)
+                for kin in generation
+                for child in self.children(kin.site)
+            ]
+            found += [(kin, bond) for kin in generation]
+        return found
+
+
+@dataclass(frozen=True)
+class Line(Graph):
+    """An infinite chain on which every site is its own kind."""
+
+    radius: int = 1
+
+    def parent(self, site: int) -> int:
+        return site - 1
+
+    def children(self, site: int) -> Sequence[Kin]:
+        return [Kin(site + 1)]
+
+
+@dataclass(frozen=True)
+class Periodic(Graph):
+    """An infinite chain that repeats a cell. The last `frozen` sites of the cell are held empty.
+
+    Enough frozen sites cut it into open chains, and means are then taken over the others.
+    """
+
+    cell: int
+    radius: int = 1
+    frozen: int = 0
+
+    @property
+    def sites(self) -> range:
+        return range(self.cell)
+
+    def parent(self, site: int) -> int:
+        return (site - 1) % self.cell
+
+    def children(self, site: int) -> Sequence[Kin]:
+        return [Kin((site + 1) % self.cell)]
+
+    def share(self, site: int) -> sp.Expr:
+        return sp.Rational(1, self.cell - self.frozen)
+
+
+@dataclass(frozen=True)
+class InfiniteTree(Graph):
+    """Two sublattices, whose sites have these numbers of neighbours. One neighbour is the parent."""
+
+    connectivities: tuple[Count, Count]
+    radius = 1
+
+    @property
+    def sites(self) -> range:
+        return range(2)
+
+    def parent(self, site: int) -> int:
+        return 1 - site
+
+    def children(self, site: int) -> Sequence[Kin]:
+        return [Kin(1 - site, self.connectivities[site] - 1)]
+
+    def share(self, site: int) -> sp.Expr:
+        """As on a lattice, where both sublattices hold the same number of ends of edges."""
+        return sp.S(self.connectivities[1 - site]) / sum(self.connectivities)
+
+
+@dataclass(frozen=True)
+class FiniteTree(Graph):
+    """Each site's parent has a lower number. A site without one is a root."""
+
+    parents: tuple[int | None, ...]
+    radius = 1
+
+    @property
+    def sites(self) -> range:
+        return range(len(self.parents))
+
+    def parent(self, site: int) -> int | None:
+        return self.parents[site]
+
+    def children(self, site: int) -> Sequence[Kin]:
+        return self._families.get(site, [])
+
+    @cached_property
+    def _families(self) -> dict[int | None, list[Kin]]:
+        families: dict[int | None, list[Kin]] = {}
+        for site, parent in enumerate(self.parents):
+            families.setdefault(parent, []).append(Kin(site))
+        return families
+
+
+def graph_of(model: Model) -> Graph:
+    return Periodic(model.cell)

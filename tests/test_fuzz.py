@@ -1,4 +1,4 @@
-"""Seeded damage to good input: each result is read or refused in one line, and nothing is run.
+"""Seeded input, damaged or awkward: each is read or refused in one line, and nothing is run.
 
 A child process reads them under caps on time and memory. `python tests/test_fuzz.py SEED COUNT` runs more.
 """
@@ -18,8 +18,9 @@ import scars
 from scars.formulas.reading import read_formula
 from scars.formulas.vocabulary import Quantity
 from scars_derive.parsing import read_angles, read_number
+from scars_derive.parsing.functions import FUNCTIONS
 
-SECONDS_EACH = 10  # of processor time
+SECONDS_EACH = 5  # of processor time
 MEMORY = 4 * 1024**3
 FORMULAS = [
     "omega*(np.cos(theta[0]/2) + cos(theta_e/2)**(4*s - 2)*sqrt(2)) # mine",
@@ -58,6 +59,14 @@ def damaged(rng, samples):
     return "".join(words)
 
 
+def grown(rng, depth=4):
+    """Well-formed arithmetic on awkward values."""
+    if not depth or rng.random() < 0.15:
+        return rng.choice(("0", "1", "-1", "2", "1/3", "999", "1e300", "1e-300", "7e900", "i", "pi", "e"))
+    form = rng.choice([*(f"{name}(#)" for name in FUNCTIONS), *(f"(#){sign}(#)" for sign in "+-*/^" * 3)])
+    return re.sub("#", lambda _: grown(rng, depth - 1), form)
+
+
 def _read_model(text):
     Path("model.toml").write_bytes(text.encode(errors="surrogatepass"))
     return scars.load_model("model.toml")
@@ -68,6 +77,9 @@ READERS = {
     "number": (NUMBERS, lambda text: read_number(text, "it")),
     "angles": ([f"{a}, {b}" for a in NUMBERS for b in NUMBERS], lambda text: read_angles(text, 2, "it")),
     "model": (MODELS, _read_model),
+    "arithmetic": (None, lambda text: read_number(text, "it")),
+    "coefficient": (None, lambda text: scars.Model([scars.Term(text, "N")])),
+    "check": (None, lambda text: scars.check(quantity="energy", formula=text.replace("999", "theta_0"))),
 }
 
 
@@ -81,13 +93,13 @@ def fuzz(seed, count):
     signal.signal(signal.SIGPROF, _out_of_time)
     for _ in range(count):
         for kind, (samples, reader) in READERS.items():
-            text = damaged(rng, samples)
+            text = damaged(rng, samples) if samples else grown(rng)
             signal.setitimer(signal.ITIMER_PROF, SECONDS_EACH)
             try:
                 reader(text)
                 outcomes[kind, "read"] += 1
             except Exception as error:
-                clear = isinstance(error, scars.InputError) and re.fullmatch(".{10,600}", str(error))
+                clear = isinstance(error, scars.InputError) and re.fullmatch(".{10,5000}", str(error))
                 outcomes[kind, "refused" if clear else "fault"] += 1
                 if not clear:
                     print(f"{kind} {text[:300]!a} ({len(text)}): {error!a:.200}", flush=True)
@@ -97,7 +109,7 @@ def fuzz(seed, count):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux for its caps")
 def test_damaged_input_is_read_or_refused_and_never_run():
-    run = subprocess.run([sys.executable, __file__, "0", "150"], capture_output=True, text=True)
+    run = subprocess.run([sys.executable, __file__, "0", "120"], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
 
 

@@ -9,6 +9,8 @@ from sympy.printing.str import StrPrinter
 
 from scars_derive.symbols import ANGLE
 
+# An export says this, and `check` takes it at its word.
+UNLISTED = "The Gram matrix is symmetric, and entries that are left out are zero."
 _CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
 
 

@@ -176,11 +176,13 @@ class Lexer:
         if angle and self.text.startswith("[[", stem.end):
             raise InputError(f"{stem.text}[[k]] counts from 1, and sites from 0; write {stem.text}[0], ...")
         element = _ELEMENT.match(self.text, stem.end)
-        if element and element[1] and (angle or _indexed(stem.text, element) in self.known):
-            return replace(stem, text=_indexed(stem.text, element), end=element.end())
-        if element and angle and stem.text not in self.known:  # a Greek letter with a bare index
-            return replace(stem, text=_indexed(stem.text, element), end=element.end())
-        return stem
+        if not element:
+            return stem
+        if element[1]:
+            fits = angle or _indexed(stem.text, element) in self.known
+        else:  # a bare index after a Unicode letter
+            fits = angle and stem.text not in self.known and self.dialect is not Dialect.LATEX
+        return replace(stem, text=_indexed(stem.text, element), end=element.end()) if fits else stem
 
     def without_time(self, name: Token) -> Token:
         """An angle, without the argument in `\\theta_e(t)`."""

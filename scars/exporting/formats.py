@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from scars.exporting import programs, typeset
-from scars.exporting.sheet import UNLISTED, Sheet, entries, flat_name, is_listed
-from scars_derive.algebra.printing import as_text
+from scars.exporting.sheet import Sheet, entries, flat_name, is_listed
+from scars_derive.algebra.printing import UNLISTED, as_text
 from scars_derive.derivation import Derivation
 from scars_derive.errors import InputError
 from scars_derive.parsing.text import quoted, suggestion

@@ -14,7 +14,6 @@ from scars_derive import symbols
 from scars_derive.model import Model
 
 Nested: TypeAlias = "sp.Expr | list[Nested]"
-UNLISTED = "The Gram matrix is symmetric, and entries that are left out are zero."
 
 
 def entries(value: Nested, index: tuple[int, ...] = ()) -> Iterator[tuple[tuple[int, ...], sp.Expr]]:

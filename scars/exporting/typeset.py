@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import sympy as sp
 
-from scars.exporting.sheet import UNLISTED, Sheet, entries, flat_name, is_listed
-from scars_derive.algebra.printing import parameter_signs
+from scars.exporting.sheet import Sheet, entries, flat_name, is_listed
+from scars_derive.algebra.printing import UNLISTED, parameter_signs
 from scars_derive.derivation import latex_name
 from scars_derive.errors import Caution
 from scars_derive.model import parameter

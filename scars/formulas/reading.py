@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from scars.exporting.sheet import UNLISTED
 from scars.formulas.vocabulary import Quantity, formula_names, own_names
+from scars_derive.algebra.printing import UNLISTED
 from scars_derive.errors import InputError
 from scars_derive.model import Model
 from scars_derive.parsing import limits

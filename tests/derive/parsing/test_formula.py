@@ -90,6 +90,7 @@ def test_reads(text, expected):
         ("pow(x)", "takes 2 arguments"),
         ("pow(9, 9999)", "limit of 1000"),
         (r"{x \over y \over h}", "expected '}'"),
+        (r"\theta e^{x}", "unknown name 'theta'"),
         ("1/2x", "two ways"),
         ("cos(x)^2s", "two ways"),
         (r"\cos x/2", "two ways"),

@@ -48,9 +48,8 @@ def report_cells() -> None:
         marks.append(time.perf_counter())
         program = flow.velocity
         marks.append(time.perf_counter())
-        program = program._replace(
-            registers=program.registers[:1]
-        )  # plain doubles, as away from singular points
+        # Plain doubles, as away from singular points.
+        program = program._replace(registers=program.registers[:1])
         program(points[0])
         began = time.perf_counter()
         program(points)

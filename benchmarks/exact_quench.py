@@ -3,7 +3,6 @@
 Also sets the sparse product beside the memory bandwidth. Exits with 1 if the answers differ.
 """
 
-import os
 import statistics
 import sys
 import time
@@ -16,6 +15,7 @@ from tools import hardware, run_python, run_quench
 from scars_derive.model import PXP
 from scars_numerics.exact.quench import QuenchPlan
 from scars_numerics.exact.threads import share
+from scars_numerics.runtime.limits import usable_cores
 
 TIME, SAMPLES = 100, 501
 
@@ -58,7 +58,7 @@ def report_bandwidth(sites: int) -> None:
 
 def main(sites: int) -> int:
     print(hardware())
-    job, threads = Path(__file__).with_name("exact_quspin_job.py"), str(os.cpu_count())
+    job, threads = Path(__file__).with_name("exact_quspin_job.py"), str(usable_cores())
     # Small runs first, so that both sides find their compiled code cached.
     run_python(job, 12, 1, 3)
     run_quench("--sites", 12)

@@ -6,13 +6,12 @@ The error is the median over the trajectories of that of the tenth crossing time
 """
 
 import functools
-import os
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import sympy as sp
@@ -21,12 +20,18 @@ from tools import hardware, run_python
 import scars
 from scars_derive.model import PXP
 from scars_derive.symbols import theta
+from scars_numerics.phase_space.sections import Section
+from scars_numerics.runtime.limits import usable_cores
 
 MODEL, CROSSINGS, PEER_TOLERANCE = PXP.replace(cell=3), 200, 1e-11
 
 
+class Solution(Protocol):
+    t_events: list[np.ndarray]
+
+
 @functools.cache
-def solver(name: str) -> Callable[..., Any]:
+def solver(name: str) -> Callable[..., Solution]:
     plain = sp.lambdify([theta(j) for j in range(3)], scars.derive(MODEL.fix()).theta_dot, "math", cse=True)
 
     def height(_time: float, y: np.ndarray) -> float:
@@ -53,7 +58,7 @@ def zeros(name: str, start: np.ndarray, duration: float) -> np.ndarray:
     return np.array(solver(name)((0.0, duration), start.copy()).t_events[0])
 
 
-def ours(trajectories: int, **options: Any) -> tuple[Any, list[np.ndarray]]:
+def ours(trajectories: int, **options) -> tuple[Section, list[np.ndarray]]:
     found = scars.section(MODEL, trajectories=trajectories, **options)
     return found, np.split(found.times, np.cumsum(found.counts)[:-1])
 
@@ -73,7 +78,7 @@ def main(trajectories: int) -> None:
     print(f"scars:     {seconds:6.2f} s, error {error(times, reference):.1e}, {len(found.times)} crossings")
     starts, ends = found.starts[:, 0], [own[-1] + 1e-3 if len(own) else 1.0 for own in times]
     for name in ("solve_ivp", "CyRK"):
-        with ProcessPoolExecutor(os.cpu_count(), get_context("spawn"), solver, (name,)) as pool:
+        with ProcessPoolExecutor(usable_cores(), get_context("spawn"), solver, (name,)) as pool:
             list(pool.map(functools.partial(zeros, name), starts[:16], [50.0] * 16))
             began = time.perf_counter()
             theirs = list(pool.map(functools.partial(zeros, name), starts, ends))

@@ -14,6 +14,8 @@ from typing import Any
 
 import psutil
 
+from scars_numerics.runtime.limits import usable_cores
+
 
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
@@ -22,14 +24,14 @@ def hardware() -> str:
     memory = psutil.virtual_memory().total / 2**30
     # OpenMP peers slow down far more than we do on a busy machine, which flatters the ratios.
     busy = f"{psutil.cpu_percent(interval=1):.0f}% busy at the start"
-    return f"{name}, {os.cpu_count()} cores ({busy}), {memory:.0f} GiB, Python {platform.python_version()}"
+    return f"{name}, {usable_cores()} cores ({busy}), {memory:.0f} GiB, Python {platform.python_version()}"
 
 
 @dataclass(frozen=True)
 class Run:
     seconds: float
     peak_gib: float
-    data: Any
+    data: dict[str, Any]  # the JSON that it printed
     message: str
 
 
@@ -49,7 +51,7 @@ def run_python(*arguments: object, status: int = 0, **environment: str) -> Run:
         text, message = out.read(), err.read().strip()
     if process.returncode != status:
         raise subprocess.SubprocessError(f"{command} ended with status {process.returncode}: {message}")
-    return Run(seconds, peak / 2**30, json.loads(text) if text else None, message)
+    return Run(seconds, peak / 2**30, json.loads(text) if text else {}, message)
 
 
 def run_quench(*options: object, status: int = 0) -> Run:

@@ -11,5 +11,5 @@ def require_memory(needed_bytes: float, job: str) -> None:
     free = free_memory()
     if needed_bytes > free:
         raise InputError(
-            f"{job} needs about {needed_bytes / 2**30:.3g} GiB, and {free / 2**30:.3g} GiB is free"
+            f"{job} needs about {needed_bytes / 2**30:.3g} GiB, and {free / 2**30:.3g} GiB is free for this process"
         )

@@ -12,7 +12,7 @@ import click
 from scars.version import __version__
 from scars_derive.errors import Caution, InputError
 from scars_numerics.runtime.interruptions import interruptible
-from scars_numerics.runtime.limits import thread_settings, usable_cores
+from scars_numerics.runtime.limits import free_memory, thread_settings, usable_cores
 
 _COMMANDS = {
     "reproduce": "reproduction",
@@ -72,8 +72,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
         click.echo(f"scars: {' '.join(message.split())}", err=True)
         return 2
-    except MemoryError as error:
-        click.echo(f"scars: out of memory. {error}".strip(), err=True)
+    except (MemoryError, ImportError, OSError) as error:
+        if not isinstance(error, MemoryError) and free_memory():  # with none, a library fails as it loads
+            raise
+        click.echo("scars: out of memory: the job needs more than this process may use", err=True)
         return 2
     except (click.Abort, KeyboardInterrupt) as error:
         notes = getattr(error.__cause__ or error, "__notes__", [])

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +14,7 @@ import sympy as sp
 from scars_derive.algebra.printing import as_latex
 from scars_derive.errors import InputError
 from scars_derive.model.hermiticity import require_hermitian
+from scars_derive.model.products import normal_form
 from scars_derive.model.term import MAX_CELL, Term, parameter, require_parameter_name
 from scars_derive.parsing.text import quoted, suggestion
 from scars_derive.parsing.values import read_integer, read_number
@@ -67,6 +69,19 @@ def _fitted(term: Any, cell: int, values: Mapping[str, sp.Expr]) -> Term:
     if term.sites and term.sites[-1] >= cell:
         raise InputError(f"site {term.sites[-1]} is outside the cell, whose sites are 0 to {cell - 1}")
     return replace(term, sites=None) if term.sites and len(term.sites) == cell else term
+
+
+def _spread(term: Term, cell: int, repeat: int, new_cell: int) -> list[Term]:
+    """The mean of the term over shifts by `repeat`, in a new cell. H may repeat though no one term does."""
+    if term.sites is None:
+        return [term]
+    places: dict[int, list[int]] = {}
+    for site, count in Counter(site % repeat for site in term.sites).items():
+        places.setdefault(count, []).extend(range(site, new_cell, repeat))
+    return [
+        Term(term.coefficient * sp.Rational(count * repeat, cell), term.operators, sites)
+        for count, sites in places.items()
+    ]
 
 
 def _term(data: Any) -> Term:
@@ -138,28 +153,21 @@ class Model:
 
     @property
     def period(self) -> int:
-        """The smallest shift, a divisor of the cell, that leaves the terms unchanged."""
-        rows: dict[tuple[str, ...], list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * self.cell)
-        for term in self.terms:
-            for start in term.starts(self.cell):
-                rows[term.operators][start] += term.coefficient
-        shifts = range(1, self.cell + 1)
-        return next(k for k in shifts if all(row == row[k:] + row[:k] for row in rows.values()))
+        """The smallest shift, a divisor of the cell, that leaves H unchanged at all values of the parameters."""
+        return self._period(self.spin)
 
-    def _terms_for(self, cell: int) -> Sequence[Term]:
-        repeat = self.cell if cell % self.cell == 0 else self.period
+    def _period(self, spin: sp.Expr) -> int:
+        if all(term.sites is None for term in self.terms):
+            return 1
+        return math.lcm(*map(len, normal_form(self.terms, spin, self.cell).rows.values()))
+
+    def _terms_for(self, cell: int, spin: sp.Expr) -> Sequence[Term]:
+        repeat = self.cell if cell % self.cell == 0 else self._period(spin)
         if cell % repeat:
             raise InputError(
                 f"the terms repeat every {repeat} sites, so the cell must be a multiple, not {cell}"
             )
-        placed = [
-            (term, [k for k in range(cell) if k % repeat in term.starts(self.cell)]) for term in self.terms
-        ]
-        return [
-            term if term.sites is None else replace(term, sites=tuple(sites))
-            for term, sites in placed
-            if sites
-        ]
+        return [moved for term in self.terms for moved in _spread(term, self.cell, repeat, cell)]
 
     def replace(
         self, *, spin: Any = None, cell: int | None = None, parameters: Mapping[str, Any] | None = None
@@ -168,9 +176,10 @@ class Model:
         if isinstance(parameters, Mapping):
             _require_known(parameters, self.parameters, "parameter")
         cell = self.cell if cell is None else read_integer(cell, "the cell", 1, MAX_CELL)
-        terms = self.terms if cell == self.cell else self._terms_for(cell)
+        spin = self.spin if spin is None else _spin(spin)
+        terms = self.terms if cell == self.cell else self._terms_for(cell, spin)
         values = self.parameters | _values(parameters)
-        return Model(terms, self.spin if spin is None else spin, cell, values, self.name)
+        return Model(terms, spin, cell, values, self.name)
 
     def fix(self, *names: str) -> Model:
         """Write the values of these parameters (default: all) into the coefficients; drop zero terms."""

@@ -1,14 +1,101 @@
-"""What the projected Hamiltonian does."""
+"""What the projected Hamiltonian does, however its terms were written.
+
+`values` stand in for the model's own values of some parameters.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import sympy as sp
 
-from scars_derive.model.hamiltonian import Model
+from scars_derive.model.hamiltonian import MAX_TERMS, Model
+from scars_derive.model.products import LADDERS, NormalForm, Word, normal_form, products, vanishes
+from scars_derive.model.term import Term, parameter
+
+Values = Mapping[str, sp.Expr | float] | None
 
 
-def keeps_phases_zero(model: Model) -> bool:
+def _form(model: Model) -> NormalForm:
+    return normal_form(model.terms, model.spin, model.cell)
+
+
+def _point(model: Model, values: Values) -> dict[sp.Symbol, sp.Expr]:
+    return {parameter(name): sp.S(value) for name, value in {**model.parameters, **(values or {})}.items()}
+
+
+def _coefficients(model: Model, values: Values) -> Iterator[tuple[int, sp.Expr]]:
+    """For each product, the number of its ladder operators, with each coefficient that it has."""
+    point = _point(model, values)
+    for word, row in _form(model).rows.items():
+        ladders = sum(operator in LADDERS for operator in word)
+        for coefficient in set(row):
+            if not vanishes(value := coefficient.xreplace(point)):
+                yield ladders, value
+
+
+def strength(model: Model, values: Values = None) -> float:
+    """The largest coefficient of a product, which counts with its conjugate: omega for omega Sx."""
+    sizes = (abs(complex(value)) * (2 if ladders else 1) for ladders, value in _coefficients(model, values))
+    return max(sizes, default=0.0)
+
+
+def time_scale(model: Model, values: Values = None) -> float:
+    """One over the strength, and 1 if H does nothing."""
+    return 1 / (strength(model, values) or 1.0)
+
+
+def keeps_phases_zero(model: Model, values: Values = None) -> bool:
     """True if phi = 0 is sure to persist: then -i H is real on the states (-i)^N |n>, as the ansatz is."""
-    for term in model.terms:
-        quarter_turns = sum(operator in ("Sx", "S+", "S-") for operator in term.operators)
-        if (term.coefficient * sp.I**quarter_turns).as_real_imag()[0] != 0:
-            return False
-    return True
+    turned = (value * sp.I**ladders for ladders, value in _coefficients(model, values))
+    return all(vanishes(value.as_real_imag()[0]) for value in turned)
+
+
+def _hermitian_rows(form: NormalForm) -> Iterator[tuple[Word, tuple[sp.Expr, ...]]]:
+    """The rows, with a S+ + conj(a) S- as 2 Re(a) Sx - 2 Im(a) Sy where a product has one ladder operator."""
+    for word, row in form.rows.items():
+        ladders = [operator for operator in word if operator in LADDERS]
+        if len(ladders) != 1:
+            yield word, row
+        elif ladders == ["S+"]:
+            mirrored = [value.xreplace({sp.I: -sp.I}) for value in row]
+            for name, sign, factor in (("Sx", 1, 1), ("Sy", -1, sp.I)):
+                renamed = tuple(name if operator == "S+" else operator for operator in word)
+                yield renamed, tuple(factor * (a + sign * b) for a, b in zip(row, mirrored, strict=True))
+
+
+def _normal_terms(model: Model) -> list[Term]:
+    terms = []
+    for word, row in _hermitian_rows(_form(model)):
+        places: dict[sp.Expr, list[int]] = {}
+        for site, value in enumerate(row):
+            places.setdefault(value, []).extend(range(site, model.cell, len(row)) if len(row) > 1 else ())
+        terms += [Term(value, word, sites or None) for value, sites in places.items() if not vanishes(value)]
+    return terms
+
+
+def essential(model: Model) -> Model:
+    """The same dynamics without a constant, idle terms or terms that cancel, whose rounding would swamp it.
+
+    The terms stay as they were written if they have no constant and nothing can be saved.
+    """
+    acting = [term for term in model.terms if products(term.operators, model.spin)]
+    normal = _normal_terms(model)
+    is_better = len(normal) < len(acting) or not vanishes(_form(model).constant)
+    terms = normal if is_better and len(normal) <= MAX_TERMS else acting
+    if tuple(terms) == model.terms:
+        return model
+    return Model(terms, model.spin, model.cell, model.parameters, model.name)
+
+
+def energy_offset(model: Model, reduced: Model) -> float:
+    """The energy per site that `reduced`, an `essential` form of the model, leaves out."""
+    difference = _form(model).constant - _form(reduced).constant
+    return complex(difference.xreplace(_point(model, None))).real
+
+
+def scaled(model: Model, factor: float) -> Model:
+    """H times a factor."""
+    terms = [replace(term, coefficient=term.coefficient * sp.Rational(factor)) for term in model.terms]
+    return Model(terms, model.spin, model.cell, model.parameters, model.name)

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scars_numerics.checks.revivals import FAINTEST_REVIVAL, is_faint
 from scars_numerics.exact.revival import first_revival
-from scars_numerics.runtime.result import Result
+from scars_numerics.runtime.result import Result, decimal
 
 if TYPE_CHECKING:
     from scars_numerics.exact.quench import Quench
-
-FAINTEST_REVIVAL = 0.2  # a thermalising state on a short ring has peaks below this
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +21,7 @@ class Comparison(Result):
 
     `exact_period` is the time of the first revival of the fidelity, whose height is `revival_fidelity`.
     `exact_accuracy` is for this ring, and leaves out the drift with its length. `tdvp_sz` is NaN
-    once the trajectory has stopped, and `notes` then say why.
+    once the trajectory has stopped, and `notes` then say why. A faint revival gives no period.
     """
 
     kind = "comparison"
@@ -39,6 +38,7 @@ class Comparison(Result):
     exact_sz: np.ndarray
     fidelity: np.ndarray
     notes: tuple[str, ...] = ()
+    revival_faint: bool = False
 
     def table(self) -> dict[str, Any]:
         columns = {"time": self.times, "fidelity": self.fidelity}
@@ -67,7 +67,7 @@ class Comparison(Result):
 def _period(value: float | None, accuracy: float | None, reason: str | None) -> str:
     if value is None:
         return f"none: {reason}"
-    return f"{value:.6f} = 2 pi x {value / (2 * np.pi):.6f}, to {accuracy:.0e}"
+    return f"{decimal(value, 6)} = 2 pi x {decimal(value / (2 * np.pi), 6)}, to {accuracy:.0e}"
 
 
 def exact_revival(quench: Quench) -> dict[str, Any]:
@@ -78,12 +78,12 @@ def exact_revival(quench: Quench) -> dict[str, Any]:
         still = quench.fidelity.min() > 1 - 1e-9
         reason = "the start does not move" if still else f"no revival by t = {quench.times[-1]:.4g}"
         return found | {"exact_reason": reason}
-    if revival.value < FAINTEST_REVIVAL:
+    if is_faint(revival.value):
         reason = (
             f"the fidelity returns only to {revival.value:.2g}, at t = {revival.time:.4g}, "
-            f"and a revival has to reach {FAINTEST_REVIVAL}"
+            f"and a revival below {FAINTEST_REVIVAL} is faint"
         )
-        return found | {"exact_reason": reason}
+        return found | {"exact_reason": reason, "revival_faint": True}
     return {
         "exact_period": revival.time,
         # The fidelity's own error, 1e-10, bounds how well its peak can be placed.

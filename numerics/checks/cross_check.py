@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ import sympy as sp
 from scars_derive.algebra.proof import values_at
 from scars_derive.derivation import MAX_CELL, Derivation
 from scars_derive.model import SPIN, Model, parameter
+from scars_derive.model.projected import essential, scaled, strength, time_scale
 from scars_derive.symbols import phi, theta
-from scars_numerics.exact.ring import longest_ring, ring_geometry
-from scars_numerics.flow.evaluation import evaluate_at
+from scars_numerics.exact.ring import finite_size_bound, longest_ring, ring_geometry
+from scars_numerics.flow.evaluation import ENERGY_POWERS, evaluate_at
 from scars_numerics.runtime.result import Result
 
 _ROUNDING = 1e-10
@@ -25,7 +26,10 @@ _DECISIVE = 1e-3  # a tolerance above this, relative to the quantity, could hide
 
 @dataclass(frozen=True)
 class Difference:
-    """The largest difference in one quantity, and the bound on the ring's finite-size error."""
+    """The largest difference in one quantity, and the bound on the ring's finite-size error.
+
+    `unit` is the size that the model's time scale gives such a quantity.
+    """
 
     spin: str
     sites: int
@@ -33,6 +37,7 @@ class Difference:
     difference: float
     tolerance: float
     size: float
+    unit: float = 1.0
 
     @property
     def agrees(self) -> bool:
@@ -40,7 +45,7 @@ class Difference:
 
     @property
     def decisive(self) -> bool:
-        return self.tolerance <= _DECISIVE * max(self.size, 1e-3)
+        return self.tolerance <= _DECISIVE * max(self.size, 1e-3 * self.unit)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +81,12 @@ def differences(
 ) -> list[Difference]:
     """Compare `derived` values, by the names of `RingGeometry`, with the longest ring that is quick to write out."""
     sites = longest_ring(model.two_s, model.cell, _MOST_STATES)
-    ring = ring_geometry(model, sites, angles, phases, principle)
+    # The bounds are for a time scale of 1. The ring gets the terms as written, and the bounds only what acts.
+    scale = time_scale(model)
+    plain = scaled(model.fix(), scale)
+    bound = finite_size_bound(essential(plain), sites, angles)
+    ring = ring_geometry(plain, sites, angles, phases, principle, bound)
+    written = max((abs(complex(term.coefficient)) for term in plain.terms), default=0.0)
     errors = {
         "theta_dot": ring.velocity_error,
         "phi_dot": ring.velocity_error,
@@ -84,11 +94,13 @@ def differences(
     }
     rows = []
     for name, value in derived.items():
-        exact = np.asarray(getattr(ring, name))
+        unit = scale ** -ENERGY_POWERS.get(name, 0)
+        exact = np.asarray(getattr(ring, name)) * unit
         size = float(np.max(np.abs(exact)))
-        allowed = errors.get(name, ring.finite_size) + _ROUNDING * max(size, 1)
+        rounding = _ROUNDING * max(size, unit, 1e-3 * written * unit)
+        allowed = errors.get(name, ring.finite_size) * unit + rounding
         gap = np.asarray(value) - (exact if np.iscomplexobj(value) else exact.real)
-        rows.append(Difference(str(model.spin), sites, name, float(np.max(np.abs(gap))), allowed, size))
+        rows.append(Difference(str(model.spin), sites, name, float(np.max(np.abs(gap))), allowed, size, unit))
     return rows
 
 
@@ -128,12 +140,22 @@ def _derived(
     return closed_values(derivation, point)
 
 
+def _without_zeros(model: Model) -> Model:
+    """A parameter at zero would hide its terms. It gets the value at which they are 0.3 as strong as the rest."""
+    half = model.replace(spin="1/2") if model.spin == SPIN else model
+    values = {}
+    for name in [name for name, value in model.values if value == 0]:
+        changes = [replace(term, coefficient=term.coefficient.diff(parameter(name))) for term in half.terms]
+        slope = strength(Model(changes, half.spin, half.cell, half.parameters))
+        values[name] = f"{0.3 / (time_scale(half) * slope) if slope else 0.3:.6g}"
+    return model.replace(parameters=values)
+
+
 def cross_check_model(model: Model, principle: str, seed: int = 0) -> CrossCheck:
     generator = np.random.default_rng(seed)
     rows: list[Difference] = []
     derivation = Derivation(model, True, principle) if model.cell <= MAX_CELL else None
-    # A parameter at zero would hide its terms.
-    model = model.replace(parameters={name: value or sp.Rational(3, 10) for name, value in model.values})
+    model = _without_zeros(model)
     for spin in ("1/2", "1", "3/2") if model.spin == SPIN else (model.spin,):
         case = model.replace(spin=spin)
         kept: dict[str, Difference] = {}

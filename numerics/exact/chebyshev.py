@@ -173,7 +173,8 @@ class Propagator:
         distance = abs(times[0]) + times[-1] - times[0]
         if (products := distance * self.radius * most / reach[-1]) > _MOST_PRODUCTS:
             raise InputError(
-                f"these times need about {products:.3g} products with H; the limit is {_MOST_PRODUCTS:g}"
+                f"these times need about {products:.3g} products with H; the limit is {_MOST_PRODUCTS:g}, "
+                f"which a --time of {distance * _MOST_PRODUCTS / products:.3g} would reach"
             )
         vectors, out = np.zeros((most + 1, *self.start.shape)), np.empty((batch, *self.start.shape))
         vectors[0] = self.start

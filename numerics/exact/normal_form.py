@@ -7,6 +7,7 @@ left are linearly independent, so a symmetry of H is a symmetry of this table of
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -43,10 +44,20 @@ def _survives(chain: Chain, factors: Monomial, site: int, letter: str) -> bool:
     return all({letter, other} == set(LADDERS) for place, other in factors if place in near)
 
 
+def _total(shares: list[complex]) -> complex:
+    """The sum, the same in any order, without a real or imaginary part that is only rounding."""
+    sums = [math.fsum(share.real for share in shares), math.fsum(share.imag for share in shares)]
+    rounding = _ROUNDING * max(map(abs, shares))
+    return complex(*(part if abs(part) > rounding else 0.0 for part in sums))
+
+
 @dataclass(frozen=True, eq=False)
 class NormalForm:
+    """H is the `constant`, which is the energy of the empty chain, plus the products in `coefficients`."""
+
     chain: Chain
     coefficients: dict[Monomial, complex]
+    constant: float
 
     @classmethod
     def of(cls, model: Model, chain: Chain) -> NormalForm:
@@ -69,19 +80,19 @@ class NormalForm:
             count += len(grown)
             for factors, value in grown:
                 parts[tuple(sorted(factors))].append(value)
-        kept = {key: sum(v) for key, v in parts.items() if abs(sum(v)) > _ROUNDING * max(map(abs, v))}
-        form = cls(chain, kept)
+        kept = {key: total for key, shares in parts.items() if (total := _total(shares))}
+        constant = kept.pop((), 0j)
+        form = cls(chain, kept, constant.real)
         swap = {"S+": "S-", "S-": "S+"}
         if not form._equals(lambda site, letter: (site, swap.get(letter, letter)), conjugate=True):
             raise InputError(f"the model is not Hermitian on {chain}")
         return form
 
     def _equals(self, change: Callable[[int, str], tuple[int, str]], conjugate: bool = False) -> bool:
-        # A constant says nothing about symmetry, so it must not set the scale either.
-        scale = max((abs(value) for key, value in self.coefficients.items() if key), default=0.0)
+        scale = max(map(abs, self.coefficients.values()), default=0.0)
         for key, value in self.coefficients.items():
             image = self.coefficients.get(tuple(sorted(change(*factor) for factor in key)), 0)
-            if abs(image - (value.conjugate() if conjugate else value)) > _ROUNDING * max(scale, abs(value)):
+            if abs(image - (value.conjugate() if conjugate else value)) > _ROUNDING * scale:
                 return False
         return True
 

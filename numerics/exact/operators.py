@@ -43,6 +43,8 @@ def products(model: Model, sites: int, open_chain: bool = False) -> list[Product
     Sites beyond the ends of an open chain are frozen empty: an operator there is replaced by <0|O|0>.
     """
     matrices = spin_matrices(model.two_s)
+    if not open_chain and sites % model.cell and sites % model.period == 0:
+        model = model.replace(cell=model.period)  # H fits the ring, though its single terms may not
     laid = []
     for term in model.fix().terms:
         word = [(offset, name) for offset, name in enumerate(term.operators) if name != "I"] or [(0, "I")]

@@ -171,9 +171,17 @@ def finite_size_bound(model: Model, sites: int, theta: Angles) -> float:
 
 
 def ring_geometry(
-    model: Model, sites: int, theta: Angles, phi: Angles | None = None, principle: str = "geometric"
+    model: Model,
+    sites: int,
+    theta: Angles,
+    phi: Angles | None = None,
+    principle: str = "geometric",
+    bound: float | None = None,
 ) -> RingGeometry:
-    """Energy, Gram matrix, force, velocities and leakage from the state vector on a ring."""
+    """Energy, Gram matrix, force, velocities and leakage from the state vector on a ring.
+
+    `bound` stands in for the `finite_size_bound` of the terms as they are written.
+    """
     if principle not in ("geometric", "action"):
         raise InputError(f"the principle is geometric or action, not {principle!r}")
     theta, phi = _angles(sites, theta, phi)
@@ -195,7 +203,8 @@ def ring_geometry(
     velocity, _, _, singular_values = np.linalg.lstsq(matrix, right, rcond=_ROUNDING)
     residual = velocity @ tangents + 1j * pushed
 
-    bound, reach = finite_size_bound(model, sites, theta), 1 + np.abs(velocity).sum()
+    bound = finite_size_bound(model, sites, theta) if bound is None else bound
+    reach = 1 + np.abs(velocity).sum()
     margin = singular_values[-1] - 2 * period * bound
     velocity_error = leakage_error = math.inf
     if margin > 0:

@@ -17,7 +17,7 @@ from scars_numerics.exact.starts import ProductState
 from scars_numerics.exact.symmetry import Group
 from scars_numerics.runtime.errors import InputError, require_memory
 from scars_numerics.runtime.progress import progress
-from scars_numerics.runtime.result import Result
+from scars_numerics.runtime.result import Result, decimal
 
 _RESOLUTION = 1e-11
 _NEGLIGIBLE_OVERLAP = 1e-30
@@ -27,7 +27,8 @@ _NEGLIGIBLE_OVERLAP = 1e-30
 class Spectrum(Result):
     """The ascending `energies` of a sector, or of several together, and their squared `overlaps` with Z2.
 
-    A level within `resolution` of zero is a zero mode, and is given as 0. In a degenerate level the first
+    Zero modes are counted from `offset`, the energy of the empty chain, which any constant in H moves along.
+    A level within `resolution` of it is one, and is given as `offset`. In a degenerate level the first
     state carries the whole overlap; an odd ring has no Z2 state and no overlaps. `mean_gap_ratio` is over
     `gap_ratios` ratios, each taken inside one of `sectors` symmetry sectors, and `gap_ratio_error` is its
     standard error; both are None if there are too few levels.
@@ -48,6 +49,7 @@ class Spectrum(Result):
     mean_gap_ratio: float | None
     gap_ratio_error: float | None
     gap_ratios: int
+    offset: float = 0.0
 
     def table(self) -> dict[str, Any]:
         return {"energy": self.energies} | ({} if self.overlaps is None else {"overlap": self.overlaps})
@@ -71,7 +73,7 @@ class Spectrum(Result):
             ratio = f"{self.mean_gap_ratio:.4f}{error}, from {self.gap_ratios} ratios{pooled}"
         rows += [
             ("energies", f"{self.energies[0]:.10g} to {self.energies[-1]:.10g}"),
-            ("zero modes", str(self.zero_modes)),
+            ("zero modes", str(self.zero_modes) + f", at the energy {self.offset:.10g}" * bool(self.offset)),
             ("mean gap ratio", ratio),
         ]
         if self.overlaps is not None and self.overlaps.any():
@@ -79,7 +81,7 @@ class Spectrum(Result):
                 np.argsort(-self.overlaps, kind="stable")[: min(9, np.count_nonzero(self.overlaps))]
             )
             rows.append(("largest overlaps", f"{'energy':>14}  |<Z2|E>|^2"))
-            rows += [("", f"{self.energies[i]:14.8f}  {self.overlaps[i]:.8f}") for i in largest]
+            rows += [("", f"{decimal(self.energies[i], 8):>14}  {self.overlaps[i]:.8f}") for i in largest]
         return rows
 
 
@@ -117,7 +119,7 @@ def _sectors(group: Group, momentum: int | None, parity: int | None) -> list[tup
 
 
 def hermitian_matrix(sector: Sector) -> sparse.csr_array:
-    """H between the normalised symmetric states."""
+    """H, less its constant, between the normalised symmetric states."""
     values = np.ones(len(sector.columns)) if sector.values is None else sector.values
     parts = sector.factor * values, sector.columns.astype(np.int64), sector.starts.astype(np.int64)
     matrix, lengths = sparse.csr_array(parts, shape=(sector.dimension,) * 2), np.sqrt(sector.orbit_sizes)
@@ -183,11 +185,12 @@ def spectrum(
         symmetry=str(symmetry),
         sectors=len(sectors),
         dimension=len(energies),
-        energies=energies,
+        energies=energies + form.constant,
         overlaps=None if z2 is None else overlaps,
         zero_modes=int(np.sum(energies == 0)),
         resolution=float(resolution),
         mean_gap_ratio=float(ratios.mean()) if len(ratios) else None,
         gap_ratio_error=float(ratios.std(ddof=1) / len(ratios) ** 0.5) if len(ratios) > 1 else None,
         gap_ratios=len(ratios),
+        offset=form.constant,
     )

@@ -11,8 +11,8 @@ import numpy as np
 import sympy as sp
 
 from scars_derive.cell import Equations
-from scars_derive.model import Model, parameter
-from scars_derive.model.projected import keeps_phases_zero
+from scars_derive.model import Model
+from scars_derive.model.projected import energy_offset, essential, keeps_phases_zero, time_scale
 from scars_derive.tdvp import check_principle
 from scars_numerics.compiling.program import Program, Traced, TracedMath, compile_function, slopes
 from scars_numerics.flow.charts import Angles, Chart, Numbers, Site, Spheres
@@ -20,22 +20,16 @@ from scars_numerics.flow.rates import closed_formulas, numerical_equations
 from scars_numerics.flow.states import blocked_sites
 
 
-def time_scale(model: Model) -> float:
-    """One over the strength of the strongest term."""
-    values = {parameter(name): value for name, value in model.values}
-    strengths = [abs(complex(term.coefficient.xreplace(values))) for term in model.terms]
-    return 1 / (max(strengths, default=0.0) or 1.0)
-
-
 def phases_move(model: Model, phi: Numbers) -> bool:
     """False only if the phases start at zero and provably stay there."""
-    return bool(np.any(phi)) or not keeps_phases_zero(model.fix())
+    return bool(np.any(phi)) or not keeps_phases_zero(model)
 
 
 class FlowFamily:
     """What the flows share for all values of the parameters that `model` still has."""
 
     def __init__(self, model: Model, principle: str, phases: bool, contracted: bool) -> None:
+        model = essential(model)
         self.model, self.principle = model, principle
         self.chart: Chart = (Spheres if phases else Angles)(model.cell, model.two_s)
         formulas = None if contracted else closed_formulas(model, phases, principle)
@@ -110,6 +104,11 @@ class Flow:
     def time_scale(self) -> float:
         return time_scale(self.model)
 
+    @cached_property
+    def energy_offset(self) -> float:
+        """What to add to the energies below, which leave out the constant of H, for those of the model."""
+        return energy_offset(self.model, self.family.model)
+
     @property
     def free_of_cancellation(self) -> bool:
         """Whether the formulas keep their relative accuracy right up to the singular points."""
@@ -139,12 +138,14 @@ class Flow:
 
     @property
     def with_errors(self) -> Program:
-        """The flow of (y, integral of gamma, integral of gamma^2)."""
-        return self.program(
-            "errors",
-            lambda y, values: self.family.motion(y, values, TracedMath, leakage=True),
-            self.chart.size + 2,
-        )
+        """The flow of (y, integral of gamma, time scale times integral of gamma^2), which have no unit."""
+        size = self.chart.size + 2
+
+        def rates(y: list[Traced], values: list[Traced]) -> list[Traced]:
+            *others, squared = self.family.motion(y, values, TracedMath, leakage=True)
+            return [*others, squared * y[size]]
+
+        return self.program("errors", rates, size + 1).with_inputs(size, [self.time_scale])
 
     @property
     def with_tangent(self) -> Program:

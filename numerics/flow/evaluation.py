@@ -11,6 +11,7 @@ import numpy as np
 
 from scars_derive.algebra.complex_pair import Complex
 from scars_derive.model import Model
+from scars_derive.model.projected import energy_offset, essential, time_scale
 from scars_numerics.flow.charts import Site
 from scars_numerics.flow.rates import numerical_equations
 from scars_numerics.flow.states import is_empty, is_full, multiple_of_pi
@@ -19,6 +20,7 @@ from scars_numerics.runtime.result import Result
 
 _NEAR, _NEARER = 20, 26  # powers of ten by which a singular point is approached
 _AGREE = 1e-14
+ENERGY_POWERS = {"energy": 1, "variance": 2, "leakage_squared": 2, "theta_dot": 1, "phi_dot": 1, "force": 1}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +56,14 @@ def listed(values: Sequence[float | None] | np.ndarray) -> str:
     return ", ".join("no limit" if value is None else f"{value + 0:.10g}" for value in values)
 
 
+def _unit(name: str, scale: float) -> float:
+    """The size that the time scale gives a quantity such as theta_dot_0."""
+    kind = "leakage_squared" if name == "leakage" else name.rstrip("_0123456789")
+    return scale ** -ENERGY_POWERS.get(kind, 0)
+
+
 def _quantities(model: Model, principle: str, theta: Sequence[Any], phi: Sequence[float]) -> dict[str, Any]:
+    """Each in its `_unit`."""
     sites = [
         Site(mpmath.cos(angle / 2), mpmath.sin(angle / 2), Complex(mpmath.cos(phase), mpmath.sin(phase)))
         for angle, phase in zip(theta, map(_exact, phi), strict=True)
@@ -71,7 +80,8 @@ def _quantities(model: Model, principle: str, theta: Sequence[Any], phi: Sequenc
             values[f"gram_{a}_{b}"] = (
                 engine.gram(a, b).re * scales[a] * scales[b] if a // cell == b // cell else 0
             )
-    return values
+    scale = time_scale(model)
+    return {name: value / _unit(name, scale) for name, value in values.items()}
 
 
 def _exact(angle: float) -> Any:
@@ -83,7 +93,7 @@ def _converged(
     model: Model, principle: str, theta: Sequence[float], phi: Sequence[float], shifts: Sequence[Any]
 ) -> dict[str, Any]:
     """The quantities at theta + shifts, with the precision raised until it no longer matters."""
-    with mpmath.workdps(60):
+    with mpmath.workdps(60 + int(max(-mpmath.log10(abs(shift) or 1) for shift in shifts))):
         halves = [
             (_exact(angle) + shift) / 2 if shift == 0 or not is_empty(angle) else shift
             for angle, shift in zip(theta, shifts, strict=True)
@@ -111,22 +121,21 @@ def _same(a: Any, b: Any) -> bool:
 
 
 def evaluate_at(model: Model, principle: str, theta: Sequence[float], phi: Sequence[float]) -> Evaluation:
-    fixed, notes = model.fix(), []
+    fixed, notes = essential(model.fix()), []
+    # An angle that is merely near a singular one must stay far from it, compared with those that approach.
+    regular = [angle for angle in theta if not (is_full(angle) or is_empty(angle))]
+    room = mpmath.mpf(min((abs(np.sin(angle)) for angle in regular), default=1.0)) ** 4
 
     def approached(power: int, slanted: bool = False) -> dict[str, Any]:
         """Angles at pi move inwards together, and angles at zero stay (nearly) put, unless `slanted`."""
-        step = mpmath.mpf(10) ** -power
-        shifts = [
-            (
-                -np.sign(np.sin(angle / 2)) * step
-                if is_full(angle)
-                else step ** (2 - slanted)
-                if is_empty(angle)
-                else 0
-            )
-            * (1 + slanted * np.sqrt(site + 2))
-            for site, angle in enumerate(theta)
-        ]
+        step = room * mpmath.mpf(10) ** -power
+        shifts = [0] * len(theta)
+        for site, angle in enumerate(theta):
+            slant = 1 + slanted * np.sqrt(site + 2)
+            if is_full(angle):
+                shifts[site] = -np.sign(np.sin(angle / 2)) * step * slant
+            elif is_empty(angle):
+                shifts[site] = step ** (2 - slanted) * slant
         return _converged(fixed, principle, theta, phi, shifts)
 
     values = approached(_NEARER)
@@ -149,10 +158,14 @@ def evaluate_at(model: Model, principle: str, theta: Sequence[float], phi: Seque
                 f"the limit of {', '.join(varying)} depends on the direction: given is the one in which "
                 "the angles at pi approach it together, with the others held"
             )
-    numbers = {name: None if value is None else float(value) for name, value in values.items()}
+    scale = time_scale(fixed)
+    numbers = {
+        name: None if value is None else float(value * _unit(name, scale)) for name, value in values.items()
+    }
+    energy = numbers["energy"]
     squared, sites = numbers["leakage"], range(model.cell)
     return Evaluation(
-        numbers["energy"],
+        None if energy is None else energy + energy_offset(model, fixed),
         numbers["variance"],
         None if squared is None else max(squared, 0.0) ** 0.5,
         tuple(numbers[f"theta_dot_{j}"] for j in sites),

@@ -12,6 +12,7 @@ from scars_derive.model import Model
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.evaluation import listed
 from scars_numerics.flow.paths import Follower, Path, describe_miss, product_pattern
+from scars_numerics.flow.separatrix import find_separatrix
 from scars_numerics.flow.states import Pattern, blocked_sites, pattern_name, rough_distances, smallest_cell
 from scars_numerics.orbits import shooting
 from scars_numerics.orbits.shooting import CLOSED, Cycle, NoOrbit
@@ -36,7 +37,9 @@ class Orbit(Result):
     """`error` and `fluctuation` integrate gamma and gamma^2 over the shortest period of the state.
 
     `residual` is the distance between states by which the orbit fails to close. `accuracy` estimates the
-    error of the period and of both integrals. `theta`, `phi` and `sz` are [time, cell site].
+    error of the period, and `error_accuracy` and `fluctuation_accuracy` those of the integrals. `theta`, `phi`
+    and `sz` are [time, cell site]. After a search, `start_distance` is the least state distance from the
+    guess. A separatrix does not close, and has the time of its `nearest_return` to a product state.
     """
 
     kind = "orbit"
@@ -58,6 +61,10 @@ class Orbit(Result):
     phi: np.ndarray = field(default_factory=_nothing)
     leakage: np.ndarray = field(default_factory=_nothing)
     sz: np.ndarray = field(default_factory=_nothing)
+    error_accuracy: float | None = None
+    fluctuation_accuracy: float | None = None
+    start_distance: float | None = None
+    nearest_return: float | None = None
 
     def table(self) -> dict[str, Any]:
         return {
@@ -77,12 +84,14 @@ class Orbit(Result):
             ("period", f"{shown['period']} = 2 pi x {decimal(self.period / (2 * np.pi))}"),
             ("error", shown["error"]),
             ("fluctuation", shown["fluctuation"]),
-            ("accuracy", f"{self.accuracy:.0e}"),
+            ("accuracy", f"{self.accuracy:.0e} in the period"),
             ("energy", f"{self.energy:.10g}"),
             ("theta at t = 0", listed(self.theta[0])),
         ]
         rows += [("phi at t = 0", listed(self.phi[0]))] * bool(np.any(self.phi))
         rows += [("passes", ", ".join(self.passes))] * bool(self.passes)
+        if self.start_distance is not None:
+            rows.append(("from the start", f"{self.start_distance:.4f} in state distance"))
         if self.multipliers:
             rows.append(
                 ("multipliers", ", ".join(f"{np.round(value, 7) + 0:.7g}" for value in self.multipliers))
@@ -139,9 +148,18 @@ class Start:
         theta, phi = np.vstack([self.theta, theta[1:]]), np.vstack([self.phi, phi[1:]])
         energy, sz, entropy = self.flow.observables(points)
         sites = {"theta": theta, "phi": phi, "sz": sz, "entropy": entropy}
-        return {"energy": energy, "leakage": self.flow.leakage(points)} | {
+        return {"energy": energy + self.flow.energy_offset, "leakage": self.flow.leakage(points)} | {
             k: self.tiled(v) for k, v in sites.items()
         }
+
+
+def accuracies(accuracy: float, scale: float) -> dict[str, Any]:
+    """The fields of an `Orbit` for an accuracy in units of the time scale."""
+    return {
+        "accuracy": accuracy * scale,
+        "error_accuracy": accuracy,
+        "fluctuation_accuracy": accuracy / scale,
+    }
 
 
 def _measured(start: Start, fine: Path, rough: Path, residual: float, **more: Any) -> Orbit:
@@ -149,16 +167,17 @@ def _measured(start: Start, fine: Path, rough: Path, residual: float, **more: An
     times = np.linspace(0, fine.time, SAMPLES)
     points = Follower(start.flow).follow(start.theta, start.phi, fine.time, times, join=False).points
     series = start.series(np.array(points))
-    changes = [abs(fine.time - rough.time), *np.abs(fine.end - rough.end)[-2:]]
+    scale = start.flow.time_scale
+    changes = [abs(fine.time - rough.time) / scale, *np.abs(fine.end - rough.end)[-2:]]
     floor = _ROOT_NOISE if start.flow.chart.size > 1 else 1e-12
     floor += 0 if start.flow.free_of_cancellation else 1e-8 * np.mean(series["leakage"] < 1e-6)
     return Orbit(
         True,
         period=fine.time,
         error=float(fine.end[-2]),
-        fluctuation=float(fine.end[-1]),
+        fluctuation=float(fine.end[-1]) / scale,
         residual=residual,
-        accuracy=float(max(*changes, floor * max(1, fine.time / start.flow.time_scale / 10))),
+        **accuracies(float(max(*changes, floor * max(1, fine.time / scale / 10))), scale),
         energy=float(series["energy"][0]),
         times=times[: len(points)],
         **{name: series[name] for name in ("theta", "phi", "leakage", "sz")},
@@ -235,7 +254,12 @@ def orbit_through(start: Start, period: float | None = None, search: bool = Fals
     try:
         return _orbit_through(start, period, search)
     except NoOrbit as failure:
-        return Orbit(False, str(failure), model=start.model)
+        reason = str(failure)
+    separatrix = find_separatrix(start.flow, start.theta, start.phi, HORIZON * start.flow.time_scale)
+    if separatrix is None:
+        return Orbit(False, reason, model=start.model)
+    nearest_return = separatrix.nearest.time if separatrix.nearest else None
+    return Orbit(False, str(separatrix), nearest_return=nearest_return, model=start.model)
 
 
 def _orbit_through(start: Start, period: float | None, search: bool) -> Orbit:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from scars_derive.model import Model
-from scars_numerics.flow.equations import time_scale
+from scars_derive.model.projected import energy_offset, essential, time_scale
 from scars_numerics.flow.states import rough_distances
 from scars_numerics.orbits import shooting
 from scars_numerics.orbits.closing import Orbit, Start, measure_cycle, orbit_through
@@ -68,7 +68,8 @@ class Family:
         if not orbit.closed:
             return record | {"seed": seed}
         angles = {"theta": orbit.theta[0].tolist(), "phi": orbit.phi[0].tolist()}
-        energy = orbit.energy if seed is None else seed["energy"]
+        # A constant in H may change with the parameters, so the energy that is kept leaves it out.
+        energy = seed["energy"] if seed else (orbit.energy or 0.0) - energy_offset(model, essential(model))
         kept = {
             "values": list(values),
             "period": orbit.period,
@@ -76,6 +77,10 @@ class Family:
             "singular": bool(orbit.passes),
         }
         return record | angles | {"seed": angles | kept}
+
+    def seed_at(self, values: Sequence[float]) -> Seed | None:
+        """A seed for a point whose record was not kept."""
+        return self.at(values, self.at(self.home, None)["seed"])["seed"] if self.search else None
 
     def _carried(self, seed: Seed, target: np.ndarray) -> tuple[Start, Cycle]:
         """Walk in a straight line from the seed, in steps that halve when they fail. A spin can only jump."""

@@ -14,11 +14,14 @@ Velocity = Callable[[np.ndarray], np.ndarray]
 
 
 def precise_motion(flow: Flow) -> Velocity:
-    """The flow of (y, integral of gamma, integral of gamma^2) on object arrays of mpmath numbers."""
+    """`Flow.with_errors` on object arrays of mpmath numbers."""
     values = [mpmath.mpf(value.evalf(mpmath.mp.dps)) for value in flow.values]
-    return lambda y: np.array(
-        flow.family.motion(y, values, mpmath, leakage=True, one=mpmath.mpf(1)), dtype=object
-    )
+
+    def velocity(y: np.ndarray) -> np.ndarray:
+        *others, squared = flow.family.motion(y, values, mpmath, leakage=True, one=mpmath.mpf(1))
+        return np.array([*others, squared * flow.time_scale], dtype=object)
+
+    return velocity
 
 
 def _step(
@@ -73,13 +76,13 @@ def advance(
 
 
 def settle(
-    velocity: Velocity, y: np.ndarray, height: Callable[[np.ndarray], Any], tolerance: Any
+    velocity: Velocity, y: np.ndarray, height: Callable[[np.ndarray], Any], tolerance: Any, time_scale: float
 ) -> tuple[np.ndarray, Any]:
     """Move a point that is already near height = 0 onto it. Returns the point and the time that took."""
-    elapsed, probe = mpmath.mpf(0), mpmath.sqrt(tolerance)
+    elapsed, probe = mpmath.mpf(0), mpmath.sqrt(tolerance) * time_scale
     for _ in range(12):
         shift = -height(y) * probe / (height(y + velocity(y) * probe) - height(y))
         y, elapsed = advance(velocity, y, shift, shift, tolerance, lambda _: None), elapsed + shift
-        if abs(shift) < tolerance:
+        if abs(shift) < tolerance * time_scale:
             return y, elapsed
     raise ArithmeticError("the end of the orbit cannot be located")

@@ -13,7 +13,7 @@ from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.paths import GATE_EMPTINESS, Follower, product_pattern, step_off
 from scars_numerics.flow.states import Pattern, distance
 from scars_numerics.orbits import extrapolation, shooting
-from scars_numerics.orbits.closing import HORIZON, Orbit, Start
+from scars_numerics.orbits.closing import HORIZON, Orbit, Start, accuracies
 from scars_numerics.runtime.progress import progress
 
 MOST_DIGITS = 100
@@ -49,17 +49,21 @@ def with_digits(orbit: Orbit, start: Start, digits: int, search: bool) -> Orbit:
         return replace(orbit, notes=(*orbit.notes, f"no result to {digits} digits: {failure}"))
     with mpmath.workdps(digits + 10):
         (rough, _), (fine, residual) = runs
-        accuracy = max(float(max(abs(fine - rough))), 10.0 ** -(digits + 2))
+        units = np.array([flow.time_scale, 1, 1])
+        accuracy = max(float(max(abs(fine - rough) / units)), 10.0 ** -(digits + 2))
         if max(accuracy, residual) > 10.0**-digits:
             note = f"no result to {digits} digits: it closes to {residual:.1e} and repeats to {accuracy:.1e}"
             return replace(orbit, notes=(*orbit.notes, note))
+        fine[2] /= flow.time_scale
         names = ("period", "error", "fluctuation")
         text = {
             name: mpmath.nstr(value, digits, strip_zeros=False)
             for name, value in zip(names, fine, strict=True)
         }
         numbers: dict[str, Any] = {name: float(value) for name, value in zip(names, fine, strict=True)}
-        return replace(orbit, digits=text, residual=residual, accuracy=accuracy, **numbers)
+        return replace(
+            orbit, digits=text, residual=residual, **accuracies(accuracy, flow.time_scale), **numbers
+        )
 
 
 def _precise(values: Any) -> np.ndarray:
@@ -67,7 +71,7 @@ def _precise(values: Any) -> np.ndarray:
 
 
 def _through_gates(flow: Flow, pattern: Pattern, tolerance: Any, report: Report) -> tuple[np.ndarray, float]:
-    """(period, error, fluctuation) and the residual, as sums over the stretches between gates and product states."""
+    """The period and both integrals, as sums over the stretches between gates and product states; the residual."""
     chart, motion, follower = flow.chart, extrapolation.precise_motion(flow), Follower(flow)
     zeros = np.zeros(chart.cell)
     passages = follower.follow(
@@ -84,7 +88,7 @@ def _through_gates(flow: Flow, pattern: Pattern, tolerance: Any, report: Report)
             motion, np.append(y, _precise([0, 0])), mpmath.mpf(duration), delay, tolerance, report
         )
         height = lambda x: chart.sites(x, mpmath)[site].cos ** (2 * chart.two_s) - GATE_EMPTINESS  # noqa: E731
-        y, extra = extrapolation.settle(motion, y, height, tolerance)
+        y, extra = extrapolation.settle(motion, y, height, tolerance, flow.time_scale)
         return y, np.array([delay + duration + extra, *y[-2:]], dtype=object)
 
     totals, residual, left_at = _precise([0, 0, 0]), 0.0, 0.0
@@ -108,7 +112,7 @@ def _by_newton(
     frame, change = chart.frame(rough), chart.relabelling(shooting.travel(flow, rough, guess), rough)
     laps = np.round(change.shift / np.pi) * mpmath.pi
     inverse = np.linalg.pinv(shooting.newton_system(flow, rough, guess)[0], rcond=1e-8) if search else None
-    heading = flow.velocity(rough)
+    heading = flow.velocity(rough) * flow.time_scale
 
     def gap(x: np.ndarray) -> np.ndarray:
         return change.signs * x[: chart.size] + laps - y
@@ -117,11 +121,11 @@ def _by_newton(
         end = extrapolation.advance(
             motion, np.append(y, _precise([0, 0])), period, period / 50, tolerance, report
         )
-        end, extra = extrapolation.settle(motion, end, lambda x: heading @ gap(x), tolerance)
+        end, extra = extrapolation.settle(motion, end, lambda x: heading @ gap(x), tolerance, flow.time_scale)
         period += extra
         residual = distance(chart, y, end, mpmath.mp.dps)
         if inverse is None or residual < 30 * tolerance:
             break
         step = -inverse[:, : frame.shape[1]] @ (frame.T @ gap(end))
-        y, period = chart.normalized(y + frame @ step[:-1]), period + step[-1]
+        y, period = chart.normalized(y + frame @ step[:-1]), period + step[-1] * flow.time_scale
     return np.array([period, *end[-2:]], dtype=object), residual

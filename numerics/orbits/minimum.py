@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from scars_derive.model.projected import time_scale
 from scars_numerics.orbits.continuation import SPIN_AXIS, Family
 from scars_numerics.runtime.journal import Record
 from scars_numerics.runtime.progress import progress
@@ -16,22 +17,36 @@ MINIMUM_KEYS = ("value", "quantity", "accuracy", "note")
 Height = Callable[[np.ndarray], float]
 
 
+def _is_flat(family: Family, quantity: str, best: Record, closed: Sequence[Record]) -> bool:
+    """Whether the points differ by no more than their errors, which follow from that of the period."""
+    power = 2 if quantity == "fluctuation" else 1
+
+    def error(point: Record) -> float:
+        model = family.model_at([point[name] for name in family.names])
+        return point["accuracy"] / time_scale(model) ** power
+
+    return len(closed) > 2 and all(point[quantity] - best[quantity] <= 2 * error(point) for point in closed)
+
+
+def _spacing(axis: Sequence[float], value: float) -> float:
+    """The mean distance to the neighbouring values."""
+    ordered = np.sort(axis)
+    return float(np.gradient(ordered)[np.searchsorted(ordered, value)]) if len(axis) > 1 else 0.0
+
+
 def minimum_of(
     family: Family, axes: Sequence[Sequence[float]], quantity: str, closed: Sequence[Record]
 ) -> dict[str, Any]:
-    """Descend from the best of the `closed` points. The spin stays on the grid."""
-    best = min(closed, key=lambda record: record[quantity])
+    """Descend from the best of the `closed` points, which may have their seeds. The spin stays on the grid."""
+    best = min(closed, key=lambda point: point[quantity])
+    place = np.array([best[name] for name in family.names])
+    seed = best.get("seed") or family.seed_at(place.tolist())
     low, high = (np.array([end(axis) for axis in axes]) for end in (min, max))
-    spacings = np.diag((high - low) / [max(len(axis) - 1, 1) for axis in axes])
+    spacings = np.diag([_spacing(axis, value) for axis, value in zip(axes, place, strict=True)])
+    sizes = np.maximum(np.abs(low), np.abs(high))
     free = [k for k, name in enumerate(family.names) if name != SPIN_AXIS and high[k] > low[k]]
-    place, accuracy, notes = (
-        np.array(best["seed"]["values"]),
-        None,
-        [] if free else ["the best of the points"],
-    )
-    if len(closed) > 2 and all(
-        record[quantity] - best[quantity] <= 2 * record["accuracy"] for record in closed
-    ):
+    accuracy, notes = None, [] if free else ["the best of the points"]
+    if _is_flat(family, quantity, best, closed):
         free, notes = [], ["it is the same at every point"]
 
     with progress(40 * len(free) + 1, "minimum") as bar:
@@ -40,11 +55,11 @@ def minimum_of(
             bar.update(bar.n < bar.total)
             if np.any((values < low) | (values > high)):
                 return np.inf
-            record = family.at(values.tolist(), best["seed"])
+            record = family.at(values.tolist(), seed)
             return record[quantity] if record["closed"] else np.inf
 
         while free:
-            place, accuracy = _descend(height, place, spacings[free])
+            place, accuracy = _descend(height, place, spacings[free], sizes[free])
             edge = np.where(place - low < high - place, low, high)
             pinned = [k for k in free if accuracy is None and abs(place[k] - edge[k]) < 0.01 * spacings[k, k]]
             moved = np.where(np.isin(np.arange(len(axes)), pinned), edge, place)
@@ -57,8 +72,13 @@ def minimum_of(
     return dict(zip((*family.names, *MINIMUM_KEYS), (*place.tolist(), *found), strict=True))
 
 
-def _descend(height: Height, origin: np.ndarray, spacings: np.ndarray) -> tuple[np.ndarray, float | None]:
-    """The lowest place along the rows of `spacings`, and its accuracy if it is the bottom of a smooth bowl."""
+def _descend(
+    height: Height, origin: np.ndarray, spacings: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, float | None]:
+    """The lowest place along the rows of `spacings`, and its accuracy if it is the bottom of a smooth bowl.
+
+    `sizes` are those of the parameters that move, in whatever unit each has.
+    """
 
     def scaled(offset: np.ndarray) -> float:
         return height(origin + offset @ spacings)
@@ -68,13 +88,13 @@ def _descend(height: Height, origin: np.ndarray, spacings: np.ndarray) -> tuple[
     options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": np.inf}
     offset = optimize.minimize(scaled, simplex[0], method="Nelder-Mead", options=options).x
     # Values alone fix a minimum only to the root of their accuracy; slopes do better.
-    reach = min(0.02, 2e-4 * max(1, np.abs(origin).max()) / spacings.max())
+    reach = min(0.02, 1e-3 * np.min(sizes / spacings.max(axis=1)))
     rough = _newton_step(scaled, offset, reach)
     fine = None if rough is None else _newton_step(scaled, rough, reach / 2)
     if rough is None or fine is None:
         return origin + offset @ spacings, None
     change = float(np.abs((fine - rough) @ spacings).max())
-    return origin + fine @ spacings, max(change, 1e-9)
+    return origin + fine @ spacings, max(change, 5e-9 * float(sizes.max()))
 
 
 def _newton_step(height: Height, x: np.ndarray, reach: float) -> np.ndarray | None:

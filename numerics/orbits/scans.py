@@ -10,11 +10,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from scars_derive.model import Model
-from scars_numerics.exact.quench import QuenchPlan
-from scars_numerics.exact.revival import first_revival
-from scars_numerics.flow.equations import time_scale
-from scars_numerics.flow.paths import product_pattern
+from scars_numerics.checks.revivals import is_faint, revival_of, revival_plan
 from scars_numerics.orbits.continuation import ORBIT_KEYS, Family
 from scars_numerics.orbits.minimum import minimum_of
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
@@ -22,6 +18,7 @@ from scars_numerics.runtime.journal import Record
 from scars_numerics.runtime.result import Result, decimal
 
 REVIVAL_KEYS = ("revival_time", "revival_fidelity")
+FAINT_KEY = "revival_faint"
 _SHOWN = 41
 
 
@@ -30,7 +27,7 @@ class Scan(Result):
     """One dictionary for each of the `points`, with the last of the `varied` names changing fastest.
 
     `minimum` is located between the points, and its `accuracy` is that of its place. `best_revival` is the
-    closed point with the highest first revival of the exact fidelity.
+    point with the highest first revival of the exact fidelity, whether or not its orbit closes.
     """
 
     kind = "scan"
@@ -51,7 +48,8 @@ class Scan(Result):
         for k in np.unique(np.linspace(0, len(self.points) - 1, _SHOWN).round().astype(int)):
             point = self.points[k]
             cells = (("-" if point[name] is None else decimal(point[name])).rjust(16) for name in names)
-            rows.append((self._place(point), " ".join(cells) + ("" if point["closed"] else "  lost")))
+            marks = "  lost" * (not point["closed"]) + "  faint" * is_faint(point.get("revival_fidelity"))
+            rows.append((self._place(point), " ".join(cells) + marks))
         lost = [point for point in self.points if not point["closed"]]
         rows.append(("closed", f"{len(self.points) - len(lost)} of {len(self.points)} points"))
         rows += [("first lost", f"{self._place(point)}: {point['reason']}") for point in lost[:1]]
@@ -64,19 +62,9 @@ class Scan(Result):
                 )
             )
         if best := self.best_revival:
-            rows.append(("best revival", f"{best['value']:.6f} at {self._place(best)} (among the points)"))
+            remark = "among the points" + "; faint" * is_faint(best["value"])
+            rows.append(("best revival", f"{best['value']:.6f} at {self._place(best)} ({remark})"))
         return rows
-
-
-def _revival_plan(family: Family, model: Model, sites: int, record: Record) -> QuenchPlan:
-    """A quench from the orbit's first state. A product state has one even where the orbit is lost."""
-    scale = time_scale(model)
-    duration = 1.3 * (record.get("period") or 15 * scale)
-    times = np.linspace(0, duration, int(8 * duration / scale) + 20)
-    theta, phi = record.get("theta", family.theta), record.get("phi", family.phi)
-    if pattern := product_pattern(theta):
-        return QuenchPlan.of(model, sites, times, [model.two_s * full for full in pattern])
-    return QuenchPlan.of(model, sites, times, angles=(theta, phi))
 
 
 def _point(argument: tuple[Family, Sequence[float], int | None], before: Record | None) -> Record:
@@ -85,9 +73,11 @@ def _point(argument: tuple[Family, Sequence[float], int | None], before: Record 
         record = family.at(values, before and before["seed"])
         if sites is None:
             return record
-        revival = None
-        if record["closed"] or not family.search:
-            revival = first_revival(_revival_plan(family, family.model_at(values), sites, record).run())
+        # Where the orbit is lost, the quench starts from the last one found, or from the start.
+        state = record["seed"] if record["closed"] or family.search else None
+        state = state or {"theta": family.theta, "phi": family.phi}
+        plan = revival_plan(family.model_at(values), sites, state["theta"], state["phi"], record["period"])
+        revival = revival_of(plan)
     return record | {"revival_time": revival and revival.time, "revival_fidelity": revival and revival.value}
 
 
@@ -112,18 +102,28 @@ def scan_of(
 ) -> Scan:
     most = None
     if sites is not None:  # refuses a ring that cannot fit before any orbit is followed
-        corners = map(family.model_at, product(*((axis[0], axis[-1]) for axis in axes)))
-        needed = max(_revival_plan(family, model, sites, {}).memory for model in corners)
+        corners = map(family.model_at, product(*((min(axis), max(axis)) for axis in axes)))
+        needed = max(revival_plan(model, sites, family.theta, family.phi).memory for model in corners)
         most = max(1, int(psutil.virtual_memory().available / (needed + 3e8)))
     tasks = _tasks(family, axes, sites)
     finished = runner.run(_point, tasks, "scan", most=most)
-    records = [finished[task.key] for task in tasks[family.search :]]
-    keys = ORBIT_KEYS + REVIVAL_KEYS * (sites is not None)
-    points = tuple(
-        dict(zip(family.names, values, strict=True)) | {key: record[key] for key in keys}
-        for values, record in zip(product(*axes), records, strict=True)
-    )
-    revived = [point for point in points if point["closed"] and point.get("revival_fidelity") is not None]
+    records = [
+        dict(zip(family.names, values, strict=True)) | finished[task.key]
+        for values, task in zip(product(*axes), tasks[family.search :], strict=True)
+    ]
+    return scan_from(family, axes, minimize, records)
+
+
+def scan_from(
+    family: Family, axes: Sequence[Sequence[float]], minimize: str | None, records: Sequence[Record]
+) -> Scan:
+    """The scan with these finished points, which may be those of an earlier one."""
+    keys = (*family.names, *ORBIT_KEYS, *REVIVAL_KEYS)
+    points = tuple({key: record[key] for key in keys if key in record} for record in records)
+    for point in points:
+        if "revival_fidelity" in point:
+            point[FAINT_KEY] = is_faint(point["revival_fidelity"])
+    revived = [point for point in points if point.get("revival_fidelity") is not None]
     best = max(revived, key=lambda point: point["revival_fidelity"], default=None)
     closed = [record for record in records if record["closed"]]
     return Scan(

@@ -15,7 +15,7 @@ from scars_numerics.orbits.closing import Orbit, Start, by_site, measure_cycle, 
 from scars_numerics.orbits.shooting import NoOrbit
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
 from scars_numerics.runtime.journal import Record
-from scars_numerics.runtime.result import Result
+from scars_numerics.runtime.result import Result, decimal
 from scars_numerics.stepping.integration import integrate
 
 _LONGEST = 25  # time scales: the longest period looked for, unless one is given
@@ -59,7 +59,10 @@ class OrbitList(Result):
             if np.any(orbit.phi):
                 angles += f"; phi = {listed(orbit.phi[0].round(4))}; energy {orbit.energy:.4g}"
             rows.append(
-                (str(number), f"error {orbit.error:.6f}, period {orbit.period:.6f}, {kind}; {angles}")
+                (
+                    str(number),
+                    f"error {orbit.error:.6f}, period {decimal(orbit.times[-1], 6)}, {kind}; {angles}",
+                )
             )
         return rows
 
@@ -86,7 +89,8 @@ def _recurrences(start: Start, period: float | None) -> list[tuple[np.ndarray, f
     return [pair for pair in found if pair[1] > 0.75 * (period or 0)][:3]
 
 
-def _found_from(start: Start, period: float | None) -> Orbit | None:
+def found_from(start: Start, period: float | None) -> Orbit | None:
+    """An orbit that the path from this start comes near."""
     chart = start.flow.chart
     for point, lag in _recurrences(start, period):
         try:
@@ -103,11 +107,13 @@ def _try(
     model, principle, theta, phi, period, named = argument
     with SYMBOLIC_LOCK:
         start = Start.of(model, principle, theta, phi)
-        orbit = orbit_through(start, period) if named else _found_from(start, period)
+        orbit = orbit_through(start, period) if named else found_from(start, period)
     if orbit is None or not orbit.closed:
         return {}
-    marks = [orbit.error, orbit.period, orbit.fluctuation, orbit.energy]
-    return {"marks": marks, "theta": orbit.theta[0].tolist(), "phi": orbit.phi[0].tolist()}
+    period, fluctuation, energy = np.array([orbit.period, orbit.fluctuation, orbit.energy], dtype=float)
+    scale = start.flow.time_scale
+    marks = [orbit.error, period / scale, fluctuation * scale, (energy - start.flow.energy_offset) * scale]
+    return {"marks": marks, "period": period, "theta": orbit.theta[0].tolist(), "phi": orbit.phi[0].tolist()}
 
 
 def search_orbits(
@@ -132,7 +138,7 @@ def search_orbits(
     # A record holds only where its orbit starts; closing it once more gives the whole of it.
     orbits = [
         (
-            orbit_through(Start.of(model, principle, first["theta"], first["phi"]), first["marks"][1]),
+            orbit_through(Start.of(model, principle, first["theta"], first["phi"]), first["period"]),
             1 + len(rest),
         )
         for first, *rest in groups

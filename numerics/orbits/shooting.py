@@ -88,11 +88,14 @@ def return_time(flow: Flow, start: np.ndarray, guess: float, tolerance: float = 
 
 
 def newton_system(flow: Flow, start: np.ndarray, period: float) -> tuple[np.ndarray, Relabelling]:
-    """Rows: the mismatch, the shift along the orbit, and the energy if it labels a family. Columns: start, period."""
+    """Rows: the mismatch, the shift along the orbit, and the energy if it labels a family.
+
+    Columns: the start, and the period in time scales.
+    """
     matrix, change = monodromy(flow, start, period)
     frame = flow.chart.frame(start)
     heading = frame.T @ flow.velocity(start) * flow.time_scale
-    arriving = frame.T @ (change.signs * flow.velocity(travel(flow, start, period, 1e-12)))
+    arriving = frame.T @ (change.signs * flow.velocity(travel(flow, start, period, 1e-12))) * flow.time_scale
     rows = [np.column_stack([matrix - np.eye(len(matrix)), arriving]), np.append(heading, 0)]
     if flow.phases and flow.conserves_energy:
         rows.append(np.append(frame.T @ flow.energy_gradient(start + 1e-13)[1] * flow.time_scale, 0))
@@ -124,6 +127,7 @@ def refine(
         if len(sizes) > 6 and sizes[-1] > sizes[-7] / 2:
             break
         step = np.linalg.lstsq(newton_system(flow, start, period)[0], -gap, rcond=1e-8)[0]
+        step[-1] *= flow.time_scale
         step *= min(1.0, 0.4 / (np.max(np.abs(step[:-1])) + 1e-300), 0.15 * period / (abs(step[-1]) + 1e-300))
         for damping in (1, 0.5, 0.2, 0.05):
             trial = (

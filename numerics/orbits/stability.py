@@ -18,7 +18,7 @@ from scars_numerics.flow.states import distance
 from scars_numerics.orbits.closing import Orbit
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.progress import progress
-from scars_numerics.runtime.result import Result
+from scars_numerics.runtime.result import Result, decimal
 
 SIZES = (1e-4, 1e-5)  # of the displacement of the angles
 _TOLERANCE = 1e-11
@@ -68,7 +68,7 @@ class Stability(Result):
         return columns | {"final_growth": [r.growth[-1] if r.growth else None for r in self.responses]}
 
     def summary(self) -> list[tuple[str, str]]:
-        rows = [("orbit", f"period {self.period:.6f}, error {self.error:.6f}")]
+        rows = [("orbit", f"period {decimal(self.period, 6)}, error {self.error:.6f}")]
         for r in self.responses:
             text = (
                 f"of {r.neighbours} neighbours, {r.stopped} stop at a singular point and {r.escaped} escape"

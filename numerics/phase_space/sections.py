@@ -18,7 +18,7 @@ from scars_numerics.phase_space.surface import Surface
 from scars_numerics.runtime.errors import InputError, require_memory
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task, check_for_interruption
 from scars_numerics.runtime.journal import Record
-from scars_numerics.runtime.result import Result
+from scars_numerics.runtime.result import Result, decimal
 from scars_numerics.stepping.integration import integrate
 
 PATIENCE = 500  # time scales to wait for the next crossing
@@ -76,12 +76,8 @@ class Section(Result):
         ]
         rows += [("energy", f"{self.energy:.10g} at the starts")] if self.energy is not None else []
         if len(self.times):
-            rows.append(
-                (
-                    "mean leakage",
-                    f"{self.leakage.min():.4f} to {self.leakage.max():.4f}, +- {self.leakage_error:.0e}",
-                )
-            )
+            least, most = decimal(self.leakage.min(), 4), decimal(self.leakage.max(), 4)
+            rows.append(("mean leakage", f"{least} to {most}, +- {self.leakage_error:.0e}"))
             rows.append(("accuracy", f"{self.accuracy:.0e} in one return"))
         if stopped := [reason for reason in self.reasons if reason]:
             rows.append(("stopped early", f"{len(stopped)}; the first because {stopped[0]}"))
@@ -210,7 +206,8 @@ def _trajectory(argument: tuple[Survey, np.ndarray, np.ndarray], _: Record | Non
     )
     if len(rows):
         again = _crossings(survey, start, 1, max(survey.tolerance / 100, _FINEST), survey.step / 2).rows
-        miss = float(np.abs(again[0] - rows[0])[: 1 + size].max()) if len(again) else np.inf
+        units = np.append(flow.time_scale, np.ones(size))
+        miss = float(np.max(np.abs(again[0] - rows[0])[: 1 + size] / units)) if len(again) else np.inf
         if not miss < min(_UNRESOLVED * max(survey.tolerance, 1e-12), 0.1):
             rows, reason = rows[:0], "it passes so near a singular point that rounding decides its way"
     value, error = exponent(rows[:, 0], rows[:, -1]) if survey.lyapunov else (None, None)

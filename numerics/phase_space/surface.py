@@ -73,7 +73,7 @@ class Surface:
 
     def at_energy(self, flow: Flow, angles: np.ndarray, energy: float) -> np.ndarray | None:
         """Slide along the surface to this energy by Newton's method; None if it is not reached."""
-        chart, angles = flow.chart, angles.copy()
+        chart, angles, energy = flow.chart, angles.copy(), energy - flow.energy_offset
         for _ in range(40):
             y = chart.point(*angles)
             found, gradient = flow.energy_gradient(y)

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from scars_numerics.flow.evaluation import listed
-from scars_numerics.flow.paths import Follower
+from scars_numerics.flow.evaluation import evaluate_at, listed
+from scars_numerics.flow.paths import Follower, Path
+from scars_numerics.flow.separatrix import (
+    NEAR,
+    Separatrix,
+    corner_depth,
+    find_separatrix,
+    may_have_separatrix,
+)
 from scars_numerics.flow.states import blocked_sites, pattern_name, rough_distances
-from scars_numerics.orbits.closing import Start, by_site
+from scars_numerics.orbits.closing import HORIZON, Start, by_site
 from scars_numerics.runtime.errors import require_memory
 from scars_numerics.runtime.progress import progress
 from scars_numerics.runtime.result import Result
 from scars_numerics.stepping.integration import TOLERANCE
 
+UNDETERMINED = 1e-2  # an angle whose error is larger than this is not physics
+_SERIES = ("theta", "phi", "leakage", "energy", "sz", "entropy")
 _NUDGE = 1e-14
 _FASTEST_CHAOS = 10.0  # a Lyapunov exponent, times the time scale, that these flows stay well below
 
@@ -25,7 +34,8 @@ class Trajectory(Result):
     """`theta`, `phi`, `sz` and the one-site `entropy` (bits) are [time, cell site].
 
     If not `completed`, the series end early and `reason` says why. `accuracy` is the largest distance between
-    states from a second run at a looser tolerance; on a chaotic path it grows with time.
+    states from a second run at a looser tolerance; on a chaotic path it grows with time. `angle_accuracy` is the
+    estimated error of the angles at each time. Near a singular point it is large though the state is accurate.
     """
 
     kind = "trajectory"
@@ -40,10 +50,22 @@ class Trajectory(Result):
     energy: np.ndarray
     sz: np.ndarray
     entropy: np.ndarray
+    angle_accuracy: np.ndarray = field(default_factory=lambda: np.empty(0))
+    notes: tuple[str, ...] = ()
+
+    @property
+    def undetermined(self) -> np.ndarray:
+        """The samples whose angles are not to be trusted. A result of release 1 does not know of any."""
+        return (
+            self.angle_accuracy > UNDETERMINED
+            if len(self.angle_accuracy)
+            else np.zeros(len(self.times), bool)
+        )
 
     def table(self) -> dict[str, Any]:
         sites = by_site(theta=self.theta, phi=self.phi, sz=self.sz, entropy=self.entropy)
-        return {"time": self.times, **sites, "leakage": self.leakage, "energy": self.energy}
+        columns = {"time": self.times, **sites, "leakage": self.leakage, "energy": self.energy}
+        return columns | ({"angle_accuracy": self.angle_accuracy} if len(self.angle_accuracy) else {})
 
     def summary(self) -> list[tuple[str, str]]:
         rows = [("completed", "yes" if self.completed else f"no: {self.reason}")]
@@ -60,7 +82,14 @@ class Trajectory(Result):
                     + " (errors have grown: trust early times only)" * (self.accuracy > 1e-4),
                 ),
             ]
-        return rows + [("product states passed", str(len(self.passes)))] * bool(self.passes)
+        if (vague := self.times[self.undetermined]).size:
+            rows.append(
+                ("angles", f"not determined at {vague.size} samples, the first at t = {vague[0]:.4g}")
+            )
+        elif len(self.angle_accuracy):
+            rows.append(("angles", f"accurate to {self.angle_accuracy.max():.0e}"))
+        rows += [("product states passed", str(len(self.passes)))] * bool(self.passes)
+        return rows + [("note", note) for note in self.notes]
 
 
 def _sudden_split(start: Start, times: np.ndarray, points: np.ndarray, others: np.ndarray) -> int | None:
@@ -75,11 +104,46 @@ def _sudden_split(start: Start, times: np.ndarray, points: np.ndarray, others: n
     return first if first and rate * flow.time_scale > _FASTEST_CHAOS else None
 
 
-def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
-    flow, chart = start.flow, start.flow.chart
-    require_memory(400.0 * samples * (start.model.cell + 2), f"a trajectory of {samples} samples")
-    times = np.linspace(0, duration, samples)
-    # The second run also starts a rounding error away, or it would share the first one's exact zeros.
+def _thrown_off(start: Start, separatrix: Separatrix, times: np.ndarray, points: np.ndarray) -> int:
+    """The first sample at which the path no longer closes in on the singular point, as a separatrix does."""
+    first = int(np.searchsorted(times[: len(points)], separatrix.entry, side="right"))
+    depths = corner_depth(start.flow.chart, points[first:])
+    rising = np.diff(depths, prepend=NEAR) > 0
+    return first + int(np.argmax(rising)) if rising.any() else len(points)
+
+
+def _angle_errors(start: Start, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each point, from the second run. Past the end of that run, nothing is known."""
+    chart, shared = start.flow.chart, min(len(points), len(others))
+    (theta, phi), (other_theta, other_phi) = (chart.angles(run[:shared]) for run in (points, others))
+    turns = np.abs(np.angle(np.exp(1j * (phi - other_phi))))
+    # At theta = 0 the phase is a mere convention, which the second run need not share.
+    turns[np.abs(np.sin(theta / 2)) < 1e-12] = 0
+    errors = np.full(len(points), np.pi)
+    # The margin is for runs whose errors happen to be alike.
+    errors[:shared] = 3 * np.maximum(np.abs(theta - other_theta), turns).max(axis=1)
+    if may_have_separatrix(start.flow):
+        errors = np.maximum(errors, TOLERANCE / corner_depth(chart, points))
+    return np.clip(errors, 1e-12, np.pi)
+
+
+def _at_rest(start: Start, times: np.ndarray) -> Trajectory | None:
+    """Constant samples, if the state has no velocity at a singular start."""
+    there = evaluate_at(start.flow.model, "geometric", start.theta, start.phi)
+    if there.variance is None or there.leakage is None:
+        return None
+    # The motion within the manifold and the leakage out of it share the variance.
+    if (there.variance - there.leakage**2) * start.flow.time_scale**2 > 1e-14:
+        return None
+    first = start.series(start.point[None]) | {"leakage": np.array([there.leakage])}
+    series: dict[str, Any] = {name: np.repeat(values, len(times), axis=0) for name, values in first.items()}
+    series |= {"angle_accuracy": np.zeros(len(times)), "notes": ("the start is stationary",)}
+    return Trajectory(True, None, 0.0, (), times, **series, model=start.model)
+
+
+def _two_runs(start: Start, times: np.ndarray) -> tuple[Path, Path]:
+    """The second also starts a rounding error away, or it would share the first one's exact zeros."""
+    flow, chart, duration = start.flow, start.flow.chart, float(times[-1])
     nudge = 0.0 if any(blocked_sites(start.theta)) else _NUDGE * np.sqrt(np.arange(2, 2 + chart.cell))
     second = np.add(start.theta, nudge), np.add(start.phi, nudge * chart.phases)
     with progress(200, "trajectory") as bar:
@@ -89,6 +153,16 @@ def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
             )
             for (theta, phi), tolerance in (((start.theta, start.phi), TOLERANCE), (second, 10 * TOLERANCE))
         )
+    return fine, rough
+
+
+def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
+    flow, chart = start.flow, start.flow.chart
+    require_memory(400.0 * samples * (start.model.cell + 2), f"a trajectory of {samples} samples")
+    times = np.linspace(0, duration, samples)
+    fine, rough = _two_runs(start, times)
+    if not fine.points and any(blocked_sites(start.theta)) and (still := _at_rest(start, times)):
+        return still
     points, others = (np.reshape(path.points, (-1, chart.size)) for path in (fine, rough))
     series = start.series(points) if len(points) else dict.fromkeys(_SERIES, np.empty(0))
     finite = np.isfinite(series["leakage"] + series["energy"])
@@ -97,10 +171,12 @@ def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
     if count < len(points):
         reason = f"at t = {times[count]:.6g} it is at a singular point, where the leakage has no value"
     if (split := _sudden_split(start, times, points[:count], others[:count])) is not None:
-        count, reason = (
-            split,
-            f"by t = {times[split]:.6g} it passes so near a singular point that rounding decides its way",
-        )
+        count = split
+        reason = f"by t = {times[split]:.6g} it passes so near a singular point that rounding decides its way"
+    notes: tuple[str, ...] = ()
+    if separatrix := find_separatrix(flow, start.theta, start.phi, min(duration, HORIZON * flow.time_scale)):
+        count = _thrown_off(start, separatrix, times, points[:count])
+        reason, notes = (str(separatrix), ()) if count < samples else (None, (str(separatrix),))
     shared = min(count, len(others))
     apart = rough_distances(chart, points[1:shared], others[1:shared]) if shared > 1 else np.zeros(1)
     # The quick distance is blind below 1e-7, where the coordinates' own difference bounds it.
@@ -110,7 +186,5 @@ def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
         pattern_name(tuple(start.tiled(np.array(p.pattern)))) for p in fine.passages if p.time <= duration
     )
     kept: dict[str, Any] = {name: values[:count] for name, values in series.items()}
+    kept |= {"angle_accuracy": _angle_errors(start, points[:count], others), "notes": notes}
     return Trajectory(reason is None, reason, accuracy, passes, times[:count], **kept, model=start.model)
-
-
-_SERIES = ("theta", "phi", "leakage", "energy", "sz", "entropy")

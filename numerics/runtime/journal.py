@@ -60,7 +60,7 @@ class Journal:
         elif _read(first) is not None and not disposable:
             raise InputError(
                 f"{path} holds an unfinished run with other settings or of another version; "
-                "finish that run, delete the file, or choose another output"
+                "finish that run, choose another output, or replace it with --force"
             )
 
     def add(self, key: str, record: Record) -> None:

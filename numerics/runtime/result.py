@@ -32,9 +32,9 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def decimal(value: float) -> str:
-    """Ten decimals, or ten digits for a number so large or small that decimals would mislead."""
-    return f"{value:.10f}" if value == 0 or 1e-4 < abs(value) < 1e3 else f"{value:.9e}"
+def decimal(value: float, places: int = 10) -> str:
+    """So many decimals, or as many digits for a number so large or small that decimals would mislead."""
+    return f"{value:.{places}f}" if value == 0 or 1e-2 < abs(value) < 1e3 else f"{value:.{places - 1}e}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

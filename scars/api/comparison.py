@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 import scars
-from scars.api.dynamics import AngleList, read_duration, read_start
+from scars.api.dynamics import AngleList, read_start
 from scars.api.models import ModelSource, load_model
+from scars.api.settings import read_time, warn_if_coarse, with_cell_for
 from scars_derive.errors import InputError
+from scars_derive.model.projected import time_scale
 from scars_derive.parsing.values import read_integer
 from scars_numerics.checks.comparison import Comparison, exact_revival
-from scars_numerics.flow.equations import time_scale
+from scars_numerics.checks.revivals import USUAL_PERIOD, probe_times
+from scars_numerics.orbits.closing import Start
+from scars_numerics.phase_space.trajectories import trajectory_from
 
-_USUAL_PERIOD = 10  # in time scales of the model, for a start with no closed orbit
-_PROBES = 16  # samples of the fidelity in one time scale
+_SAMPLES = 301
 
 
 def compare(
@@ -28,7 +31,7 @@ def compare(
     phi: AngleList | None = None,
     search: bool = False,
     time: Any = None,
-    samples: int = 301,
+    samples: int = _SAMPLES,
     principle: str = "geometric",
 ) -> Comparison:
     """The TDVP period and <Sz>(t) beside those of an exact quench on a ring, from the same state.
@@ -36,11 +39,11 @@ def compare(
     The start is a name (default z2) or angles; `search` first moves it onto the orbit nearby. The curves run
     to `time`, by default three periods. The periods depend on neither `time` nor `samples`.
     """
-    model = load_model(model)
+    model = with_cell_for(load_model(model), start)
     angles, phases = read_start(model, start, theta, phi)
     sites = read_integer(sites, "the number of sites", 2, 10**9)
     samples = read_integer(samples, "the number of samples", 2, 10**6)
-    duration = None if time is None else read_duration(time, "the time")
+    duration = None if time is None else read_time(time)
     named = None if theta is not None else start or "z2"
     options = {"sites": sites, "start": named, "theta": angles, "phi": phases, "search": search}
 
@@ -50,18 +53,16 @@ def compare(
             raise InputError(f"there is no orbit to start on: {orbit.reason}")
         if not np.array_equal([orbit.theta[0], orbit.phi[0]], [angles, phases]):
             named, angles, phases = None, tuple(orbit.theta[0].tolist()), tuple(orbit.phi[0].tolist())
-    scale = time_scale(model)
-    period = orbit.period or _USUAL_PERIOD * scale
-    times = np.linspace(0, duration or 3 * period, samples)
-    horizon = 2.5 * max(period, _USUAL_PERIOD * scale)
-    probes = np.linspace(0, horizon, int(_PROBES * horizon / scale))
+    if duration is None:
+        duration = 3 * (orbit.period or USUAL_PERIOD * time_scale(model))
+    times, probes = np.linspace(0, duration, samples), probe_times(model, orbit.period)
 
     state = {"start": named} if named else {"theta": angles, "phi": phases}
     exact = scars.quench(model, sites=sites, times=np.concatenate([times, probes]), **state)
     probed = replace(exact, times=probes, fidelity=exact.fidelity[samples:], sz=exact.sz[:, samples:])
-    path = scars.trajectory(
-        model, theta=angles, phi=phases, time=times[-1], samples=samples, principle=principle
-    )
+    path = trajectory_from(Start.of(model, principle, angles, phases), duration, samples)
+    if samples == _SAMPLES:
+        warn_if_coarse(model, duration, samples)
     tdvp_sz = np.full((model.cell, samples), np.nan)
     tdvp_sz[:, : len(path.times)] = path.sz.T
     notes = [] if path.completed else [f"the trajectory stops early: {path.reason}"]

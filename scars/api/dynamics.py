@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from scars.api.models import ModelSource, load_model
+from scars.api.settings import read_time, warn_if_coarse, with_cell_for
 from scars_derive.errors import InputError
 from scars_derive.model import Model
 from scars_derive.parsing.values import read_angles, read_integer, read_number
@@ -20,6 +21,7 @@ if TYPE_CHECKING:  # these load numba, which `evaluate` does without
 
 AngleList = str | Sequence[Any]
 _LARGEST_ANGLE = 1e6
+_SAMPLES = 201
 
 
 def read_start(
@@ -71,20 +73,19 @@ def trajectory(
     start: str | None = None,
     theta: AngleList | None = None,
     phi: AngleList | None = None,
-    samples: int = 201,
+    samples: int = _SAMPLES,
     principle: str = "geometric",
 ) -> Trajectory:
     """Follow the flow for `time` from a named start (default z2) or from given angles."""
     from scars_numerics.orbits.closing import Start
     from scars_numerics.phase_space.trajectories import trajectory_from
 
-    model = load_model(model)
+    model = with_cell_for(load_model(model), start)
     angles, phases = read_start(model, start, theta, phi)
-    duration, count = (
-        read_duration(time, "the time"),
-        read_integer(samples, "the number of samples", 2, 10**9),
-    )
+    duration, count = read_time(time), read_integer(samples, "the number of samples", 2, 10**9)
     result = trajectory_from(Start.of(model, principle, angles, phases), duration, count)
+    if count == _SAMPLES:
+        warn_if_coarse(model, duration, count)
     options = {"theta": angles, "phi": phases, "time": duration, "samples": count, "principle": principle}
     return replace(result, options=options)
 
@@ -107,13 +108,14 @@ def orbit(
     """
     from scars_numerics.orbits.closing import Start, orbit_through
     from scars_numerics.orbits.many_digits import MOST_DIGITS, with_digits
+    from scars_numerics.orbits.nearest import orbit_near
 
-    model = load_model(model)
+    model = with_cell_for(load_model(model), start)
     angles, phases = read_start(model, start, theta, phi)
     guess = None if period is None else read_duration(period, "the period")
     digits = None if digits is None else read_integer(digits, "digits", 1, MOST_DIGITS)
     begin = Start.of(model, principle, angles, phases)
-    result = orbit_through(begin, guess, search)
+    result = orbit_near(begin, guess) if search else orbit_through(begin, guess)
     if digits and result.closed:
         result = with_digits(result, begin, digits, search)
     options = {"theta": angles, "phi": phases, "search": search, "period": guess, "digits": digits}

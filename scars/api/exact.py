@@ -1,31 +1,26 @@
 """Exact dynamics and exact levels of a finite chain."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import scars
 from scars.api.models import ModelSource, load_model
+from scars.api.settings import read_time, warn_if_coarse, with_cell_for
 from scars_derive.errors import InputError
 from scars_derive.model import Model
-from scars_derive.parsing.values import read_angles, read_integer, read_number
+from scars_derive.parsing.values import read_angles, read_integer
 from scars_numerics.exact.quench import Quench, QuenchPlan
-from scars_numerics.exact.starts import named_period, read_pattern
+from scars_numerics.exact.starts import read_pattern
 
 if TYPE_CHECKING:
     from scars_numerics.exact.spectrum import Spectrum
 
 _MOST_SAMPLES = 1_000_000
 _LARGEST = 10**9
-
-
-def _with_cell_for(model: Model, start: Any) -> Model:
-    """The model with a cell that holds the state Z_n, so that <Sz> tells its sites apart."""
-    period = named_period(start) or 1
-    return model.replace(cell=math.lcm(model.period, period)) if model.cell % period else model
+_SAMPLES = 301
 
 
 def _angles_of(start: Any, model: Model) -> tuple[tuple[float, ...], tuple[float, ...]]:
@@ -48,14 +43,35 @@ def _blocks(entropy: Any, sites: int) -> list[int]:
 
 def _grid(time: Any, samples: Any, times: Any) -> np.ndarray:
     if times is None:
-        end = float(read_number(time, "the time"))
-        if end <= 0:
-            raise InputError(f"the time must be positive, not {end:g}")
-        return np.linspace(0, end, read_integer(samples, "the number of samples", 2, _MOST_SAMPLES))
+        return np.linspace(
+            0, read_time(time), read_integer(samples, "the number of samples", 2, _MOST_SAMPLES)
+        )
     try:
         return np.array(times, dtype=float)
     except (TypeError, ValueError):
         raise InputError("the times must be a list of finite numbers") from None
+
+
+def _with_tdvp(
+    job: QuenchPlan,
+    plan: Callable[[tuple[np.ndarray, np.ndarray]], QuenchPlan],
+    angles: tuple[Sequence[float], Sequence[float]],
+    principle: str,
+) -> Quench:
+    """The quench with its overlap with the trajectory from these angles; `plan` plans it for a reference."""
+    # A plain quench should not wait for the symbolic engine.
+    from scars_numerics.orbits.closing import Start
+    from scars_numerics.phase_space.trajectories import trajectory_from
+
+    start = Start.of(job.model, principle, *angles)
+    path, cell = trajectory_from(start, job.times[-1], len(job.times)), len(start.theta)
+    if len(path.times):
+        result = plan((path.theta[:, :cell], path.phi[:, :cell])).run()
+    else:
+        result = replace(job.run(), tdvp_overlap=np.full(len(job.times), np.nan))
+    return (
+        result if path.completed else replace(result, tdvp_note=f"the trajectory stops early: {path.reason}")
+    )
 
 
 def quench(
@@ -66,7 +82,7 @@ def quench(
     theta: str | Sequence[float] | None = None,
     phi: str | Sequence[float] | None = None,
     time: float | str = 30.0,
-    samples: int = 301,
+    samples: int = _SAMPLES,
     times: Sequence[float] | np.ndarray | None = None,
     entropy: int | Sequence[int] | str | None = None,
     open: bool = False,
@@ -87,7 +103,7 @@ def quench(
     if tdvp and times is not None:
         raise InputError("the overlap with TDVP needs time and samples, not a list of times")
     start = "z2" if start is None and theta is None else start
-    model = _with_cell_for(load_model(model), start)
+    model = with_cell_for(load_model(model), start)
     sites = read_integer(sites, "the number of sites", 2, _LARGEST)
     grid, blocks, angles = _grid(time, samples, times), _blocks(entropy, sites), None
     options: dict[str, Any] = {"sites": sites, "open": open, "entropy": blocks}
@@ -106,23 +122,14 @@ def quench(
 
     # Planning refuses a bad or oversized job before the trajectory is integrated.
     job = plan()
-    if not tdvp:
-        return replace(job.run(), options=options)
-    from scars_numerics.flow.states import (
-        smallest_cell,  # a plain quench should not wait for the symbolic engine
-    )
-
-    theta, phi = angles or _angles_of(start, model)
-    path = scars.trajectory(
-        model, theta=theta, phi=phi, time=grid[-1], samples=len(grid), principle=principle
-    )
-    if len(path.times):
-        cell = smallest_cell(model, theta, phi)
-        result = plan((path.theta[:, :cell], path.phi[:, :cell])).run()
+    if tdvp:
+        result = _with_tdvp(job, plan, angles or _angles_of(start, model), principle)
+        options |= {"tdvp": True, "principle": principle}
     else:
-        result = replace(job.run(), tdvp_overlap=np.full(len(grid), np.nan))
-    note = result.tdvp_note if path.completed else f"the trajectory stops early: {path.reason}"
-    return replace(result, tdvp_note=note, options=options | {"tdvp": True, "principle": principle})
+        result = job.run()
+    if times is None and len(grid) == _SAMPLES:
+        warn_if_coarse(model, grid[-1], len(grid))
+    return replace(result, options=options)
 
 
 def spectrum(

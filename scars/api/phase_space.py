@@ -13,7 +13,7 @@ import numpy as np
 
 from scars.api.dynamics import AngleList, read_duration, read_seed, read_start
 from scars.api.models import ModelSource, load_model
-from scars.api.runs import resumable
+from scars.api.runs import Destination, resumable
 from scars_derive.errors import InputError
 from scars_derive.parsing.text import quoted
 from scars_derive.parsing.values import read_integer, read_number
@@ -89,13 +89,14 @@ def section(
     principle: str = "geometric",
     out: str | Path | None = None,
     scheduler: str | None = None,
+    force: bool = False,
 ) -> Section:
     """The points at which seeded trajectories cross a surface such as `at` = "theta_1=0", rising or `falling`.
 
     The starts cover the surface, or lie within `spread` (default 0.5) of `theta` and `phi`. If the phases
     move, or `phases` is set, they share one `energy`: by default that of `theta` and `phi`, or of the first
-    start. `lyapunov` adds each trajectory's largest exponent. `step` is the longest step, in units of one
-    over the strongest term. `out` and `scheduler` are as in `scan`.
+    start. `lyapunov` adds each trajectory's largest exponent. `step` is the longest step, in time scales.
+    `out`, `force` and `scheduler` are as in `scan`.
     """
     model = load_model(model)
     centre = np.array(read_start(model, None, [0] * model.cell if theta is None else theta, phi))
@@ -121,7 +122,7 @@ def section(
         energy = float(read_number(energy, "the energy"))
     elif moving:
         first = seeded_starts(survey, centre, radius, None, 1, seed)[0] if theta is None else centre
-        energy = float(motion.observables(motion.chart.point(*first)[None])[0][0])
+        energy = float(motion.observables(motion.chart.point(*first)[None])[0][0]) + motion.energy_offset
     options = {
         "at": f"{survey.surface.angle}_{survey.surface.site}={survey.surface.value}",
         "falling": bool(falling),
@@ -144,4 +145,4 @@ def section(
             survey, seeded_starts(survey, centre, radius, energy, count, seed), energy, seed, runner
         )
 
-    return resumable(Section, compute, model, options, out, scheduler)
+    return resumable(Section, compute, model, options, Destination(out, scheduler, force))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,26 +20,52 @@ from scars_numerics.runtime.journal import Journal
 from scars_numerics.runtime.result import Result, plain
 
 R = TypeVar("R", bound=Result)
+_AFTERWARDS = ("minimize",)  # options that change no point of a run
 
 
-def _journal(settings: dict[str, Any], out: Path | None) -> Journal | None:
+@dataclass(frozen=True)
+class Destination:
+    """The file for a run, the cluster that runs it, and whether to replace files from other settings."""
+
+    out: str | Path | None = None
+    scheduler: str | None = None
+    force: bool = False
+
+
+def _deciding(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that the points depend on."""
+    options = {name: value for name, value in settings["options"].items() if name not in _AFTERWARDS}
+    return {**settings, "options": options}
+
+
+def _journal(settings: dict[str, Any], out: Path | None, force: bool) -> Journal | None:
     """Beside the output; with none, in the cache, where any change of the code makes it stale."""
     if out is not None:
-        return Journal(out.with_name(out.name + ".journal"), settings | {"version": __version__})
+        return Journal(out.with_name(out.name + ".journal"), settings | {"version": __version__}, force)
     settings = settings | {"source": source_digest()}
     name = hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:20]
     folder = cache_folder("runs")
     return Journal(folder / f"{name}.journal", settings, disposable=True) if folder else None
 
 
-def _free_path(name: str | Path, settings: Mapping[str, Any]) -> Path:
+def _output(name: str | Path) -> Path:
     out, _ = named_file(name, SUFFIXES)
     if out.is_dir():
         raise InputError(f"the output must be a file, and {out} is a folder")
     require_folder(out.parent)
-    if out.exists() and out.stat().st_size and recorded_settings(out) != settings:
-        raise InputError(f"{out} does not hold a run with these settings; delete it or choose another output")
     return out
+
+
+def _is_finished(out: Path, settings: Mapping[str, Any]) -> bool:
+    """Whether the file holds the points of this run. One that holds anything else is refused."""
+    if not (out.exists() and out.stat().st_size):
+        return False
+    recorded = recorded_settings(out)
+    if recorded is None or _deciding(recorded) != settings:
+        raise InputError(
+            f"{out} does not hold a run with these settings; choose another output, or replace it with --force"
+        )
+    return True
 
 
 def resumable(
@@ -47,19 +73,24 @@ def resumable(
     compute: Callable[[Runner], R],
     model: Model,
     options: Mapping[str, Any],
-    out: str | Path | None,
-    scheduler: str | None,
+    destination: Destination,
+    reuse: Callable[[Path], R] | None = None,
 ) -> R:
-    """Compute a result, save it if `out` is given, and only then forget the finished points."""
-    settings = {"kind": kind.kind, "model": model.to_dict(), "options": plain(options)}
-    out = None if out is None else _free_path(out, settings)
-    journal = _journal(settings, out)
+    """Compute a result, save it if there is an output, and only then forget the finished points.
+
+    If the output holds these points already, `reuse` makes the result from it.
+    """
+    settings = _deciding({"kind": kind.kind, "model": model.to_dict(), "options": plain(options)})
+    out = None if destination.out is None else _output(destination.out)
+    finished = out if out and not destination.force and _is_finished(out, settings) else None
+    journal = _journal(settings, out, destination.force)
     try:
-        result = replace(compute(Runner(journal, scheduler)), options=options)
+        result = reuse(finished) if reuse and finished else compute(Runner(journal, destination.scheduler))
     except KeyboardInterrupt as interruption:
         if journal and journal.records:
             interruption.add_note(f"{len(journal.records)} finished points are kept; the same call resumes")
         raise
+    result = replace(result, options=options)
     if out is not None:
         save(result, out)
     if journal:

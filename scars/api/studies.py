@@ -7,7 +7,7 @@ from typing import Any
 
 from scars.api.dynamics import AngleList, orbit, read_duration, read_seed
 from scars.api.models import ModelSource, load_model
-from scars.api.runs import resumable
+from scars.api.runs import Destination, resumable
 from scars_derive.parsing.values import read_integer
 from scars_derive.tdvp import check_principle
 from scars_numerics.orbits.search import OrbitList, search_orbits
@@ -36,7 +36,7 @@ def find_orbits(
         "phases": bool(phases),
     }
     return resumable(
-        OrbitList, lambda run: search_orbits(model, **options, runner=run), model, options, None, None
+        OrbitList, lambda run: search_orbits(model, **options, runner=run), model, options, Destination()
     )
 
 

@@ -83,6 +83,7 @@ def orbit(
     Examples:
       scars orbit --spin 1
       scars orbit --cell 3 --theta=-1.2,0,1 --search
+      scars orbit --start z3 --search
       scars orbit --cell 3 --search
     """
     if not options["search"] or any(options[name] is not None for name in ("start", "theta", "phi")):

@@ -19,6 +19,9 @@ from scars.cli.options import (
 )
 
 _scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+_force_option = click.option(
+    "--force", is_flag=True, help="Replace an output or journal from other settings."
+)
 
 
 def _ranges(texts: tuple[str, ...]) -> dict[str, str]:
@@ -30,7 +33,11 @@ def _ranges(texts: tuple[str, ...]) -> dict[str, str]:
 
 @click.command()
 @click.option(
-    "--vary", required=True, multiple=True, metavar="NAME=A:B:N", help="N values from A to B; once or twice."
+    "--vary",
+    required=True,
+    multiple=True,
+    metavar="NAME=A:B:N",
+    help="N values from A to B, or NAME=A,B,C for those values; once or twice.",
 )
 @click.option("--minimize", type=click.Choice(["error", "fluctuation"]), help="Locate the least of this.")
 @click.option("--sites", type=int, help="Add the exact revival on a ring of this length.")
@@ -43,6 +50,7 @@ def _ranges(texts: tuple[str, ...]) -> dict[str, str]:
 @_scheduler_option
 @json_option
 @out_option
+@_force_option
 @plot_option
 def scan(vary: tuple[str, ...], as_json: bool, plot: Path | None, **options: Any) -> None:
     """Follow an orbit through parameters or spins.
@@ -91,12 +99,13 @@ def flow(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> 
 @click.option("--lyapunov", is_flag=True, help="Add each trajectory's largest Lyapunov exponent.")
 @click.option("--seed", default=0, help="Seed of the starts.")
 @click.option("--tolerance", default="1e-11", metavar="X", help="Error allowed in one step.")
-@click.option("--step", default="0.5", metavar="X", help="Longest step, times the strongest term.")
+@click.option("--step", default="0.5", metavar="X", help="Longest step, in time scales.")
 @model_options
 @principle_option
 @_scheduler_option
 @json_option
 @out_option
+@_force_option
 @plot_option
 def section(as_json: bool, plot: Path | None, **options: Any) -> None:
     """A Poincare section, coloured by leakage.

@@ -100,11 +100,11 @@ def draw_comparison(panels: list[Axes], found: Comparison) -> None:
     ):
         if period:
             lower.axvline(
-                period, color=colour, linestyle=style, linewidth=1, label=f"{name} period {period:.3f}"
+                period, color=colour, linestyle=style, linewidth=1, label=f"{name} period {period:#.4g}"
             )
     lower.set(xlabel=canvas.time_label(found.model), ylabel="exact fidelity", ylim=(0, 1.03))
     for axes in panels:
-        axes.set_xlim(0, found.times[-1])
+        axes.set_xlim(0, found.times[-1] or None)
         canvas.legend(axes)
 
 

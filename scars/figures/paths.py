@@ -35,15 +35,31 @@ def _without_jumps(theta: np.ndarray) -> np.ndarray:
     return np.where(steps > np.maximum(np.pi, 10 * np.median(steps, axis=0)), np.nan, theta)
 
 
-def _series(path: Orbit | Trajectory, title: str, entropy: np.ndarray | None = None) -> Picture:
+def _draw_angles(axes: Axes, times: np.ndarray, angles: np.ndarray, vague: np.ndarray) -> None:
+    """Angles at the `vague` samples are grey, on a shaded ground."""
+    draw_sites(axes, times, np.where(vague, np.nan, angles.T))
+    if vague.any():
+        joined = np.convolve(vague, np.ones(3))[1:-1] > 0
+        axes.plot(times, np.where(joined, angles.T, np.nan).T, color="0.6", linewidth=1, zorder=1)
+        full_height = axes.get_xaxis_transform()
+        axes.fill_between(times, 0, 1, joined, color="0.92", zorder=0, transform=full_height, label="not determined")
+    canvas.pi_ticks(axes.yaxis)
+
+
+def _series(
+    path: Orbit | Trajectory, title: str, entropy: np.ndarray | None = None, vague: np.ndarray | None = None
+) -> Picture:
     angles = [(r"angle $\theta$", _without_jumps(path.theta))]
     angles += [(r"phase $\phi$", path.phi)] * bool(np.any(path.phi))
     others = [(SZ_LABEL, path.sz)] + ([] if entropy is None else [("entropy [bits]", entropy)])
     figure, panels = canvas.stacked(title, len(angles + others) + 1)
-    for axes, (label, values) in zip(panels, angles + others, strict=False):
+    vague = np.zeros(len(path.times), bool) if vague is None else vague
+    for axes, (label, values) in zip(panels, angles, strict=False):
+        _draw_angles(axes, path.times, values, vague)
+        axes.set_ylabel(label)
+    for axes, (label, values) in zip(panels[len(angles) :], others, strict=False):
         draw_sites(axes, path.times, values.T)
         axes.set_ylabel(label)
-    canvas.pi_ticks(*(axes.yaxis for axes in panels[: len(angles)]))
     canvas.legend(panels[0])
     panels[-1].plot(path.times, path.leakage, color="black")
     panels[-1].set(xlabel=canvas.time_label(path.model), ylabel=canvas.leakage_label(path.model))
@@ -55,15 +71,15 @@ def _series(path: Orbit | Trajectory, title: str, entropy: np.ndarray | None = N
 def orbit(found: Orbit) -> Picture:
     if not found.closed:
         return canvas.notice(canvas.describe(found.model), f"No closed orbit: {found.reason}.")
-    return _series(found, canvas.describe(found.model, f"orbit of period {found.period:.4f}"))
+    return _series(found, canvas.describe(found.model, f"orbit of period {found.period:#.5g}"))
 
 
 def trajectory(path: Trajectory) -> Picture:
     if not len(path.times):
         return canvas.notice(canvas.describe(path.model), f"No trajectory: {path.reason}.")
-    remarks = [] if path.completed else [f"stopped: {path.reason}"]
+    remarks = list(path.notes) if path.completed else [f"stopped: {path.reason}"]
     remarks += ["errors have grown: trust early times only"] * (path.accuracy > 1e-4)
-    return _series(path, canvas.describe(path.model, *remarks), path.entropy)
+    return _series(path, canvas.describe(path.model, *remarks), path.entropy, path.undetermined)
 
 
 def orbits(found: OrbitList) -> Picture:
@@ -102,7 +118,7 @@ def orbits(found: OrbitList) -> Picture:
 
 def stability(found: Stability) -> Picture:
     figure = canvas.picture(
-        canvas.describe(found.model, f"neighbours of the orbit of period {found.period:.4f}"), 4
+        canvas.describe(found.model, f"neighbours of the orbit of period {found.period:#.5g}"), 4
     )
     axes = figure.subplots()
     for response, colour, marker in zip(found.responses, canvas.PALETTE, "os^v", strict=False):

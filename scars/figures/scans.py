@@ -12,12 +12,20 @@ from matplotlib.ticker import MultipleLocator
 from scars.figures import canvas
 from scars.figures.canvas import Picture
 from scars_derive.model import BUILT_IN
+from scars_numerics.checks.revivals import is_faint
 
 if TYPE_CHECKING:
     from scars_numerics.orbits.scans import Scan
 
 _REVIVAL = "revival_fidelity"
 _CROSS: dict[str, Any] = {"marker": "x", "linestyle": "", "color": canvas.VERMILION, "label": "orbit lost"}
+_FAINT: dict[str, Any] = {
+    "marker": "o",
+    "linestyle": "",
+    "color": canvas.GREY,
+    "fillstyle": "none",
+    "label": "faint",
+}
 _STAR: dict[str, Any] = {
     "marker": "*",
     "linestyle": "",
@@ -29,6 +37,10 @@ _STAR: dict[str, Any] = {
 
 def _column(found: Scan, name: str) -> np.ndarray:
     return np.array([point[name] for point in found.points], dtype=float)
+
+
+def _faint(found: Scan, quantity: str) -> np.ndarray:
+    return np.array([quantity == _REVIVAL and is_faint(point[_REVIVAL]) for point in found.points])
 
 
 def _quantity_label(found: Scan, name: str) -> str:
@@ -70,7 +82,10 @@ def draw_curve(
 ) -> None:
     """A quantity against the one varied name. A lost point breaks the line and leaves a cross on the axis."""
     values = _column(found, found.varied[0])
-    axes.plot(values, _column(found, quantity), color=colour, marker=marker, **style)
+    heights, order = _column(found, quantity), np.argsort(values)
+    axes.plot(values[order], heights[order], color=colour, marker=marker, **style)
+    if (faint := _faint(found, quantity)).any():
+        axes.plot(values[faint], heights[faint], markersize=8, **_FAINT)
     if (lost := values[_column(found, "closed") == 0]).size and quantity != _REVIVAL:
         axes.plot(lost, 0 * lost, transform=axes.get_xaxis_transform(), clip_on=False, **_CROSS)
         axes.update_datalim([(value, 0) for value in lost], updatey=False)
@@ -86,8 +101,10 @@ def _draw_map(axes: Axes, found: Scan, quantity: str) -> None:
     grid[rows, columns] = _column(found, quantity)
     mesh = axes.pcolormesh(_edges(xs), _edges(ys), grid, cmap=canvas.LEAKAGE_MAP, rasterized=True)
     axes.figure.colorbar(mesh, label=_quantity_label(found, quantity).replace("\n", " "))
-    if (lost := _column(found, "closed") == 0).any():
-        axes.plot(across[lost], up[lost], markersize=min(6, 100 / max(grid.shape)), **_CROSS)
+    lost = (_column(found, "closed") == 0) & (quantity != _REVIVAL)
+    for marked, style in ((lost, _CROSS), (_faint(found, quantity), _FAINT)):
+        if marked.any():
+            axes.plot(across[marked], up[marked], markersize=min(6, 100 / max(grid.shape)), **style)
     if best := _best(found, quantity):
         label = best[1].replace("\n", " ")
         colour = canvas.ORANGE if quantity == _REVIVAL else "white"
@@ -97,12 +114,16 @@ def _draw_map(axes: Axes, found: Scan, quantity: str) -> None:
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:
-    half = (centres[1] - centres[0] if len(centres) > 1 else abs(centres[0]) or 1) / 2
-    return np.append(centres - half, centres[-1] + half)
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1)
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
 def scan(found: Scan) -> Picture:
     quantities = [name for name in ("period", "error", "fluctuation", _REVIVAL) if name in found.points[0]]
+    # A panel with no point says nothing; the first one stays, to show where the orbit is lost.
+    quantities = quantities[:1] + [name for name in quantities[1:] if np.isfinite(_column(found, name)).any()]
     ring = [f"revivals on a ring of {sites} sites"] if (sites := found.options.get("sites")) else []
     title = canvas.describe(found.model, *ring, without=found.varied)
     if len(found.varied) == 1:

@@ -46,7 +46,9 @@ def test_a_path_whose_way_rounding_decides_stops():
 def test_the_overlap_with_tdvp_copes_with_odd_rings_and_with_no_trajectory():
     assert scars.quench(sites=9, start="zero", time=0.1, tdvp=True).tdvp_overlap == pytest.approx(1, abs=1e-5)
     still = scars.quench(PXP.replace(parameters={"omega": 0}), sites=8, time=1, tdvp=True)
-    assert np.isnan(still.tdvp_overlap).all() and "fixed point" in still.tdvp_note
+    assert still.tdvp_overlap == pytest.approx(1) and still.tdvp_note is None
+    nowhere = scars.quench(sites=8, theta="pi,pi", time=1, tdvp=True)
+    assert np.isnan(nowhere.tdvp_overlap).all() and "stops early" in nowhere.tdvp_note
 
 
 def test_observables_are_those_of_the_state_vector():

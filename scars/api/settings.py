@@ -1,0 +1,43 @@
+"""What several commands are told in the same way: a named start, and times."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+
+from scars_derive.errors import Caution, InputError
+from scars_derive.model import Model
+from scars_derive.model.projected import strength
+from scars_derive.parsing.values import read_number
+from scars_numerics.exact.starts import named_period
+
+_COARSEST = 1.0  # time scales between samples; the Z2 orbit has about ten in a period
+_ADVISED = 0.1
+
+
+def with_cell_for(model: Model, start: str | Sequence[int] | None) -> Model:
+    """The model with a cell that holds the state Z_n, if the start names one."""
+    period = named_period(start) or 1
+    return model.replace(cell=math.lcm(model.period, period)) if model.cell % period else model
+
+
+def read_time(value: object) -> float:
+    """The last time of a run. At 0 every sample is the start."""
+    time = float(read_number(value, "the time"))
+    if time < 0:
+        raise InputError(f"the time must be positive or 0, not {value}")
+    return time
+
+
+def warn_if_coarse(model: Model, time: float, samples: int) -> None:
+    """For a number of samples that the user did not choose."""
+    rate, step = strength(model), time / (samples - 1)
+    if step * rate > _COARSEST:
+        warnings.warn(
+            f"samples {step:.3g} apart are too coarse for dynamics with the time scale {1 / rate:.3g}, and can "
+            f"miss revivals: use --time {_ADVISED * (samples - 1) / rate:.3g}, "
+            f"or --samples {round(time * rate / _ADVISED) + 1}",
+            Caution,
+            stacklevel=3,
+        )

@@ -8,13 +8,13 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import psutil
 
 from scars_numerics.checks.revivals import is_faint, revival_of, revival_plan
 from scars_numerics.orbits.continuation import ORBIT_KEYS, Family
 from scars_numerics.orbits.minimum import minimum_of
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
 from scars_numerics.runtime.journal import Record
+from scars_numerics.runtime.limits import free_memory
 from scars_numerics.runtime.result import Result, decimal
 
 REVIVAL_KEYS = ("revival_time", "revival_fidelity")
@@ -104,7 +104,7 @@ def scan_of(
     if sites is not None:  # refuses a ring that cannot fit before any orbit is followed
         corners = map(family.model_at, product(*((min(axis), max(axis)) for axis in axes)))
         needed = max(revival_plan(model, sites, family.theta, family.phi).memory for model in corners)
-        most = max(1, int(psutil.virtual_memory().available / (needed + 3e8)))
+        most = max(1, int(free_memory() / (needed + 3e8)))
     tasks = _tasks(family, axes, sites)
     finished = runner.run(_point, tasks, "scan", most=most)
     records = [

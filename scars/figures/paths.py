@@ -42,7 +42,9 @@ def _draw_angles(axes: Axes, times: np.ndarray, angles: np.ndarray, vague: np.nd
         joined = np.convolve(vague, np.ones(3))[1:-1] > 0
         axes.plot(times, np.where(joined, angles.T, np.nan).T, color="0.6", linewidth=1, zorder=1)
         full_height = axes.get_xaxis_transform()
-        axes.fill_between(times, 0, 1, joined, color="0.92", zorder=0, transform=full_height, label="not determined")
+        axes.fill_between(
+            times, 0, 1, joined, color="0.92", zorder=0, transform=full_height, label="not determined"
+        )
     canvas.pi_ticks(axes.yaxis)
 
 

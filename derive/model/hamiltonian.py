@@ -84,6 +84,14 @@ def _spread(term: Term, cell: int, repeat: int, new_cell: int) -> list[Term]:
     ]
 
 
+def _merged(terms: Sequence[Term]) -> list[Term]:
+    """One term for each word and set of sites."""
+    totals: dict[tuple[tuple[str, ...], tuple[int, ...] | None], sp.Expr] = {}
+    for term in terms:
+        totals[term.operators, term.sites] = totals.get((term.operators, term.sites), 0) + term.coefficient
+    return [Term(total, *place) for place, total in totals.items()]
+
+
 def _term(data: Any) -> Term:
     if not isinstance(data, Mapping):
         raise InputError(f"expected a [[terms]] table, not {quoted(data)}")
@@ -167,7 +175,8 @@ class Model:
             raise InputError(
                 f"the terms repeat every {repeat} sites, so the cell must be a multiple, not {cell}"
             )
-        return [moved for term in self.terms for moved in _spread(term, self.cell, repeat, cell)]
+        terms = [moved for term in self.terms for moved in _spread(term, self.cell, repeat, cell)]
+        return terms if repeat == self.cell else _merged(terms)
 
     def replace(
         self, *, spin: Any = None, cell: int | None = None, parameters: Mapping[str, Any] | None = None

@@ -41,7 +41,7 @@ def test_commands_print_strict_json_and_text(cli, line, keys):
         ("evaluate --theta=1,2,3", "2 angles"),
         ("evaluate --theta=nan,1", "theta"),
         ("orbit --set omgea=2", "omega"),
-        ("orbit --start z3", "--cell 3"),
+        ("orbit --cell 3", "--cell 2"),
         ("orbit --start z2 --theta=1,2", "not both"),
         ("trajectory --time -1", "positive"),
         ("trajectory --time 1 --samples 1000000000", "GiB"),

@@ -27,7 +27,7 @@ FILE_FORMAT = 1
 _ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]+")
 
 
-def _spin(value: Any) -> sp.Expr:
+def _spin(value: object) -> sp.Expr:
     if isinstance(value, str | sp.Symbol) and str(value).strip() in ("s", "S"):
         return SPIN
     spin = read_number(value, "the spin")
@@ -36,7 +36,7 @@ def _spin(value: Any) -> sp.Expr:
     return spin
 
 
-def _values(parameters: Any) -> dict[str, sp.Expr]:
+def _values(parameters: object) -> dict[str, sp.Expr]:
     if not isinstance(parameters, Mapping | None):
         raise InputError(f"parameters must be a table of names and values, not {quoted(parameters)}")
     return {
@@ -45,14 +45,14 @@ def _values(parameters: Any) -> dict[str, sp.Expr]:
     }
 
 
-def _require_known(names: Iterable[Any], valid: Iterable[str], kind: str) -> None:
+def _require_known(names: Iterable[object], valid: Iterable[str], kind: str) -> None:
     valid = list(valid)
     for name in names:
         if name not in valid:
             raise InputError(f"unknown {kind} {quoted(name)}{suggestion(str(name), valid)}")
 
 
-def _fitted(term: Any, cell: int, values: Mapping[str, sp.Expr]) -> Term:
+def _fitted(term: object, cell: int, values: Mapping[str, sp.Expr]) -> Term:
     """The term, shown to make sense in this cell and at these values."""
     if not isinstance(term, Term):
         raise InputError(f'expected a Term such as Term("omega", "P Sx P"), not {quoted(term)}')
@@ -92,7 +92,7 @@ def _merged(terms: Sequence[Term]) -> list[Term]:
     return [Term(total, *place) for place, total in totals.items()]
 
 
-def _term(data: Any) -> Term:
+def _term(data: object) -> Term:
     if not isinstance(data, Mapping):
         raise InputError(f"expected a [[terms]] table, not {quoted(data)}")
     _require_known(data, ("coefficient", "operators", "sites"), "key")

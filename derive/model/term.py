@@ -99,7 +99,7 @@ def _coefficient(value: Any) -> sp.Expr:
     return value
 
 
-def _operator(text: Any) -> str:
+def _operator(text: object) -> str:
     spelling = plain_signs(str(text)).strip().lower()
     if spelling in _SPELLINGS:
         return _SPELLINGS[spelling]
@@ -114,7 +114,7 @@ def _operator(text: Any) -> str:
     raise InputError(f"unknown operator {quoted(text)}{advice}")
 
 
-def _word(operators: Any) -> tuple[str, ...]:
+def _word(operators: object) -> tuple[str, ...]:
     if not isinstance(operators, Sequence):
         raise InputError(f'operators must be text such as "P Sx P", not {quoted(operators)}')
     letters = plain_signs(operators).split() if isinstance(operators, str) else operators
@@ -123,7 +123,7 @@ def _word(operators: Any) -> tuple[str, ...]:
     return tuple(map(_operator, letters))
 
 
-def _sites(sites: Any) -> tuple[int, ...]:
+def _sites(sites: object) -> tuple[int, ...]:
     listed = sites if isinstance(sites, Iterable) and not isinstance(sites, str | dict) else [sites]
     found = sorted(read_integer(site, "each of sites", 0, MAX_CELL - 1) for site in listed)
     if not found:

@@ -63,9 +63,8 @@ class CrossCheck(Result):
         return {name: [getattr(row, name) for row in self.differences] for name in names}
 
     def summary(self) -> list[tuple[str, str]]:
-        verdict = (
-            "FAILED" if not self.passed else "passed" if self.decisive else "undecided, on so short a ring"
-        )
+        agreement = "passed" if self.decisive else "undecided, on so short a ring"
+        verdict = agreement if self.passed else "FAILED"
         rows = [
             (
                 f"{row.quantity}, spin {row.spin}, {row.sites} sites",

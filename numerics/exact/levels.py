@@ -68,7 +68,8 @@ def chiral_levels(matrix: sparse.csr_array, even: int, state: int | None) -> tup
         return np.zeros(size), 1.0 * (np.arange(size) == state)
     use_even = 2 * even <= size if state is None else state < even
     block = matrix[:even, even:] if use_even else matrix[even:, :even]
-    block, _ = _with_first(block, 0 if state is None else state if use_even else state - even)
+    first_row = 0 if use_even else even
+    block, _ = _with_first(block, 0 if state is None else state - first_row)
     scale = abs(block).max() or 1.0
     adjoint = (block.conj().T / scale).tocsr()
     squares, vectors, reflectors, factors = _reduce(adjoint.conj().T @ adjoint)

@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from scars_numerics.runtime.errors import InputError
-
 if TYPE_CHECKING:
     from scars_numerics.exact.quench import Quench
 
@@ -35,21 +33,17 @@ def _summit(times: np.ndarray, signal: np.ndarray, peak: int, neighbours: int) -
     return float(best), float(curve(best))
 
 
-def first_revival(quench: Quench, by: str = "fidelity") -> Revival | None:
-    """The first return of the fidelity, or of <Sz> on the cell site that starts highest, if there is one.
+def first_revival(quench: Quench) -> Revival | None:
+    """The first return of the fidelity, if there is one.
 
     A return is a peak that rises from the lowest earlier value at least half as far as any peak does, which
-    passes over ripples. For `sz` it is a trough if <Sz> starts below its mean.
+    passes over ripples.
     """
-    if by not in ("fidelity", "sz"):
-        raise InputError(f"a revival is found by fidelity or by sz, not {by!r}")
     times, order = np.unique(quench.times, return_index=True)
     times, order = times[times >= 0], order[times >= 0]
     if len(times) < 5:
         return None
-    signal = (quench.fidelity if by == "fidelity" else quench.sz[np.argmax(quench.sz[:, order[0]])])[order]
-    sign = 1.0 if by == "fidelity" or signal[0] >= signal.mean() else -1.0
-    signal = sign * signal
+    signal = quench.fidelity[order]
     peaks = 1 + np.flatnonzero((signal[1:-1] > signal[:-2]) & (signal[1:-1] >= signal[2:]))
     rises = (signal - np.minimum.accumulate(signal))[peaks]
     if rises.max(initial=0) < _NOISE:
@@ -61,4 +55,4 @@ def first_revival(quench: Quench, by: str = "fidelity") -> Revival | None:
     peak = int(peaks[0])
     time, value = _summit(times, signal, peak, _NEIGHBOURS)
     coarser, _ = _summit(times, signal, peak, min(_NEIGHBOURS, max(peak, len(times) - 1 - peak)) - 1)
-    return Revival(time, sign * value, abs(time - coarser))
+    return Revival(time, value, abs(time - coarser))

@@ -107,7 +107,8 @@ def estimated_bytes(form: NormalForm, group: Group) -> float:
     """About what `Sector.of` will take, known before anything is built."""
     moves = {tuple(factor for factor in key if factor[1] in LADDERS) for key in form.coefficients}
     entries = sum(0.35 ** len(move) for move in moves)
-    entry_bytes = 4 if form.common_element is not None else 12 if form.is_real else 20
+    value_bytes = 8 if form.is_real else 16
+    entry_bytes = 4 + value_bytes * (form.common_element is None)
     return form.chain.dimension / group.order * (_BYTES_PER_STATE + entries * entry_bytes)
 
 

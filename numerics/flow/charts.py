@@ -5,20 +5,29 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from scars_derive.algebra.complex_pair import Complex
+from scars_derive.algebra.field import Scalar
 
-Numbers = Sequence[Any] | np.ndarray  # in any arithmetic
+Numbers = Sequence[Scalar] | np.ndarray  # in any arithmetic
+
+
+class Functions(Protocol):
+    """Those of an arithmetic: numpy, mpmath or `TracedMath`."""
+
+    def sin(self, x: Scalar, /) -> Scalar: ...
+    def cos(self, x: Scalar, /) -> Scalar: ...
+    def sqrt(self, x: Scalar, /) -> Scalar: ...
 
 
 class Site(NamedTuple):
     """cos(theta/2), sin(theta/2) and exp(i phi), in any arithmetic."""
 
-    cos: Any
-    sin: Any
+    cos: Scalar
+    sin: Scalar
     turn: Complex
 
 
@@ -34,7 +43,7 @@ class Relabelling(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """`lib` below is a module with sin, cos and sqrt: numpy, mpmath or `TracedMath`."""
+    """Coordinates y for the angles of a cell."""
 
     cell: int
     two_s: int
@@ -45,7 +54,7 @@ class Chart:
     def size(self) -> int:
         return self.cell * self.width
 
-    def point(self, theta: Numbers, phi: Numbers, lib: Any = np) -> np.ndarray:
+    def point(self, theta: Numbers, phi: Numbers, lib: Functions = np) -> np.ndarray:
         raise NotImplementedError
 
     def points(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
@@ -73,10 +82,10 @@ class Chart:
         """Thetas and phis for rows of points, continuing from the thetas and phis in `like` if given."""
         raise NotImplementedError
 
-    def sites(self, y: Numbers, lib: Any) -> list[Site]:
+    def sites(self, y: Numbers, lib: Functions) -> list[Site]:
         raise NotImplementedError
 
-    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Any]:
+    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Scalar]:
         """dy/dt from the engine's velocities: thetas, then azimuths."""
         raise NotImplementedError
 
@@ -119,7 +128,7 @@ class Angles(Chart):
     width = 1
     phases = False
 
-    def point(self, theta: Numbers, phi: Numbers, lib: Any = np) -> np.ndarray:
+    def point(self, theta: Numbers, phi: Numbers, lib: Functions = np) -> np.ndarray:
         return np.array(
             [angle if lib.cos(phase) > 0 else -angle for angle, phase in zip(theta, phi, strict=True)]
         )
@@ -137,10 +146,10 @@ class Angles(Chart):
     def angles(self, points: np.ndarray, like: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         return points, np.zeros_like(points)
 
-    def sites(self, y: Numbers, lib: Any) -> list[Site]:
+    def sites(self, y: Numbers, lib: Functions) -> list[Site]:
         return [Site(lib.cos(angle / 2), lib.sin(angle / 2), Complex(1)) for angle in y[: self.cell]]
 
-    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Any]:
+    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Scalar]:
         return list(rates[: self.cell])
 
     def frame(self, y: np.ndarray) -> np.ndarray:
@@ -163,7 +172,7 @@ class Spheres(Chart):
     width = 3
     phases = True
 
-    def point(self, theta: Numbers, phi: Numbers, lib: Any = np) -> np.ndarray:
+    def point(self, theta: Numbers, phi: Numbers, lib: Functions = np) -> np.ndarray:
         halves = [(lib.cos(angle / 2), lib.sin(angle / 2)) for angle in theta]
         return np.ravel([(c, s * lib.cos(p), s * lib.sin(p)) for (c, s), p in zip(halves, phi, strict=True)])
 
@@ -193,7 +202,7 @@ class Spheres(Chart):
         theta += 4 * np.pi * np.round((like[0] - theta[:1]) / (4 * np.pi))
         return theta, np.unwrap(np.vstack([like[1], phi]), axis=0)[1:]
 
-    def sites(self, y: Numbers, lib: Any) -> list[Site]:
+    def sites(self, y: Numbers, lib: Functions) -> list[Site]:
         sites = []
         for site in range(self.cell):
             c, u, v = y[3 * site : 3 * site + 3]
@@ -203,7 +212,7 @@ class Spheres(Chart):
             sites.append(Site(c / length, across / length, Complex(u / across, v / across)))
         return sites
 
-    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Any]:
+    def velocity(self, sites: Sequence[Site], rates: Numbers) -> list[Scalar]:
         velocity = []
         for site, polar, azimuthal in zip(sites, rates[: self.cell], rates[self.cell :], strict=True):
             sideways = site.turn * Complex(site.cos * polar / 2, azimuthal)

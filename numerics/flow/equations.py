@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from scars_derive.algebra.field import Scalar
 from scars_derive.cell import Equations
 from scars_derive.model import Model
 from scars_derive.model.projected import energy_offset, essential, keeps_phases_zero, time_scale
 from scars_derive.tdvp import check_principle
-from scars_numerics.compiling.program import Program, Traced, TracedMath, compile_function, slopes
-from scars_numerics.flow.charts import Angles, Chart, Numbers, Site, Spheres
+from scars_numerics.compiling.program import Program, Traced, TracedMath, Value, compile_function, slopes
+from scars_numerics.flow.charts import Angles, Chart, Functions, Numbers, Site, Spheres
 from scars_numerics.flow.rates import closed_formulas, numerical_equations
 from scars_numerics.flow.states import blocked_sites
 
@@ -37,7 +37,9 @@ class FlowFamily:
         self.closed_leakage = formulas[1] if formulas else None
         self.programs: dict[Hashable, Program] = {}
 
-    def motion(self, y: Numbers, values: Sequence[Any], lib: Any, leakage: bool, one: Any = 1.0) -> list[Any]:
+    def motion(
+        self, y: Numbers, values: Sequence[Scalar], lib: Functions, leakage: bool, one: Scalar = 1.0
+    ) -> list[Scalar]:
         """dy/dt in the arithmetic of `lib`, followed by gamma and gamma^2 if `leakage`."""
         sites = self.chart.sites(y, lib)
         if self._rates is None:  # the contraction relies on cos^2 + sin^2 = 1 to its own precision
@@ -119,7 +121,7 @@ class Flow:
         return self.principle == "action" or self.model.two_s == 1 or not self.phases
 
     def program(
-        self, key: Hashable, function: Callable[[list[Traced], list[Traced]], Sequence[Any]], size: int = 0
+        self, key: Hashable, function: Callable[[list[Traced], list[Traced]], Sequence[Value]], size: int = 0
     ) -> Program:
         """Compile function(y, parameter values) once for the whole family. `y` has `size` components."""
         size = size or self.chart.size
@@ -129,7 +131,7 @@ class Flow:
             programs[key] = compile_function(lambda x: function(x[:size], x[size:]), inputs, self.contracted)
         return programs[key].with_inputs(size, [float(value) for value in self.values])
 
-    def traced_velocity(self, y: Sequence[Traced], values: Sequence[Traced]) -> list[Any]:
+    def traced_velocity(self, y: Sequence[Traced], values: Sequence[Traced]) -> list[Value]:
         return self.family.motion(y, values, TracedMath, leakage=False)
 
     @property
@@ -141,7 +143,7 @@ class Flow:
         """The flow of (y, integral of gamma, time scale times integral of gamma^2), which have no unit."""
         size = self.chart.size + 2
 
-        def rates(y: list[Traced], values: list[Traced]) -> list[Traced]:
+        def rates(y: list[Traced], values: list[Traced]) -> list[Value]:
             *others, squared = self.family.motion(y, values, TracedMath, leakage=True)
             return [*others, squared * y[size]]
 
@@ -152,7 +154,7 @@ class Flow:
         """The flow of (y, a small displacement of y)."""
         size = self.chart.size
 
-        def both(y: list[Traced], values: list[Traced]) -> list[Any]:
+        def both(y: list[Traced], values: list[Traced]) -> list[Value]:
             velocity = self.traced_velocity(y[:size], values)
             return velocity + slopes(velocity, y[:size], y[size:])
 
@@ -164,7 +166,7 @@ class Flow:
     def observables(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Energy [point], and <Sz> and the entropy in bits of each site [point, site]."""
 
-        def measure(y: list[Traced], values: list[Traced]) -> list[Any]:
+        def measure(y: list[Traced], values: list[Traced]) -> list[Value]:
             engine = self._engine(self.chart.sites(y, TracedMath), values)
             return [
                 engine.energy,
@@ -184,7 +186,7 @@ class Flow:
         """The energy, and its gradient by y."""
         size = self.chart.size
 
-        def measure(x: list[Traced], values: list[Traced]) -> list[Any]:
+        def measure(x: list[Traced], values: list[Traced]) -> list[Value]:
             energy = self._engine(self.chart.sites(x, TracedMath), values).energy
             return [energy, *slopes([energy], x[:size], x[size:])]
 

@@ -62,7 +62,9 @@ def _unit(name: str, scale: float) -> float:
     return scale ** -ENERGY_POWERS.get(kind, 0)
 
 
-def _quantities(model: Model, principle: str, theta: Sequence[Any], phi: Sequence[float]) -> dict[str, Any]:
+def _quantities(
+    model: Model, principle: str, theta: Sequence[mpmath.mpf], phi: Sequence[float]
+) -> dict[str, Any]:
     """Each in its `_unit`."""
     sites = [
         Site(mpmath.cos(angle / 2), mpmath.sin(angle / 2), Complex(mpmath.cos(phase), mpmath.sin(phase)))
@@ -84,13 +86,13 @@ def _quantities(model: Model, principle: str, theta: Sequence[Any], phi: Sequenc
     return {name: value / _unit(name, scale) for name, value in values.items()}
 
 
-def _exact(angle: float) -> Any:
+def _exact(angle: float) -> mpmath.mpf:
     halves = multiple_of_pi(2 * angle)
     return mpmath.mpf(angle) if halves is None else halves * mpmath.pi / 2
 
 
 def _converged(
-    model: Model, principle: str, theta: Sequence[float], phi: Sequence[float], shifts: Sequence[Any]
+    model: Model, principle: str, theta: Sequence[float], phi: Sequence[float], shifts: Sequence[mpmath.mpf]
 ) -> dict[str, Any]:
     """The quantities at theta + shifts, with the precision raised until it no longer matters."""
     with mpmath.workdps(60 + int(max(-mpmath.log10(abs(shift) or 1) for shift in shifts))):
@@ -116,7 +118,7 @@ def _converged(
     raise InputError("the equations of motion have no unique solution at this point")
 
 
-def _same(a: Any, b: Any) -> bool:
+def _same(a: mpmath.mpf, b: mpmath.mpf) -> bool:
     return bool(abs(a - b) <= _AGREE * max(1, abs(a)))
 
 

@@ -10,11 +10,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
-from scars_numerics.compiling.program import Program, Traced, TracedMath, slopes
+from scars_derive.algebra.field import Scalar
+from scars_numerics.compiling.program import Program, Traced, TracedMath, Value, slopes
 from scars_numerics.flow.charts import Chart, Numbers, Relabelling
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.states import (
@@ -25,7 +26,7 @@ from scars_numerics.flow.states import (
     pattern_name,
     rough_distances,
 )
-from scars_numerics.stepping.integration import TOLERANCE, Stretch, integrate
+from scars_numerics.stepping.integration import NO_TIMES, TOLERANCE, Integrator, Stretch
 
 MEETING = 1e-9  # two paths whose states are nearer than this at a gate count as one
 GATE_EMPTINESS = 0.1  # the gate is where a filling site, if free, is empty with this probability
@@ -37,8 +38,8 @@ def step_off(
     flow: Flow,
     theta: Numbers,
     phi: Numbers,
-    delay: Any,
-    lib: Any = np,
+    delay: Scalar,
+    lib: ModuleType = np,
 ) -> np.ndarray | None:
     """The point reached a short `delay` after a singular start (before it, if negative); None if none is.
 
@@ -48,10 +49,9 @@ def step_off(
     blocked = blocked_sites(floats)
     full = [is_full(angle) and not held for angle, held in zip(floats, blocked, strict=True)]
     probe = abs(delay) / flow.time_scale
-    theta = [
-        probe - lib.pi if f else 0 * probe if b else a for a, f, b in zip(theta, full, blocked, strict=True)
-    ]
-    phi = [0 * probe if f or b else phase for phase, f, b in zip(phi, full, blocked, strict=True)]
+    theta, phi = list(theta), list(phi)
+    for site in np.flatnonzero(np.logical_or(full, blocked)):
+        theta[site], phi[site] = probe - lib.pi if full[site] else 0 * probe, 0 * probe
     y = chart.point(theta, phi, lib)
     move = velocity(y)[: chart.size] * delay
     result = y + np.where(np.repeat(blocked, chart.width), 0, move)
@@ -96,13 +96,13 @@ class Follower:
 
     def __init__(self, flow: Flow, errors: bool = False, tolerance: float = TOLERANCE) -> None:
         self.flow, self.chart, self.tolerance, self.scale = flow, flow.chart, tolerance, flow.time_scale
-        self.rhs = flow.with_errors if errors else flow.velocity
         self.extra = 2 * errors
         # Other flows subtract nearly equal terms near a singular point, so they start further out.
         self.delay = self.scale * (100 * tolerance if flow.free_of_cancellation else tolerance**0.5)
         # With one angle, gamma^2 is a product and has no cancellation at all.
-        self.noise = errors * tolerance * (flow.chart.two_s if flow.chart.size > 1 else 1e-16) / self.scale**2
-        self.watch = _gates(flow)
+        noise = errors * tolerance * (flow.chart.two_s if flow.chart.size > 1 else 1e-16) / self.scale**2
+        rhs = flow.with_errors if errors else flow.velocity
+        self.integrator = Integrator(rhs, self.scale, self.chart.size, tolerance, noise, watch=_gates(flow))
         self._arrivals: dict[Pattern, Stretch | None] = {}
 
     @cached_property
@@ -112,20 +112,17 @@ class Follower:
             return self
         return Follower(replace(self.flow, contracted=True), bool(self.extra), self.tolerance)
 
-    def _run(self, start: np.ndarray, duration: float, **options: Any) -> Stretch:
-        options |= {"size": self.chart.size, "tolerance": self.tolerance, "noise": self.noise}
-        return integrate(self.rhs, start, duration, self.scale, **options)
-
     def _off(self, theta: Numbers, phi: Numbers, sign: int) -> np.ndarray | None:
         y = step_off(self._careful.flow.velocity.__call__, self.flow, theta, phi, sign * self.delay)
         return None if y is None else np.pad(y, (0, self.extra))
 
-    def _backwards(self, pattern: Pattern, **options: Any) -> Stretch | None:
+    def _backwards(self, pattern: Pattern, times: np.ndarray = NO_TIMES) -> Stretch | None:
         start = self._off(-np.pi * np.array(pattern), np.zeros(len(pattern)), -1)
         if start is None:
             return None
         gate = _gates(self._careful.flow, pattern.index(True))
-        stretch = self._careful._run(start, 50 * self.scale, sign=-1.0, watch=gate, **options)
+        backwards = replace(self._careful.integrator, sign=-1.0, watch=gate)
+        stretch = backwards.run(start, 50 * self.scale, times)
         return stretch if len(stretch.events) else None
 
     def arrival(self, pattern: Pattern) -> Stretch | None:
@@ -139,7 +136,7 @@ class Follower:
         theta: Numbers,
         phi: Numbers,
         duration: float,
-        times: np.ndarray | None = None,
+        times: np.ndarray = NO_TIMES,
         until_return: bool = False,
         join: bool = True,
         report: Callable[[float], object] | None = None,
@@ -149,7 +146,6 @@ class Follower:
         With `join` the angles stay continuous at a product state where the spin allows; without, they
         restart there from -pi.
         """
-        times = np.empty(0) if times is None else times
         path = Path(0.0, np.pad(self.chart.point(theta, phi), (0, self.extra)))
         visited = {product_pattern(theta)}
         if self.chart.cell % 2 == 0 and all(map(is_full, theta)):
@@ -159,7 +155,7 @@ class Follower:
         while path.reason is None and (path.time < duration or len(path.points) < len(times)):
             ahead = np.minimum(times[len(path.points) :], duration) - path.time
             own = self._careful if path.passages else self
-            stretch = own._run(path.end, duration - path.time, times=ahead, watch=own.watch, report=report)
+            stretch = replace(own.integrator, report=report).run(path.end, duration - path.time, ahead)
             path.points.extend(stretch.samples)
             path.time, path.end = path.time + stretch.time, stretch.end
             if stretch.stalled:
@@ -243,7 +239,7 @@ def describe_miss(passage: Passage) -> str:
     return f"it misses the path into {pattern_name(passage.pattern)} by {passage.miss:.2g} in state distance"
 
 
-def corner_height(chart: Chart, y: Sequence[Traced]) -> Any:
+def corner_height(chart: Chart, y: Sequence[Traced]) -> Value:
     """Falls through zero as all angles come to pi. In an even cell, a path must stop there."""
     return sum(site.cos * site.cos for site in chart.sites(y, TracedMath)) - _CORNER**2
 
@@ -260,14 +256,15 @@ def _gates(flow: Flow, only: int | None = None) -> Program:
     chart = flow.chart
     level = GATE_EMPTINESS ** (1 / chart.two_s)
 
-    def watch(y: list[Traced], values: list[Traced]) -> list[Any]:
+    def watch(y: list[Traced], values: list[Traced]) -> list[Value]:
         squares = [site.cos * site.cos for site in chart.sites(y, TracedMath)]
         heights = [square - level for square in squares] + [corner_height(chart, y)]
         rates = slopes(heights, y, flow.traced_velocity(y, values))
         events = [(height, rate, -rate) for height, rate in zip(heights, rates, strict=True)]
         if only is not None:
             return [heights[only], 0.0, 1.0]
-        events = events if chart.cell % 2 == 0 else events[:-1] if chart.cell > 1 else []
+        if chart.cell % 2:  # it passes the corner, and a single site has no product state to pass
+            events = events[:-1] if chart.cell > 1 else []
         return [part for event in events for part in event]
 
     return flow.program(("gates", only), watch)

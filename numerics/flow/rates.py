@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
 from scars_derive.algebra.arithmetic import Arithmetic
 from scars_derive.algebra.complex_pair import Complex
-from scars_derive.algebra.field import Fraction, TooLarge, divide_out
+from scars_derive.algebra.field import Fraction, Scalar, TooLarge, divide_out
 from scars_derive.cell import Equations
 from scars_derive.closed_form import exact_equations
 from scars_derive.contraction import Contraction
@@ -24,13 +23,13 @@ from scars_derive.terms import Terms
 from scars_numerics.flow.charts import Site
 
 # (sites, values of the model's parameters) -> the engine's velocities, or [leakage squared]
-Formula = Callable[[Sequence[Site], Sequence[Any]], list[Any]]
+Formula = Callable[[Sequence[Site], Sequence[Scalar]], list[Scalar]]
 _BUDGET = 2e7
 _MOST_TERMS = 6000  # past this, contracting the chain at each point is quicker than the closed form
 
 
 def numerical_equations(
-    model: Model, principle: str, sites: Sequence[Site], values: Sequence[Any] = (), one: Any = 1.0
+    model: Model, principle: str, sites: Sequence[Site], values: Sequence[Scalar] = (), one: Scalar = 1.0
 ) -> Equations:
     """The engine on numbers: the derived one-site elements, contracted at one point."""
     algebra, two_s = spin_algebra(model.spin), model.two_s
@@ -82,7 +81,7 @@ def _leakage(equations: Equations, model: Model) -> Formula | None:
         return None
     formula = _lambdified(parts, model)
 
-    def leakage(sites: Sequence[Site], values: Sequence[Any]) -> list[Any]:
+    def leakage(sites: Sequence[Site], values: Sequence[Scalar]) -> list[Scalar]:
         total, *rest = formula(sites, values)
         return [
             total + sum(rest[a] * g * rest[b] for (a, b), g in zip(pairs, rest[len(excess) :], strict=True))
@@ -105,7 +104,7 @@ def _lambdified(fractions: Sequence[Fraction], model: Model) -> Formula:
     """Lambdify on first use, since many jobs never ask for the leakage."""
 
     @cache
-    def build() -> Callable[..., list[Any]]:
+    def build() -> Callable[..., list[Scalar]]:
         arguments = [
             function(angle)
             for site in range(model.cell)
@@ -117,7 +116,7 @@ def _lambdified(fractions: Sequence[Fraction], model: Model) -> Formula:
         nested = [_nested(fraction, values) for fraction in fractions]
         return sp.lambdify(list(names.values()), nested, "mpmath", docstring_limit=0)
 
-    def formula(sites: Sequence[Site], values: Sequence[Any]) -> list[Any]:
+    def formula(sites: Sequence[Site], values: Sequence[Scalar]) -> list[Scalar]:
         return build()(*(part for c, s, turn in sites for part in (c, s, turn.re, turn.im)), *values)
 
     return formula

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scars_numerics.compiling.program import Program, Traced, slopes
+from scars_numerics.compiling.program import Program, Traced, Value, slopes
 from scars_numerics.flow.charts import Chart, Numbers
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.paths import Follower, Passage, corner_height
 from scars_numerics.flow.states import pattern_name
-from scars_numerics.stepping.integration import integrate
+from scars_numerics.stepping.integration import Integrator
 
 NEAR = 0.09  # a `corner_depth` below this is near the singular point
 _NUDGE = 1e-11  # well above the error of a path, and far below any displacement that is meant
@@ -53,7 +53,7 @@ def may_have_separatrix(flow: Flow) -> bool:
 def _watch(flow: Flow, diving: bool) -> Program:
     """Events: the path comes near the point or, once it is `diving`, it turns back or arrives."""
 
-    def events(y: list[Traced], values: list[Traced]) -> list[Traced | float]:
+    def events(y: list[Traced], values: list[Traced]) -> list[Value]:
         height = corner_height(flow.chart, y)
         (rate,) = slopes([height], y, flow.traced_velocity(y, values))
         return [rate, 0.0, 1.0, height, rate, 1.0] if diving else [height - NEAR, rate, -rate]
@@ -74,15 +74,13 @@ def find_separatrix(flow: Flow, theta: Numbers, phi: Numbers, horizon: float) ->
         return None
     time, y = begun.time, begun.end
     nudge = _NUDGE * np.sin(np.arange(1, chart.size + 1) ** 2)
+    far, near = (Integrator(flow.velocity, scale, watch=_watch(flow, diving)) for diving in (False, True))
     while time < horizon:
-        approach = integrate(flow.velocity, y, horizon - time, scale, watch=_watch(flow, diving=False))
+        approach = far.run(y, horizon - time)
         if not len(approach.events):
             return None
         time += approach.time
-        dive, other = (
-            integrate(flow.velocity, start, _LONGEST_DIVE * scale, scale, watch=_watch(flow, diving=True))
-            for start in (approach.end, approach.end + nudge)
-        )
+        dive, other = (near.run(approach.end + shift, _LONGEST_DIVE * scale) for shift in (0, nudge))
         depths = corner_depth(chart, np.array([dive.end, other.end]))
         if depths.max() > 1.5 * depths.min():
             way = follower.follow(theta, phi, time)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from types import ModuleType
 
 import mpmath
 import numpy as np
 
+from scars_derive.algebra.field import Scalar
 from scars_derive.model import MAX_CELL, Model
 from scars_derive.transfer import mixed_transfer
 from scars_numerics.flow.charts import Chart, Numbers
 from scars_numerics.runtime.errors import InputError
 
+Spinor = tuple[Scalar, Scalar]
 Pattern = tuple[bool, ...]  # which cell sites are fully excited; the others are empty
 
 
@@ -72,7 +74,7 @@ def smallest_cell(model: Model, theta: Numbers, phi: Numbers) -> int:
     return next(size for size in periods if start == start[:size] * (cell // size))
 
 
-def _log_fidelity(two_s: int, bra: list[tuple[Any, Any]], ket: list[tuple[Any, Any]], lib: Any) -> Any:
+def _log_fidelity(two_s: int, bra: list[Spinor], ket: list[Spinor], lib: ModuleType) -> Scalar:
     a, b, c, d = 1, 0, 0, 1
     for left, right in zip(bra, ket, strict=True):
         (e, f), (g, h) = mixed_transfer(two_s, left, right)
@@ -82,7 +84,7 @@ def _log_fidelity(two_s: int, bra: list[tuple[Any, Any]], ket: list[tuple[Any, A
     return 2 * lib.log(largest + 1e-300) / len(bra)
 
 
-def _spinors(chart: Chart, y: Any, lib: Any) -> list[tuple[Any, Any]]:
+def _spinors(chart: Chart, y: Numbers, lib: ModuleType) -> list[Spinor]:
     return [(c, s * (turn.re + 1j * turn.im)) for c, s, turn in chart.sites(y, lib)]
 
 

@@ -270,7 +270,8 @@ def _orbit_through(start: Start, period: float | None, search: bool) -> Orbit:
         raise NoOrbit(
             "the start is a singular point but no product state; start from another point of the orbit"
         )
-    horizon = 1.3 * period if period else (HORIZON / 5 if search else HORIZON) * flow.time_scale
+    patience = HORIZON / 5 if search else HORIZON
+    horizon = 1.3 * period if period else patience * flow.time_scale
     times = shooting.sample_times(flow, horizon)
     path = Follower(flow).follow(start.theta, start.phi, horizon, times)
     if path.passages:

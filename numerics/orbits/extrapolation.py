@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import mpmath
 import numpy as np
@@ -25,7 +24,7 @@ def precise_motion(flow: Flow) -> Velocity:
 
 
 def _step(
-    velocity: Velocity, y: np.ndarray, h: Any, tolerance: Any, columns: int
+    velocity: Velocity, y: np.ndarray, h: mpmath.mpf, tolerance: mpmath.mpf, columns: int
 ) -> tuple[np.ndarray | None, int]:
     """One step, and the number of columns that it took; None if those allowed do not converge."""
     slope, last_error = velocity(y), mpmath.inf
@@ -53,13 +52,14 @@ def _step(
 def advance(
     velocity: Velocity,
     y: np.ndarray,
-    duration: Any,
-    first_step: Any,
-    tolerance: Any,
+    duration: mpmath.mpf,
+    first_step: mpmath.mpf,
+    tolerance: mpmath.mpf,
     report: Callable[[float], object],
 ) -> np.ndarray:
     """The point after `duration`, which may be negative. Raises ArithmeticError if the steps collapse."""
     columns = int(-mpmath.log10(tolerance) / 2) + 3
+    growths = ((4, 6), (columns - 4, 2), (columns - 1, 1.2))  # of a step that took fewer columns
     remaining, step = abs(duration), abs(first_step)
     for _ in range(20_000):
         if not remaining:
@@ -71,13 +71,17 @@ def advance(
         else:
             y, remaining = new, remaining - step
             report(float(step))
-            step *= 6 if used <= 3 else 2 if used < columns - 4 else 1.2 if used < columns - 1 else 1
+            step *= next((growth for limit, growth in growths if used < limit), 1)
     raise ArithmeticError("the multiple-precision integrator does not converge")
 
 
 def settle(
-    velocity: Velocity, y: np.ndarray, height: Callable[[np.ndarray], Any], tolerance: Any, time_scale: float
-) -> tuple[np.ndarray, Any]:
+    velocity: Velocity,
+    y: np.ndarray,
+    height: Callable[[np.ndarray], mpmath.mpf],
+    tolerance: mpmath.mpf,
+    time_scale: float,
+) -> tuple[np.ndarray, mpmath.mpf]:
     """Move a point that is already near height = 0 onto it. Returns the point and the time that took."""
     elapsed, probe = mpmath.mpf(0), mpmath.sqrt(tolerance) * time_scale
     for _ in range(12):

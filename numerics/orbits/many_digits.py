@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
 import mpmath
 import numpy as np
 
+from scars_numerics.flow.charts import Numbers
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.paths import GATE_EMPTINESS, Follower, product_pattern, step_off
 from scars_numerics.flow.states import Pattern, distance
@@ -66,11 +67,13 @@ def with_digits(orbit: Orbit, start: Start, digits: int, search: bool) -> Orbit:
         )
 
 
-def _precise(values: Any) -> np.ndarray:
+def _precise(values: Iterable[float]) -> np.ndarray:
     return np.array([mpmath.mpf(value) for value in values], dtype=object)
 
 
-def _through_gates(flow: Flow, pattern: Pattern, tolerance: Any, report: Report) -> tuple[np.ndarray, float]:
+def _through_gates(
+    flow: Flow, pattern: Pattern, tolerance: mpmath.mpf, report: Report
+) -> tuple[np.ndarray, float]:
     """The period and both integrals, as sums over the stretches between gates and product states; the residual."""
     chart, motion, follower = flow.chart, extrapolation.precise_motion(flow), Follower(flow)
     zeros = np.zeros(chart.cell)
@@ -103,7 +106,13 @@ def _through_gates(flow: Flow, pattern: Pattern, tolerance: Any, report: Report)
 
 
 def _by_newton(
-    flow: Flow, theta: Any, phi: Any, guess: float, search: bool, tolerance: Any, report: Report
+    flow: Flow,
+    theta: Numbers,
+    phi: Numbers,
+    guess: float,
+    search: bool,
+    tolerance: mpmath.mpf,
+    report: Report,
 ) -> tuple[np.ndarray, float]:
     """The floating-point Jacobian gains about ten digits a pass."""
     chart, motion = flow.chart, extrapolation.precise_motion(flow)

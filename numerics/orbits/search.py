@@ -16,7 +16,7 @@ from scars_numerics.orbits.shooting import NoOrbit
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
 from scars_numerics.runtime.journal import Record
 from scars_numerics.runtime.result import Result, decimal
-from scars_numerics.stepping.integration import integrate
+from scars_numerics.stepping.integration import Integrator
 
 _LONGEST = 25  # time scales: the longest period looked for, unless one is given
 _PER_TIME_SCALE = 8
@@ -73,9 +73,8 @@ def _recurrences(start: Start, period: float | None) -> list[tuple[np.ndarray, f
     longest = 1.25 * period if period else _LONGEST * flow.time_scale
     interval = max(interval, longest / 400)
     times = np.arange(0, 2 * longest, interval)
-    points = integrate(
-        flow.velocity, start.point, times[-1], flow.time_scale, times=times, tolerance=1e-9
-    ).samples
+    integrator = Integrator(flow.velocity, flow.time_scale, tolerance=1e-9)
+    points = integrator.run(start.point, times[-1], times).samples
     lags = np.arange(1, min(len(times) // 2, len(points)))
     best, miss = np.zeros(len(lags), int), np.zeros(len(lags))
     for k, lag in enumerate(lags):

@@ -9,7 +9,7 @@ import numpy as np
 from scars_numerics.flow.charts import Relabelling
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.states import distance, rough_distances
-from scars_numerics.stepping.integration import TOLERANCE, integrate
+from scars_numerics.stepping.integration import TOLERANCE, Integrator
 
 CLOSED = 1e-9
 _STILL = 1e-5  # a path whose states stay this near each other is a fixed point
@@ -28,7 +28,7 @@ class Cycle:
 
 
 def travel(flow: Flow, start: np.ndarray, duration: float, tolerance: float = TOLERANCE) -> np.ndarray:
-    stretch = integrate(flow.velocity, start, duration, flow.time_scale, tolerance=tolerance)
+    stretch = Integrator(flow.velocity, flow.time_scale, tolerance=tolerance).run(start, duration)
     if stretch.stalled:
         raise NoOrbit(f"the path meets a singular point at t = {stretch.time:.4g}")
     return stretch.end
@@ -42,11 +42,9 @@ def monodromy(
     # The phase of a site at theta = 0 has no derivative, though the flow has: step just aside.
     start = start + 1e-13 * chart.phases
     frame = chart.frame(start)
+    integrator = Integrator(flow.with_tangent, flow.time_scale, chart.size, tolerance)
     for direction in frame.T:
-        both = np.concatenate([start, direction])
-        stretch = integrate(
-            flow.with_tangent, both, period, flow.time_scale, size=chart.size, tolerance=tolerance
-        )
+        stretch = integrator.run(np.concatenate([start, direction]), period)
         if stretch.stalled:
             raise NoOrbit(f"the linearised flow is singular at t = {stretch.time:.4g}")
         columns.append(stretch.end[chart.size :])
@@ -78,9 +76,8 @@ def return_time(flow: Flow, start: np.ndarray, guess: float, tolerance: float = 
         shift = float(
             np.clip(heading @ (start - change(end)) / (heading @ heading + 1e-300), -guess / 8, guess / 8)
         )
-        end = integrate(
-            flow.velocity, end, abs(shift), flow.time_scale, sign=np.sign(shift), tolerance=tolerance
-        ).end
+        integrator = Integrator(flow.velocity, flow.time_scale, tolerance=tolerance, sign=np.sign(shift))
+        end = integrator.run(end, abs(shift)).end
         period += shift
         if abs(shift) < 1e-15 * period:
             break
@@ -156,7 +153,7 @@ def refine(
 def shortest(flow: Flow, cycle: Cycle, tolerance: float = TOLERANCE) -> Cycle:
     """The same orbit with the shortest period of its state. A fixed point is no orbit."""
     times = sample_times(flow, cycle.period)
-    points = integrate(flow.velocity, cycle.start, cycle.period, flow.time_scale, times=times).samples
+    points = Integrator(flow.velocity, flow.time_scale).run(cycle.start, cycle.period, times).samples
     if np.max(rough_distances(flow.chart, points, cycle.start)) < 10 * _STILL:
         raise NoOrbit("it is a fixed point")
     for time, _ in near_returns(flow, times, points):

@@ -10,7 +10,7 @@ import numpy as np
 
 from scars_derive.model import Model
 from scars_numerics.compiling.machine_code import with_machine_code
-from scars_numerics.compiling.program import Program, Traced, slopes
+from scars_numerics.compiling.program import Program, Traced, Value, slopes
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.paths import describe_corner
 from scars_numerics.orbits.closing import by_site
@@ -19,7 +19,7 @@ from scars_numerics.runtime.errors import InputError, require_memory
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task, check_for_interruption
 from scars_numerics.runtime.journal import Record
 from scars_numerics.runtime.result import Result, decimal
-from scars_numerics.stepping.integration import integrate
+from scars_numerics.stepping.integration import Integrator
 
 PATIENCE = 500  # time scales to wait for the next crossing
 _BLOCKS = 8
@@ -109,7 +109,7 @@ def _with_stretching(flow: Flow) -> Program:
     """The flow of (y, a displacement held at unit length, the logarithm of the length it would have)."""
     size = flow.chart.size
 
-    def rates(x: list[Traced], values: list[Traced]) -> list[Any]:
+    def rates(x: list[Traced], values: list[Traced]) -> list[Value]:
         y, arrow = x[:size], x[size : 2 * size]
         velocity = flow.traced_velocity(y, values)
         change = slopes(velocity, y, arrow)
@@ -148,20 +148,12 @@ def _crossings(survey: Survey, y: np.ndarray, wanted: int, tolerance: float, ste
     size, scale, interval = flow.chart.size, flow.time_scale, _LEAKAGE_INTERVAL * flow.time_scale
     found, count, time, last, reason = [], 0, 0.0, 0.0, None
     sums, sampled = np.zeros(2), 0  # of the leakage at the even and at the odd samples
+    integrator = Integrator(
+        rhs, scale, size, tolerance, longest_step=step, watch=watch, report=check_for_interruption
+    )
     while count < wanted and reason is None:
-        run = integrate(
-            rhs,
-            y,
-            PATIENCE * scale,
-            scale,
-            size=size,
-            tolerance=tolerance,
-            times=np.maximum(interval * (sampled + np.arange(PATIENCE / _LEAKAGE_INTERVAL + 1)) - time, 0),
-            watch=watch,
-            most_events=min(wanted - count, 10_000),
-            longest_step=step,
-            report=check_for_interruption,
-        )
+        times = np.maximum(interval * (sampled + np.arange(PATIENCE / _LEAKAGE_INTERVAL + 1)) - time, 0)
+        run = integrator.run(y, PATIENCE * scale, times, most_events=min(wanted - count, 10_000))
         events, samples = run.events, run.samples[:, :size]
         if flow.chart.cell % 2 == 0 and (events[:, 1] == 0).any():
             events = events[: np.argmin(events[:, 1]) + 1]

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from scars_numerics.compiling.program import Program, Traced, TracedMath, slopes
+from scars_numerics.compiling.program import Program, Traced, TracedMath, Value, slopes
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.paths import corner_height
 
@@ -29,7 +28,7 @@ class Surface:
             f"{self.angle}_{self.site} = {self.value:.10g}, {'rising' if self.direction > 0 else 'falling'}"
         )
 
-    def _heights(self, flow: Flow, y: list[Traced]) -> list[Any]:
+    def _heights(self, flow: Flow, y: list[Traced]) -> list[Value]:
         """Functions that vanish at every set of angles that names a state on the surface, and at a few more."""
         chart, value = flow.chart, self.value
         if not chart.phases:
@@ -43,7 +42,7 @@ class Surface:
     def watch(self, flow: Flow) -> Program:
         """In an even cell, event 0 is the corner at which a path must stop."""
 
-        def events(y: list[Traced], values: list[Traced]) -> list[Any]:
+        def events(y: list[Traced], values: list[Traced]) -> list[Value]:
             heights = [corner_height(flow.chart, y)] * (flow.chart.cell % 2 == 0) + self._heights(flow, y)
             rates = slopes(heights, y, flow.traced_velocity(y, values))
             return [part for pair in zip(heights, rates, strict=True) for part in (*pair, 1.0)]

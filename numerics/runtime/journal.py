@@ -28,7 +28,7 @@ def _unpacked(data: dict[str, Any]) -> Any:
     return np.frombuffer(base64.b64decode(data["doubles"]), "<f8").reshape(data["shape"])
 
 
-def _line(data: Any) -> bytes:
+def _line(data: object) -> bytes:
     text = json.dumps(data, default=_packed).encode()
     return b"%08x %s\n" % (zlib.crc32(text), text)
 

@@ -3,6 +3,8 @@
 The coefficients are scipy's. Steps are not stored, so memory follows the output alone.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.integrate import DOP853
 
@@ -14,6 +16,16 @@ FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
 _WEIGHTS = np.zeros((16, 16))
 _WEIGHTS[:12, :12], _WEIGHTS[12, :12], _WEIGHTS[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
 _ERROR_3, _ERROR_5, _DENSE = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
+
+
+class Rules(NamedTuple):
+    """The path runs along `sign` times the flow. Events see its first `watched` components; see also `_error`."""
+
+    sign: float
+    tolerance: float
+    noise: float
+    watched: int
+    most_steps: int
 
 
 @inner_kernel
@@ -28,13 +40,14 @@ def _stages(rhs: Parts, y: Array, h: float, slopes: Array, first: int, last: int
 
 
 @inner_kernel
-def _error(slopes: Array, h: float, y: Array, absolute: int, tolerance: float, noise: float) -> float:
+def _error(slopes: Array, h: float, y: Array, rules: Rules) -> float:
     """The local error in units of what is allowed.
 
-    Components from `absolute` on are measured relative to their size. Their slope may be the root of a number
+    Components from `watched` on are measured relative to their size. Their slope may be the root of a number
     with rounding error `noise`, which no smaller step would cure. A root also has kinks, which the usual
     blend of two estimates underrates.
     """
+    absolute, tolerance, noise = rules.watched, rules.tolerance, rules.noise
     fifth = third = kinked = 0.0
     for i in range(len(y)):
         high = low = 0.0
@@ -78,19 +91,10 @@ def _interpolate(y: Array, curve: Array, fraction: float, out: Array) -> None:
 
 
 @inner_kernel
-def _root(
-    watch: Parts,
-    column: int,
-    y: Array,
-    curve: Array,
-    a: float,
-    fa: float,
-    b: float,
-    fb: float,
-    at: Array,
-    seen: Array,
-) -> float:
+def _root(watch: Parts, column: int, step: tuple[Array, ...], bracket: tuple[float, ...]) -> float:
     """Where an output of `watch` vanishes in a step, by the Illinois rule; leaves `at` and `seen` there."""
+    y, curve, at, seen = step
+    a, fa, b, fb = bracket
     for _ in range(60):
         middle = b - fb * (b - a) / (fb - fa)
         _interpolate(y, curve, middle, at)
@@ -107,44 +111,34 @@ def _root(
 
 @kernel(error_model="numpy")
 def advance(
-    rhs: Parts,
-    watch: Parts,
-    y: Array,
-    clock: Array,
-    sign: float,
-    tolerance: float,
-    noise: float,
-    watched: int,
-    times: Array,
-    samples: Array,
-    events: Array,
-    most_steps: int,
+    rhs: Parts, watch: Parts, y: Array, clock: Array, rules: Rules, output: tuple[Array, Array, Array]
 ) -> tuple[int, int, int]:
-    """Move `y` along `sign` times the flow; `clock` is (time, next step, end, longest step). Both are updated.
+    """Move `y` along the flow; `clock` is (time, next step, end, longest step). Both are updated.
 
     `watch` maps the first `watched` components to (value, rate, guard) for each event. An event is a zero of
     the value with a positive guard, and fills a row (time, event number, y) of `events`. When the rate
     changes sign within a step, both sides of the turn are searched, so that grazing pairs of zeros are found.
-    Returns the status and the numbers of samples and events written.
+    `output` is (times, samples, events). Returns the status and the numbers of samples and events written.
     """
-    n, count = len(y), len(watch[2]) // 3
+    times, samples, events = output
+    n, count, watched = len(y), len(watch[2]) // 3, rules.watched
     slopes, curve = np.empty((16, n)), np.empty((7, n))
     new, point, at = np.empty(n), np.empty(n), np.empty(watched)
     before, after, seen = np.empty(3 * count), np.empty(3 * count), np.empty(3 * count)
-    found = np.empty((2 * count, 2))
+    found, step = np.empty((2 * count, 2)), (y, curve, at, seen)
     run(rhs, y, slopes[0])
     run(watch, y[:watched], before)
     sampled = logged = 0
-    for _ in range(most_steps):
+    for _ in range(rules.most_steps):
         t = clock[0]
         if t >= clock[2]:
             return FINISHED, sampled, logged
         if not clock[1] > 4e-16 * t + 1e-17 * min(clock[3], clock[2]):
             return STEP_VANISHED, sampled, logged
         length = min(clock[1], clock[3], clock[2] - t)
-        h = sign * length
+        h = rules.sign * length
         _stages(rhs, y, h, slopes, 1, 13, new)
-        error = _error(slopes, h, y, watched, tolerance, noise)
+        error = _error(slopes, h, y, rules)
         if not error <= 1:
             clock[1] = length * (max(0.2, 0.9 * error**-0.125) if error < np.inf else 0.2)
             continue
@@ -162,11 +156,11 @@ def advance(
                 fitted = True
             turn, value = 1.0, after[g]
             if turns:
-                turn = _root(watch, g + 1, y, curve, 0.0, before[g + 1], 1.0, after[g + 1], at, seen)
+                turn = _root(watch, g + 1, step, (0.0, before[g + 1], 1.0, after[g + 1]))
                 value = seen[g]
             for a, fa, b, fb in ((0.0, before[g], turn, value), (turn, value, 1.0, after[g])):
                 if fa != 0 and fa * fb <= 0:
-                    fraction = _root(watch, g, y, curve, a, fa, b, fb, at, seen)
+                    fraction = _root(watch, g, step, (a, fa, b, fb))
                     # A run that starts on an event must not report it again.
                     if seen[g + 2] > 0 and t + fraction * length > 1e-9 * clock[3]:
                         found[hits, 0], found[hits, 1] = fraction, event

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 import scars
 from scars.api.dynamics import AngleList, read_start
 from scars.api.models import ModelSource, load_model
-from scars.api.settings import read_time, warn_if_coarse, with_cell_for
+from scars.api.settings import Number, read_time, warn_if_coarse, with_cell_for
 from scars_derive.errors import InputError
 from scars_derive.model.projected import time_scale
 from scars_derive.parsing.values import read_integer
@@ -30,7 +29,7 @@ def compare(
     theta: AngleList | None = None,
     phi: AngleList | None = None,
     search: bool = False,
-    time: Any = None,
+    time: Number | None = None,
     samples: int = _SAMPLES,
     principle: str = "geometric",
 ) -> Comparison:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from scars.api.models import ModelSource, load_model
-from scars.api.settings import read_time, warn_if_coarse, with_cell_for
+from scars.api.settings import Number, read_time, warn_if_coarse, with_cell_for
 from scars_derive.errors import InputError
 from scars_derive.model import Model
 from scars_derive.parsing.values import read_angles, read_integer, read_number
@@ -41,7 +41,7 @@ def read_start(
     return angles, phases
 
 
-def read_duration(value: Any, label: str) -> float:
+def read_duration(value: Number, label: str) -> float:
     duration = float(read_number(value, label))
     if not duration > 0:
         raise InputError(f"{label} must be positive, not {value}")
@@ -69,7 +69,7 @@ def evaluate(
 def trajectory(
     model: ModelSource = "pxp",
     *,
-    time: Any,
+    time: Number,
     start: str | None = None,
     theta: AngleList | None = None,
     phi: AngleList | None = None,
@@ -97,7 +97,7 @@ def orbit(
     theta: AngleList | None = None,
     phi: AngleList | None = None,
     search: bool = False,
-    period: Any = None,
+    period: Number | None = None,
     digits: int | None = None,
     principle: str = "geometric",
 ) -> Orbit:

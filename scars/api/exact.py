@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scars.api.models import ModelSource, load_model
-from scars.api.settings import read_time, warn_if_coarse, with_cell_for
+from scars.api.settings import Number, read_time, warn_if_coarse, with_cell_for
 from scars_derive.errors import InputError
 from scars_derive.model import Model
 from scars_derive.parsing.values import read_angles, read_integer
@@ -34,14 +34,16 @@ def _angles_of(start: Any, model: Model) -> tuple[tuple[float, ...], tuple[float
     return tuple(-math.pi if level else 0.0 for level in cell[: model.cell]), (0.0,) * model.cell
 
 
-def _blocks(entropy: Any, sites: int) -> list[int]:
+def _blocks(entropy: object, sites: int) -> list[int]:
     if isinstance(entropy, str):
         entropy = entropy.split(",")
-    sizes = [] if entropy is None else entropy if isinstance(entropy, Iterable) else [entropy]
+    if entropy is None:
+        return []
+    sizes = entropy if isinstance(entropy, Iterable) else [entropy]
     return [read_integer(size, "the number of sites for the entropy", 1, sites - 1) for size in sizes]
 
 
-def _grid(time: Any, samples: Any, times: Any) -> np.ndarray:
+def _grid(time: Number, samples: int, times: Sequence[float] | np.ndarray | None) -> np.ndarray:
     if times is None:
         return np.linspace(
             0, read_time(time), read_integer(samples, "the number of samples", 2, _MOST_SAMPLES)

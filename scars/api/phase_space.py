@@ -7,13 +7,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from scars.api.dynamics import AngleList, read_duration, read_seed, read_start
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
+from scars.api.settings import Number
 from scars_derive.errors import InputError
 from scars_derive.parsing.text import quoted
 from scars_derive.parsing.values import read_integer, read_number
@@ -41,7 +41,8 @@ def flow(
     model = load_model(model)
     model = model.replace(cell=2) if model.cell == 1 else model
     angles, phases = read_start(model, None, [0] * model.cell if theta is None else theta, phi)
-    names = axes.split(",") if isinstance(axes, str) else (0, 1) if axes is None else np.ravel(axes)
+    axes = (0, 1) if axes is None else axes
+    names = axes.split(",") if isinstance(axes, str) else np.ravel(axes)
     sites = tuple(read_integer(name, "a cell site of the axes", 0, model.cell - 1) for name in names)
     if len(sites) != 2 or sites[0] == sites[1]:
         raise InputError(f"the axes are two different cell sites, as in 0,1, not {quoted(axes)}")
@@ -53,7 +54,8 @@ def flow(
 
 def _surface(flow: Flow, at: str | None, falling: bool) -> Surface:
     chart = flow.chart
-    at = f"theta_{min(1, chart.cell - 1)}={'pi/2' if chart.phases else 0}" if at is None else at
+    if at is None:
+        at = f"theta_{min(1, chart.cell - 1)}={'pi/2' if chart.phases else 0}"
     if not (match := re.fullmatch(r"\s*(theta|phi)_?([0-9]{1,9})\s*=(.*)", str(at))):
         raise InputError(f"the surface is written as theta_1=0 or phi_0=pi/2, not {quoted(at)}")
     angle, site = match[1], read_integer(match[2], "the cell site of the surface", 0, chart.cell - 1)
@@ -79,13 +81,13 @@ def section(
     crossings: int = 200,
     theta: AngleList | None = None,
     phi: AngleList | None = None,
-    spread: Any = None,
+    spread: Number | None = None,
     phases: bool = False,
-    energy: Any = None,
+    energy: Number | None = None,
     lyapunov: bool = False,
     seed: int = 0,
-    tolerance: Any = 1e-11,
-    step: Any = 0.5,
+    tolerance: Number = 1e-11,
+    step: Number = 0.5,
     principle: str = "geometric",
     out: str | Path | None = None,
     scheduler: str | None = None,
@@ -102,9 +104,8 @@ def section(
     centre = np.array(read_start(model, None, [0] * model.cell if theta is None else theta, phi))
     moving = bool(phases) or phases_move(model, centre[1])
     motion = Flow(model, principle, moving)
-    radius = float(
-        read_number((math.pi if theta is None else 0.5) if spread is None else spread, "the spread")
-    )
+    usual = math.pi if theta is None else 0.5
+    radius = float(read_number(usual if spread is None else spread, "the spread"))
     if not 0 <= radius <= 2 * math.pi:
         raise InputError(f"the spread must be from 0 to 2 pi, not {radius:g}")
     allowed, longest = float(read_number(tolerance, "the tolerance")), read_duration(step, "the step")

@@ -13,7 +13,7 @@ import sympy as sp
 from scars.api.dynamics import AngleList, read_duration, read_start
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
-from scars.api.settings import with_cell_for
+from scars.api.settings import Number, with_cell_for
 from scars.storage import load
 from scars_derive.errors import Caution, InputError
 from scars_derive.model import Model
@@ -79,7 +79,7 @@ def _values(name: str, extent: object) -> list[sp.Expr]:
     return _list_of_three(name, extent) if isinstance(extent, list) else _range(name, extent)
 
 
-def _axis(model: Model, name: str, extent: Any) -> list[float]:
+def _axis(model: Model, name: str, extent: object) -> list[float]:
     names = [*model.parameters, SPIN_AXIS]
     if name not in names:
         raise InputError(
@@ -117,7 +117,7 @@ def scan(
     start: str | None = None,
     theta: AngleList | None = None,
     phi: AngleList | None = None,
-    period: Any = None,
+    period: Number | None = None,
     principle: str = "geometric",
     out: str | Path | None = None,
     scheduler: str | None = None,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
+from typing import SupportsFloat
 
 from scars_derive.errors import Caution, InputError
 from scars_derive.model import Model
@@ -12,6 +13,7 @@ from scars_derive.model.projected import strength
 from scars_derive.parsing.values import read_number
 from scars_numerics.exact.starts import named_period
 
+Number = SupportsFloat | str  # text may be a formula, such as "2*pi"
 _COARSEST = 1.0  # time scales between samples; the Z2 orbit has about ten in a period
 _ADVISED = 0.1
 
@@ -22,7 +24,7 @@ def with_cell_for(model: Model, start: str | Sequence[int] | None) -> Model:
     return model.replace(cell=math.lcm(model.period, period)) if model.cell % period else model
 
 
-def read_time(value: object) -> float:
+def read_time(value: Number) -> float:
     """The last time of a run. At 0 every sample is the start."""
     time = float(read_number(value, "the time"))
     if time < 0:

@@ -8,6 +8,7 @@ from typing import Any
 from scars.api.dynamics import AngleList, orbit, read_duration, read_seed
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
+from scars.api.settings import Number
 from scars_derive.parsing.values import read_integer
 from scars_derive.tdvp import check_principle
 from scars_numerics.orbits.search import OrbitList, search_orbits
@@ -19,7 +20,7 @@ def find_orbits(
     *,
     seeds: int = 24,
     seed: int = 0,
-    period: Any = None,
+    period: Number | None = None,
     phases: bool = False,
     principle: str = "geometric",
 ) -> OrbitList:

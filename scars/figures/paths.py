@@ -21,7 +21,9 @@ SZ_LABEL = r"$\langle S^z\rangle$ [$\hbar$]"
 _MOST_NAMED = 8  # more lines than this get a legend for only some
 
 
-def draw_sites(axes: Axes, times: np.ndarray, rows: Any, label: str | None = "site {}", **style: Any) -> None:
+def draw_sites(
+    axes: Axes, times: np.ndarray, rows: np.ndarray, label: str | None = "site {}", **style: Any
+) -> None:
     """One line for each cell site."""
     count = len(rows)
     for site, (row, colour) in enumerate(zip(rows, canvas.site_colours(count), strict=True)):
@@ -97,7 +99,7 @@ def orbits(found: OrbitList) -> Picture:
     }
     named = set()
     for number, one in enumerate(found.orbits):
-        kind = "no multipliers" if one.lyapunov is None else "unstable" if one.lyapunov else "stable"
+        kind = {None: "no multipliers", 0.0: "stable"}.get(one.lyapunov, "unstable")
         place = one.times[-1], (one.error or 0) / one.times[-1]
         marker, colour = kinds[kind]
         overview.plot(*place, marker, color=colour, label=None if kind in named else kind)

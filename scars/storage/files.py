@@ -44,7 +44,7 @@ _DAMAGE = (
 )
 
 
-def named_file(path: Any, suffixes: tuple[str, ...]) -> tuple[Path, str]:
+def named_file(path: object, suffixes: tuple[str, ...]) -> tuple[Path, str]:
     """The path and its ending, which must be one of `suffixes`."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"expected the name of a file, not {quoted(path)}")

@@ -69,7 +69,7 @@ def _cell(kind: str, value: Any) -> str:
     return _as_text(str(value)) if kind == "text" else str(value).lower()
 
 
-def _comment(key: str, value: Any) -> str:
+def _comment(key: str, value: object) -> str:
     """A spreadsheet splits comments into cells too, so no text in one may get to start a cell."""
 
     def escaped(match: re.Match[str]) -> str:
@@ -81,7 +81,7 @@ def _comment(key: str, value: Any) -> str:
     return f"# {key}: {_JSON_STRING.sub(escaped, json.dumps(value, allow_nan=False))}\n"
 
 
-def _is_single(value: Any) -> bool:
+def _is_single(value: object) -> bool:
     if isinstance(value, Mapping):
         return all(map(_is_single, value.values()))
     return value is None or isinstance(value, str | int | float | np.generic)

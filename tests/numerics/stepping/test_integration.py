@@ -9,7 +9,7 @@ from scars_numerics.exact import ring
 from scars_numerics.flow.charts import Angles, Spheres
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.states import distance
-from scars_numerics.stepping.integration import integrate
+from scars_numerics.stepping.integration import Integrator
 
 CIRCLE = compile_function(lambda y: [-y[1], y[0]], 2)
 
@@ -17,18 +17,18 @@ CIRCLE = compile_function(lambda y: [-y[1], y[0]], 2)
 def test_the_integrator_follows_scipy():
     flow, start, times = Flow(PXP.replace(cell=3)), np.array([-1.0, 0.1, 0.8]), np.linspace(0, 20, 7)
     peer = solve_ivp(lambda _, y: flow.velocity(y), (0, 20), start, "LSODA", times, rtol=1e-12, atol=1e-12)
-    assert integrate(flow.velocity, start, 20, 1, times=times).samples == pytest.approx(peer.y.T, abs=1e-8)
+    assert Integrator(flow.velocity, 1).run(start, 20, times).samples == pytest.approx(peer.y.T, abs=1e-8)
 
 
 def test_a_grazing_pair_of_zeros_inside_one_step_is_found():
     level = 1 - 1e-8
     watch = compile_function(lambda y: [y[1] - level, y[0], 1.0], 2)
-    events = integrate(CIRCLE, np.array([1.0, 0]), 3, 1, watch=watch, most_events=5).events
+    events = Integrator(CIRCLE, 1, watch=watch).run(np.array([1.0, 0]), 3, most_events=5).events
     assert events[:, 0] == pytest.approx([np.arcsin(level), np.pi - np.arcsin(level)], abs=1e-8)
 
 
 def test_a_blow_up_stops_instead_of_hanging():
-    run = integrate(compile_function(lambda y: [y[0] * y[0]], 1), np.array([1.0]), 5, 1)
+    run = Integrator(compile_function(lambda y: [y[0] * y[0]], 1), 1).run(np.array([1.0]), 5)
     assert run.stalled and run.time == pytest.approx(1, abs=1e-3)
 
 

@@ -20,18 +20,6 @@ def cache_path(name: str) -> Path | None:
         return None
 
 
-def cache_folder(name: str) -> Path | None:
-    """A folder in the cache, or None if it cannot be written; the work then goes on without it."""
-    folder = cache_path(name)
-    if folder is None:
-        return None
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
-
-
 @cache
 def source_digest(containing: bytes = b"") -> str:
     """A checksum of the source files of `derive` and `numerics`, or of those that contain this text."""

@@ -77,3 +77,21 @@ class Journal:
     def discard(self) -> None:
         with suppress(OSError):
             self.path.unlink()
+
+
+class CachedJournal(Journal):
+    """One that nobody asked for, so the run goes on without it where the cache cannot be read or written."""
+
+    def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
+        self._writable = False
+        with suppress(InputError):
+            super().__init__(path, settings, disposable=True)
+            self._writable = True
+
+    def add(self, key: str, record: Record) -> None:
+        if self._writable:
+            try:
+                super().add(key, record)
+            except InputError:
+                self._writable = False
+                self.records.pop(key, None)

@@ -13,10 +13,10 @@ from scars.storage.files import SUFFIXES, named_file, recorded_settings, save
 from scars.version import __version__
 from scars_derive.errors import InputError
 from scars_derive.model import Model
-from scars_numerics.runtime.cache import cache_folder, source_digest
-from scars_numerics.runtime.files import require_folder
+from scars_numerics.runtime.cache import cache_path, source_digest
+from scars_numerics.runtime.files import require_folder, require_writable
 from scars_numerics.runtime.jobs import Runner
-from scars_numerics.runtime.journal import Journal
+from scars_numerics.runtime.journal import CachedJournal, Journal
 from scars_numerics.runtime.result import Result, plain
 
 R = TypeVar("R", bound=Result)
@@ -44,21 +44,22 @@ def _journal(settings: dict[str, Any], out: Path | None, force: bool) -> Journal
         return Journal(out.with_name(out.name + ".journal"), settings | {"version": __version__}, force)
     settings = settings | {"source": source_digest()}
     name = hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:20]
-    folder = cache_folder("runs")
-    return Journal(folder / f"{name}.journal", settings, disposable=True) if folder else None
+    folder = cache_path("runs")
+    return CachedJournal(folder / f"{name}.journal", settings) if folder else None
 
 
 def _output(name: str | Path) -> Path:
     out, _ = named_file(name, SUFFIXES)
     if out.is_dir():
         raise InputError(f"the output must be a file, and {out} is a folder")
-    require_folder(out.parent)
+    require_folder(out.parent)  # for the journal
+    require_writable(out)
     return out
 
 
 def _is_finished(out: Path, settings: Mapping[str, Any]) -> bool:
     """Whether the file holds the points of this run. One that holds anything else is refused."""
-    if not (out.exists() and out.stat().st_size):
+    if not (out.is_file() and out.stat().st_size):
         return False
     recorded = recorded_settings(out)
     if recorded is None or _deciding(recorded) != settings:

@@ -26,6 +26,12 @@ _JUMP_IN_STATE, _JUMP_IN_PERIOD = 0.08, 0.08
 Seed = dict[str, Any]  # the last orbit found: values, theta, phi, period, energy, and whether it is singular
 
 
+def _better_period(start: Start, periods: Sequence[float]) -> float:
+    """The one after which the path is nearer its start. A period follows the time scale only if all of H grows."""
+    ends = np.array([shooting.travel(start.flow, start.point, period, 1e-9) for period in periods])
+    return periods[int(np.argmin(rough_distances(start.flow.chart, ends, start.point)))]
+
+
 @dataclass(frozen=True)
 class Family:
     """The orbits through one start or, with `search`, those that the orbit near it turns into."""
@@ -92,8 +98,9 @@ class Family:
             share = min(done + step, 1.0)
             values = np.where(is_spin | (share == 1), target, origin + share * (target - origin))
             start = self.start(self.model_at(values.tolist()), theta, phi)
-            guess, shortest = period * start.flow.time_scale / scale, _AFTER_FAILURE
+            shortest = _AFTER_FAILURE
             try:
+                guess = _better_period(start, (period, period * start.flow.time_scale / scale))
                 cycle = shooting.refine(start.flow, start.point, guess, energy=seed["energy"])
                 moved = rough_distances(start.flow.chart, cycle.start, start.point)
                 jump = max(moved / _JUMP_IN_STATE, abs(cycle.period / guess - 1) / _JUMP_IN_PERIOD)

@@ -47,7 +47,7 @@ def test_the_overlap_with_tdvp_copes_with_odd_rings_and_with_no_trajectory():
     assert scars.quench(sites=9, start="zero", time=0.1, tdvp=True).tdvp_overlap == pytest.approx(1, abs=1e-5)
     still = scars.quench(PXP.replace(parameters={"omega": 0}), sites=8, time=1, tdvp=True)
     assert still.tdvp_overlap == pytest.approx(1) and still.tdvp_note is None
-    nowhere = scars.quench(sites=8, theta="pi,pi", time=1, tdvp=True)
+    nowhere = scars.quench(sites=8, theta="pi,-pi", time=1, tdvp=True)
     assert np.isnan(nowhere.tdvp_overlap).all() and "stops early" in nowhere.tdvp_note
 
 

@@ -11,7 +11,8 @@ from scars_derive.algebra.linear import Linear, solve
 from scars_derive.ansatz import AZIMUTH, EXCITE, POLAR
 from scars_derive.contraction import AWAY, Contraction, Mixture, mixed
 from scars_derive.graph import FiniteTree
-from scars_derive.tdvp import COST, Conditions, Principle, Unknown
+from scars_derive.parts import COST
+from scars_derive.tdvp import Conditions, Principle, Unknown
 
 Matrix = list[list[Scalar]]
 Parts = Mapping[int, Mixture]  # a vector, as its push on each site

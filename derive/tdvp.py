@@ -33,9 +33,9 @@ from scars_derive.algebra.linear import Linear
 from scars_derive.ansatz import AZIMUTH, COHERENT, EXCITE, POLAR
 from scars_derive.contraction import AWAY, Contraction, mixed
 from scars_derive.errors import InputError
+from scars_derive.parts import COST, MULTIPLIER
 
 PRINCIPLES = ("geometric", "action")
-COST, MULTIPLIER = "W", "Y"
 
 
 class Unknown(NamedTuple):

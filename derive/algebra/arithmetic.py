@@ -63,7 +63,8 @@ class Exact(Arithmetic):
     def power(self, base: Complex, exponent: int | sp.Expr) -> Complex:
         if sp.S(exponent).is_Integer:
             return super().power(base, exponent)
-        return self.read(short_form(base) ** exponent)
+        root, inner = short_form(base).as_base_exp()
+        return self.read(root ** sp.expand(inner * exponent))
 
     def evaluate(self, value: Fraction, generators: Sequence[Scalar]) -> Fraction:
         return value.evaluate(generators, self.one)

@@ -215,6 +215,13 @@ class Fraction:
             result = result - self * Fraction(field, field.factors[k].derivative(place) * power, {k: 1})
         return result
 
+    def with_numerator_at(self, place: int, value: Fraction) -> Fraction:
+        """With a polynomial in place of one generator, in the numerator only."""
+        field = self.field
+        arguments = [value.numerator if k == place else variable for k, variable in enumerate(field.variables)]
+        composed = field.product(self.numerator.compose(*arguments), field.one.numerator)
+        return Fraction(field, composed, self.denominator).cancel()
+
     def evaluate(self, values: Sequence[Scalar], one: Scalar) -> Scalar:
         """The value at `values` of the generators, in the arithmetic that `one` belongs to."""
         above, below = _nested_forms(self)

@@ -35,14 +35,21 @@ def _angle(node: sp.Expr) -> tuple[dict[sp.Symbol, sp.Rational], sp.Expr] | None
     return found if found and found[1].is_real else None
 
 
-def _spin_power(node: sp.Expr) -> tuple[int, int] | None:
-    """(m, b) for a power with exponent 2 s m + b."""
-    if not (node.is_Pow and node.exp.free_symbols == {SPIN}):
+def _symbolic_power(node: sp.Expr) -> dict[sp.Expr, int] | None:
+    """The exponent as whole multiples of units: 1, and products of 2 s and of whole symbols, as in 2 s c - 1."""
+    if not (node.is_Pow and (symbols := node.exp.free_symbols)):
         return None
-    found = _linear(node.exp)
-    if found and (found[0].get(SPIN, sp.S.Zero) / 2).is_Integer and found[1].is_Integer:
-        return int(found[0].get(SPIN, 0) / 2), int(found[1])
-    return None
+    if not all(symbol == SPIN or symbol.is_integer for symbol in symbols) or node.exp.count_ops() > 20:
+        return None
+    if any(power.exp not in (1, 2) for power in node.exp.atoms(sp.Pow)) or node.exp.atoms(sp.Function):
+        return None
+    multiples = {}
+    for unit, count in sp.expand(node.exp).as_coefficients_dict().items():
+        halves = 2 ** sp.degree(unit, SPIN)
+        if not (count / halves).is_Integer or not (unit == 1 or unit.as_independent(*symbols)[0] == 1):
+            return None
+        multiples[unit * halves] = int(count / halves)
+    return multiples
 
 
 def _radicands(node: sp.Expr) -> list[sp.Expr]:
@@ -90,9 +97,9 @@ class Generators:
             or (node.is_Pow and node.exp.is_Integer)
         ):
             children = node.args
-        elif _spin_power(node):
+        elif multiples := _symbolic_power(node):
             halves = [sp.cos(symbol / 2) for symbol in node.base.free_symbols]
-            self.atoms.update(half ** (2 * SPIN) for half in halves)
+            self.atoms.update(half**unit for half in halves for unit in multiples if unit != 1)
             children = (node.base, *halves)
         elif radicands := _radicands(node):
             self.roots.update(map(sp.sqrt, radicands))
@@ -123,6 +130,10 @@ class Reader:
             self._known[node] = self._read(node).map(lambda part: self.field.one * part)
         return self._known[node]
 
+    def define(self, symbol: sp.Symbol, value: Fraction) -> None:
+        """Read a symbol as this value from now on."""
+        self._known[symbol] = Complex(value)
+
     def derivative(self, value: Fraction, symbol: sp.Symbol) -> Fraction:
         """The derivative by an angle or a parameter, through every generator that depends on it."""
         result = self.field.number(0)
@@ -152,10 +163,9 @@ class Reader:
             )
         if node.is_Pow and node.exp.is_Integer:
             return self._power(self(node.base), int(node.exp))
-        if exponents := _spin_power(node):
-            return Complex(self._to_two_s(node.base) ** exponents[0]) * self._power(
-                self(node.base), exponents[1]
-            )
+        if multiples := _symbolic_power(node):
+            factors = (self._power(self._raised(node.base, unit), count) for unit, count in multiples.items())
+            return reduce(Complex.__mul__, factors)
         if radicands := _radicands(node):
             root = reduce(Fraction.__mul__, (self.field[sp.sqrt(radicand)] for radicand in radicands))
             return self._power(Complex(root), node.exp.p)
@@ -167,7 +177,7 @@ class Reader:
 
     def _conjugate(self, node: sp.Expr) -> Complex:
         # Conjugation acts on coefficients only, which is right only if every generator in play is real.
-        if not all(atom.is_real or _spin_power(atom) for atom in Generators([node]).atoms):
+        if not all(atom.is_real or _symbolic_power(atom) for atom in Generators([node]).atoms):
             raise OutsideField(f"conjugate({node})")
         return self(node).conjugate()
 
@@ -186,8 +196,10 @@ class Reader:
         below = {sp.tan: turn.re, sp.sec: turn.re, sp.cot: turn.im, sp.csc: turn.im}.get(node.func, 1)
         return Complex(self.field.one * above / below)
 
-    def _to_two_s(self, base: sp.Expr) -> Fraction:
-        """base ** (2 s), for a base that is a product of powers of cos(angle / 2)."""
+    def _raised(self, base: sp.Expr, unit: sp.Expr) -> Complex:
+        """base ** unit. Unless the unit is 1, the base has to be a product of powers of cos(angle / 2)."""
+        if unit == 1:
+            return self(base)
         rest, result = self(base), self.field.one
         for symbol in sp.ordered(base.free_symbols):
             half = sp.cos(symbol / 2)
@@ -197,7 +209,7 @@ class Reader:
                 below = self.field.scaled(self.field.one.numerator, value.denominator)
                 count = int(value.numerator.degrees()[place] - below.degrees()[place])
                 rest = rest * self.field[half] ** -count
-                result = result * self.field[half ** (2 * SPIN)] ** count
+                result = result * self.field[half**unit] ** count
         if rest - Complex(1):
-            raise OutsideField(f"({base})**(2*s)")
-        return result
+            raise OutsideField(f"({base})**({unit})")
+        return Complex(result)

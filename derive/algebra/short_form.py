@@ -6,7 +6,7 @@ cosines, and keep the candidate with the fewest operations. It never calls `simp
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from itertools import combinations
 from math import comb
@@ -36,6 +36,22 @@ def short_form(value: Fraction | Complex | int) -> sp.Expr:
     if isinstance(value, int) or not value:
         return sp.Integer(value or 0)
     return _Writer(value.field).best(value.cancel()).build()
+
+
+def split_by(value: Fraction, places: Collection[int]) -> list[Fraction]:
+    """The fraction as a sum, with one part in lowest terms for each product of these generators."""
+    groups: dict[tuple[int, ...], Terms] = {}
+    for powers, factor in _terms(value.numerator).items():
+        groups.setdefault(tuple(powers[k] for k in places), {})[powers] = factor
+    field = value.field
+    return [Fraction(field, field.ring.from_dict(group), value.denominator).cancel() for group in groups.values()]
+
+
+def shortest_sum(candidates: Sequence[Sequence[Fraction]]) -> sp.Expr:
+    """Of several ways to write one value as a sum of products, the shortest. Half-angles stay half-angles."""
+    writer = _Writer(candidates[0][0].field)
+    writer.half_circles = []
+    return _cheapest(_added(list(map(writer.product, parts))) for parts in candidates).build()
 
 
 def _cheapest(forms: Iterable[_Form]) -> _Form:
@@ -70,7 +86,7 @@ class _Writer:
         generators = field.generators
         half = [circle for circle, angle in zip(field.circles, field.angles, strict=True) if angle.is_Mul]
         circular = {place for circle in field.circles for place in circle}
-        amplitudes = {k for k, generator in enumerate(generators) if generator.is_Pow and generator.has(SPIN)}
+        amplitudes = {k for k, generator in enumerate(generators) if generator.is_Pow and generator.exp.free_symbols}
         sines = {sine for sine, _ in half}
         phases = circular - {place for circle in half for place in circle}
         parameters = {k for k, g in enumerate(generators) if k not in circular | amplitudes and g != SPIN}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, cached_property
 
 from scars_derive.algebra.complex_pair import Complex
@@ -146,3 +146,16 @@ class Equations:
             return [], drive
         elements = [[self.gram(row, column) for column in columns] for row in rows]
         return [[element.re if geometric else element.im for element in row] for row in elements], drive
+
+    def residual_squared(self, velocities: Sequence[Scalar], view: Callable[[Scalar], Scalar]) -> Scalar:
+        """The supplement's |v . d psi + i H psi|^2 = variance - 2 v . Im F + v . Re G . v, at the principle's v.
+
+        `view` brings each of our values into the arithmetic of the velocities.
+        """
+        total = view(self.variance)
+        for a, velocity in enumerate(velocities):
+            push = view(self.force[a].im)
+            if self.principle.name == "action":  # the geometric principle has Re G v = Im F
+                push = 2 * push - sum(view(self.gram(a, b).re) * v for b, v in enumerate(velocities))
+            total = total - velocity * push
+        return total

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
+from itertools import product
 from typing import Any, TypeVar, cast
 
 import sympy as sp
@@ -21,11 +22,12 @@ from scars_derive.closed_form import exact_equations
 from scars_derive.errors import InputError
 from scars_derive.model import Model
 from scars_derive.symbols import phi, phi_dot, theta, theta_dot
-from scars_derive.tdvp import check_principle
+from scars_derive.tdvp import Unknown, check_principle
+from scars_derive.local_forms import MAX_TERMS, LocalForms
+from scars_derive.parts import FREE, Reading
 from scars_derive.transfer import TransferMatrices, matrix_element
 
 MAX_CELL = 4
-MAX_TERMS = 100_000
 _LONGEST_COMBINED_LEAKAGE = 1500  # past this, variance - v . F is shorter than its single fraction
 _LONGEST_SHOWN = 3000
 _NUMERICAL_ROUTE = "evaluate, orbit and trajectory handle it numerically"
@@ -166,17 +168,7 @@ class Derivation:
             if work < 1e6 and len(exact.leakage_squared) <= _LONGEST_COMBINED_LEAKAGE:
                 return self._write(exact.leakage_squared)
         turning = [rate * sp.sin(theta(site) / 2) for site, rate in enumerate(self.phi_dot)]
-        return self._leakage_at([*self.theta_dot, *turning])
-
-    def _leakage_at(self, velocities: list[sp.Expr]) -> sp.Expr:
-        """|v . d psi + i H psi|^2 = variance - 2 v . Im F + v . Re G . v, with the velocities left whole."""
-        exact, total = self._exact, self.variance
-        for a, velocity in enumerate(velocities):
-            push = self._write(exact.force[a].im)
-            if self.principle == "action":  # the geometric principle has Re G v = Im F
-                push = 2 * push - sum(self._write(exact.gram(a, b).re) * v for b, v in enumerate(velocities))
-            total -= velocity * push
-        return total
+        return exact.residual_squared([*self.theta_dot, *turning], self._write)
 
     @cached_property
     def _coordinates(self) -> list[tuple[sp.Symbol, sp.Symbol]]:
@@ -221,6 +213,44 @@ class Derivation:
             f"gram_{a}_{b}": value for a, row in enumerate(self.gram.tolist()) for b, value in enumerate(row)
         }
         return named | ({"lagrangian": self.lagrangian} if self.phases else {})
+
+    @cached_property
+    def _local(self) -> LocalForms:
+        return LocalForms(self.model, self.phases, self.principle, any_site=False)
+
+    def sum_along_chain(self, stem: str, site: int) -> sp.Expr:
+        """The closed form of K, W or Y on a cell site."""
+        exact = self._exact
+        return self._write(exact.tidy(exact.state.free(site) if stem == FREE else exact.solution(Unknown(stem, site))))
+
+    @_derived
+    def _reading(self) -> list[dict[Any, sp.Expr]]:
+        local, cell = self._local, self.model.cell
+        named, sites = Equations(local.contraction, self.principle), range(cell)
+
+        def per_site(share: Callable[[int], sp.Expr]) -> sp.Expr:
+            return sp.factor_terms(sp.Add(*(local.graph.share(site) * share(site) for site in sites)), clear=True)
+
+        formulas = {
+            "energy": per_site(local.energy),
+            "variance": local.write(named.variance),
+            "leakage_squared": per_site(local.leakage_squared),
+        }
+        formulas |= {f"theta_dot_{j}": local.theta_dot(j) for j in sites}
+        formulas |= {f"phi_dot_{j}": local.phi_dot(j) for j in sites}
+        scales = [1] * cell + [local.read(sp.sin(theta(site) / 2)).re for site in sites]
+        for (a, x), (b, y) in product(enumerate(scales), repeat=2):
+            formulas[f"gram_{a}_{b}"] = local.write(named.gram(a, b).re * x * y)
+        if self.phases:
+            formulas["lagrangian"] = per_site(lambda j: -local.mean(j, ("N",)) * phi_dot(j)) - formulas["energy"]
+        # The first K's are solved, so that no K is defined in a circle.
+        solved = {local.names(FREE, j): self.sum_along_chain(FREE, j) for j in sites[: local.graph.radius]}
+        sums = local.definitions(formulas.values())
+        return list(local.names.reading(formulas, {name: solved.get(name, rule) for name, rule in sums.items()}))
+
+    def in_parts(self) -> Reading:
+        """The `quantities` for reading: in C_j, S_j, x_j, K_j and any other sum along the chain."""
+        return Reading(*map(dict, self._reading))
 
     def to_dict(self) -> dict[str, Any]:
         """The main results as strings that sympy reads."""

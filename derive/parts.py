@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import sympy as sp
@@ -27,6 +27,13 @@ _LABEL = r"_(j|j[pm][0-9]+|[0-9]+)"
 class Part(NamedTuple):
     stem: str
     site: int
+
+
+class Reading(NamedTuple):
+    """Formulas by the name of their quantity, and what the parts in them stand for."""
+
+    formulas: dict[str, sp.Expr]
+    definitions: dict[sp.Symbol, sp.Expr]
 
 
 class PartNames:
@@ -69,11 +76,6 @@ class PartNames:
             }
         )
 
-    def half_angles(self, site: int) -> dict[sp.Symbol, sp.Expr]:
-        """What C, S and x stand for."""
-        half, cosine = self(THETA, site) / 2, self(COSINE, site)
-        return {cosine: sp.cos(half), self(SINE, site): sp.sin(half), self(EMPTY, site): cosine ** (2 * self.spin)}
-
     def abbreviated(self, expression: sp.Expr) -> sp.Expr:
         """With C and S for the half-angles' cosines and sines, and x = C^(2s) if the spin is a symbol."""
         names: dict[sp.Expr, sp.Expr] = {}
@@ -90,3 +92,16 @@ class PartNames:
                 amplitudes = empty[power.base] ** (exponent.coeff(SPIN, 1) / 2)
                 names[power] = amplitudes * names[power.base] ** exponent.coeff(SPIN, 0)
         return expression.xreplace(names)
+
+    def half_angle_part(self, stem: str, site: int) -> sp.Expr:
+        """What C, S or x stands for."""
+        half = self(THETA, site) / 2
+        return {COSINE: sp.cos(half), SINE: sp.sin(half), EMPTY: sp.cos(half) ** (2 * self.spin)}[stem]
+
+    def reading(self, formulas: Mapping[str, sp.Expr], sums: Mapping[sp.Symbol, sp.Expr]) -> Reading:
+        """The formulas and the definitions of their `sums`, abbreviated. For any site, j stands for all."""
+        short = {name: self.abbreviated(value) for name, value in formulas.items()}
+        recurrences = {symbol: self.abbreviated(value) for symbol, value in sums.items()}
+        used = self.parts_in([*short.values(), *recurrences.values()]).values()
+        halves = [Part(stem, 0 if self.any_site else site) for stem, site in used if stem in (COSINE, SINE, EMPTY)]
+        return Reading(short, {self(*part): self.half_angle_part(*part) for part in halves} | recurrences)

@@ -20,11 +20,11 @@ from scars_derive.ansatz import AZIMUTH, POLAR
 from scars_derive.cell import Equations
 from scars_derive.closed_form import exact_equations
 from scars_derive.errors import InputError
+from scars_derive.local_forms import MAX_TERMS, LocalForms
 from scars_derive.model import Model
+from scars_derive.parts import FREE, Reading
 from scars_derive.symbols import phi, phi_dot, theta, theta_dot
 from scars_derive.tdvp import Unknown, check_principle
-from scars_derive.local_forms import MAX_TERMS, LocalForms
-from scars_derive.parts import FREE, Reading
 from scars_derive.transfer import TransferMatrices, matrix_element
 
 MAX_CELL = 4
@@ -221,7 +221,9 @@ class Derivation:
     def sum_along_chain(self, stem: str, site: int) -> sp.Expr:
         """The closed form of K, W or Y on a cell site."""
         exact = self._exact
-        return self._write(exact.tidy(exact.state.free(site) if stem == FREE else exact.solution(Unknown(stem, site))))
+        return self._write(
+            exact.tidy(exact.state.free(site) if stem == FREE else exact.solution(Unknown(stem, site)))
+        )
 
     @_derived
     def _reading(self) -> list[dict[Any, sp.Expr]]:
@@ -229,7 +231,9 @@ class Derivation:
         named, sites = Equations(local.contraction, self.principle), range(cell)
 
         def per_site(share: Callable[[int], sp.Expr]) -> sp.Expr:
-            return sp.factor_terms(sp.Add(*(local.graph.share(site) * share(site) for site in sites)), clear=True)
+            return sp.factor_terms(
+                sp.Add(*(local.graph.share(site) * share(site) for site in sites)), clear=True
+            )
 
         formulas = {
             "energy": per_site(local.energy),
@@ -242,11 +246,15 @@ class Derivation:
         for (a, x), (b, y) in product(enumerate(scales), repeat=2):
             formulas[f"gram_{a}_{b}"] = local.write(named.gram(a, b).re * x * y)
         if self.phases:
-            formulas["lagrangian"] = per_site(lambda j: -local.mean(j, ("N",)) * phi_dot(j)) - formulas["energy"]
+            formulas["lagrangian"] = (
+                per_site(lambda j: -local.mean(j, ("N",)) * phi_dot(j)) - formulas["energy"]
+            )
         # The first K's are solved, so that no K is defined in a circle.
         solved = {local.names(FREE, j): self.sum_along_chain(FREE, j) for j in sites[: local.graph.radius]}
         sums = local.definitions(formulas.values())
-        return list(local.names.reading(formulas, {name: solved.get(name, rule) for name, rule in sums.items()}))
+        return list(
+            local.names.reading(formulas, {name: solved.get(name, rule) for name, rule in sums.items()})
+        )
 
     def in_parts(self) -> Reading:
         """The `quantities` for reading: in C_j, S_j, x_j, K_j and any other sum along the chain."""

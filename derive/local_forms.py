@@ -38,7 +38,9 @@ class LocalForms:
         self.graph = Line(own.radius) if any_site else own
         reach = max([longest_word, *map(len, self.terms.words)]) + 2 * own.radius
         self.sites = range(-reach, reach + 1) if any_site else own.sites
-        self.patterns = list(dict.fromkeys(term.sites for term in self.terms.placed if term.sites and any_site))
+        self.patterns = list(
+            dict.fromkeys(term.sites for term in self.terms.placed if term.sites and any_site)
+        )
         angles = {
             site: Angles(self.names(THETA, site), self.names(PHI, site) if phases else sp.S.Zero)
             for site in self.sites
@@ -52,7 +54,9 @@ class LocalForms:
         self.principle = Principle(self.contraction, principle)
         self._conditions, self.write = cache(self.principle.conditions), cache(self._write)
         index = self.read.field.index
-        self._parameters = sorted({name for value in self.terms.coefficients for name in value.free_symbols}, key=str)
+        self._parameters = sorted(
+            {name for value in self.terms.coefficients for name in value.free_symbols}, key=str
+        )
         self._free_places = {site: index[self.names(FREE, site)] for site in self.sites}
         self._amplitude_places = [place for g, place in index.items() if g.is_Pow and g.exp.free_symbols]
         inner = {SPIN, *(self.names(stem, site) for stem in (THETA, FREE) for site in self.sites)}
@@ -98,7 +102,10 @@ class LocalForms:
         if len(value) < _WORTH_FACTORING:
             degrees = value.numerator.degrees()
             yield from (split_by(value, [*free, place]) for place in self._amplitude_places if degrees[place])
-            if sum(any(value.field.factors[k].degrees()[place] for place in free) for k in value.denominator) < 2:
+            if (
+                sum(any(value.field.factors[k].degrees()[place] for place in free) for k in value.denominator)
+                < 2
+            ):
                 yield [value]
 
     def _write(self, value: Scalar) -> sp.Expr:
@@ -107,7 +114,9 @@ class LocalForms:
         if len(value) > MAX_TERMS:
             raise TooLarge(f"it would have {len(value)} terms, and the limit is {MAX_TERMS}")
         for group in split_by(value, self._outer_places) if value else ():
-            terms.append(shortest_sum([sum_ for form in self._rewritten(group) for sum_ in self._as_sums(form)]))
+            terms.append(
+                shortest_sum([sum_ for form in self._rewritten(group) for sum_ in self._as_sums(form)])
+            )
         return self._gathered(terms)
 
     def _gathered(self, terms: Iterable[sp.Expr]) -> sp.Expr:
@@ -123,7 +132,10 @@ class LocalForms:
 
     def _recurrence(self, unknown: Unknown) -> Linear[Unknown]:
         """An unknown in terms of W and Y."""
-        total, tidy = self._conditions(unknown.site, self._velocity_of(unknown))[unknown], self.state.arithmetic.tidy
+        total, tidy = (
+            self._conditions(unknown.site, self._velocity_of(unknown))[unknown],
+            self.state.arithmetic.tidy,
+        )
         for other, factor in total.multiples.items():
             if other != unknown and other.name in (POLAR, AZIMUTH):
                 total = total.without(other) + self._recurrence(other) * factor

@@ -44,7 +44,9 @@ class PartNames:
 
     def __init__(self, model: Model, any_site: bool) -> None:
         self.spin, self.any_site = model.spin, any_site
-        self._taken = {match[1] for name in model.parameters if (match := re.fullmatch(f"(.*){_LABEL}", name))}
+        self._taken = {
+            match[1] for name in model.parameters if (match := re.fullmatch(f"(.*){_LABEL}", name))
+        }
         self._taken -= set() if any_site else {THETA, PHI}
         self._parts: dict[sp.Symbol, Part] = {}
 
@@ -64,7 +66,9 @@ class PartNames:
     def parts_in(self, expressions: Iterable[sp.Expr]) -> dict[sp.Symbol, Part]:
         """Those of our symbols that occur, in order."""
         found = {symbol: self._parts.get(symbol) for value in expressions for symbol in value.free_symbols}
-        return dict(sorted(((symbol, part) for symbol, part in found.items() if part), key=lambda pair: pair[1]))
+        return dict(
+            sorted(((symbol, part) for symbol, part in found.items() if part), key=lambda pair: pair[1])
+        )
 
     def moved(self, expression: sp.Expr, shift: int, onto: PartNames | None = None, cell: int = 0) -> sp.Expr:
         """The same formula `shift` sites on; or in the names `onto` of a `cell`."""
@@ -83,7 +87,11 @@ class PartNames:
         for angle, (stem, site) in self.parts_in([expression]).items():
             if stem == THETA:
                 cosine, sine = self(COSINE, site), self(SINE, site)
-                names |= {sp.cos(angle / 2): cosine, sp.sin(angle / 2): sine, sp.tan(angle / 2): sine / cosine}
+                names |= {
+                    sp.cos(angle / 2): cosine,
+                    sp.sin(angle / 2): sine,
+                    sp.tan(angle / 2): sine / cosine,
+                }
                 names |= {sp.sin(angle): 2 * sine * cosine, sp.cos(angle): cosine**2 - sine**2}
                 empty[sp.cos(angle / 2)] = self(EMPTY, site)
         for power in expression.atoms(sp.Pow):
@@ -103,5 +111,7 @@ class PartNames:
         short = {name: self.abbreviated(value) for name, value in formulas.items()}
         recurrences = {symbol: self.abbreviated(value) for symbol, value in sums.items()}
         used = self.parts_in([*short.values(), *recurrences.values()]).values()
-        halves = [Part(stem, 0 if self.any_site else site) for stem, site in used if stem in (COSINE, SINE, EMPTY)]
+        halves = [
+            Part(stem, 0 if self.any_site else site) for stem, site in used if stem in (COSINE, SINE, EMPTY)
+        ]
         return Reading(short, {self(*part): self.half_angle_part(*part) for part in halves} | recurrences)

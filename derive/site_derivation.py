@@ -47,7 +47,9 @@ class SiteDerivation:
         try:
             return getattr(self.forms, name)(0)
         except TooLarge as error:
-            raise TooLarge(f"no formula for {name}: {error}; evaluate and trajectory handle it numerically") from None
+            raise TooLarge(
+                f"no formula for {name}: {error}; evaluate and trajectory handle it numerically"
+            ) from None
 
     @cached_property
     def energy(self) -> sp.Expr:
@@ -80,12 +82,16 @@ class SiteDerivation:
     def to_dict(self) -> dict[str, Any]:
         """The formulas as strings that sympy reads."""
         definitions = {symbol.name: as_text(value) for symbol, value in self.definitions.items()}
-        return {name: as_text(value) for name, value in self.quantities().items()} | {"definitions": definitions}
+        return {name: as_text(value) for name, value in self.quantities().items()} | {
+            "definitions": definitions
+        }
 
     def _solve_definitions(self, names: PartNames, cell: int, read: Reader) -> None:
         """Teach the reader the periodic solution of the recurrences, as they are printed."""
         own, sites = self.forms.names, range(cell)
-        stems = {part.stem: self.definitions[symbol] for symbol, part in own.parts_in(self.definitions).items()}
+        stems = {
+            part.stem: self.definitions[symbol] for symbol, part in own.parts_in(self.definitions).items()
+        }
         for stem in stems.keys() - {FREE, COST, MULTIPLIER}:
             for site in sites:
                 read.define(names(stem, site), read(stems[stem].subs(sp.Symbol("j", integer=True), site)).re)
@@ -128,4 +134,6 @@ class SiteDerivation:
         where = "with phases" if self.phases else "at phi = 0"
         title = f"{self.model.name}, spin {self.model.spin}, any site j, {self.principle} principle, {where}"
         formulas, definitions = self.in_parts()
-        return "\n".join([title, *(f"{name} = {as_text(value)}" for name, value in (formulas | definitions).items())])
+        return "\n".join(
+            [title, *(f"{name} = {as_text(value)}" for name, value in (formulas | definitions).items())]
+        )

@@ -218,7 +218,9 @@ class Fraction:
     def with_numerator_at(self, place: int, value: Fraction) -> Fraction:
         """With a polynomial in place of one generator, in the numerator only."""
         field = self.field
-        arguments = [value.numerator if k == place else variable for k, variable in enumerate(field.variables)]
+        arguments = [
+            value.numerator if k == place else variable for k, variable in enumerate(field.variables)
+        ]
         composed = field.product(self.numerator.compose(*arguments), field.one.numerator)
         return Fraction(field, composed, self.denominator).cancel()
 

@@ -44,7 +44,9 @@ def split_by(value: Fraction, places: Collection[int]) -> list[Fraction]:
     for powers, factor in _terms(value.numerator).items():
         groups.setdefault(tuple(powers[k] for k in places), {})[powers] = factor
     field = value.field
-    return [Fraction(field, field.ring.from_dict(group), value.denominator).cancel() for group in groups.values()]
+    return [
+        Fraction(field, field.ring.from_dict(group), value.denominator).cancel() for group in groups.values()
+    ]
 
 
 def shortest_sum(candidates: Sequence[Sequence[Fraction]]) -> sp.Expr:
@@ -86,7 +88,9 @@ class _Writer:
         generators = field.generators
         half = [circle for circle, angle in zip(field.circles, field.angles, strict=True) if angle.is_Mul]
         circular = {place for circle in field.circles for place in circle}
-        amplitudes = {k for k, generator in enumerate(generators) if generator.is_Pow and generator.exp.free_symbols}
+        amplitudes = {
+            k for k, generator in enumerate(generators) if generator.is_Pow and generator.exp.free_symbols
+        }
         sines = {sine for sine, _ in half}
         phases = circular - {place for circle in half for place in circle}
         parameters = {k for k, g in enumerate(generators) if k not in circular | amplitudes and g != SPIN}

@@ -1,7 +1,7 @@
 """What a user describes: a spin, a cell and a list of terms. Start at `hamiltonian`."""
 
 from scars_derive.model.hamiltonian import BUILT_IN, DEFORMED, DETUNED, MAX_NAME, PXP, Model
-from scars_derive.model.term import MAX_CELL, OPERATORS, Term, parameter
+from scars_derive.model.term import MAX_CELL, OPERATORS, Term, parameter, read_word
 from scars_derive.symbols import SPIN
 
 __all__ = [
@@ -16,4 +16,5 @@ __all__ = [
     "Model",
     "Term",
     "parameter",
+    "read_word",
 ]

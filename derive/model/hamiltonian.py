@@ -36,6 +36,15 @@ def _spin(value: object) -> sp.Expr:
     return spin
 
 
+def _cell(value: object, repeat: int) -> tuple[int, bool]:
+    """The cell, and whether it is "any". Then `sites` repeat every `repeat` sites, or every N for "any:N"."""
+    if isinstance(value, str) and (match := re.fullmatch(r"\s*any\s*(?::(.*))?", value, re.I)):
+        return read_integer(match[1] or repeat, "the cell", 1, MAX_CELL), True
+    if isinstance(value, str) and value.strip().isalpha():
+        raise InputError(f"the cell is a number of sites, or any, not {quoted(value)}")
+    return read_integer(value, "the cell", 1, MAX_CELL), False
+
+
 def _values(parameters: object) -> dict[str, sp.Expr]:
     if not isinstance(parameters, Mapping | None):
         raise InputError(f"parameters must be a table of names and values, not {quoted(parameters)}")
@@ -121,6 +130,7 @@ def _each(make: Any, terms: Any, *arguments: Any) -> tuple[Term, ...]:
 class Model:
     """H = Proj (sum of `terms` over the chain) Proj, with exact, real parameter values.
 
+    With the cell "any", `any_site` is set, and `derive` and `check` treat a site j of a chain with any angles.
     For example `Model([Term("omega", "Sx"), Term("g", "Q I Q")], spin=1, parameters={"omega": 1, "g": 0.1})`.
     """
 
@@ -129,12 +139,13 @@ class Model:
     cell: int
     values: tuple[tuple[str, sp.Expr], ...]
     name: str
+    any_site: bool
 
     def __init__(
         self,
         terms: Sequence[Term],
         spin: Any = "1/2",
-        cell: int = 2,
+        cell: int | str = 2,
         parameters: Mapping[str, Any] | None = None,
         name: str = "custom",
     ) -> None:
@@ -142,7 +153,8 @@ class Model:
             raise InputError(f"the name must be one line of 1 to {MAX_NAME} characters, not {quoted(name)}")
         values = _values(parameters)
         object.__setattr__(self, "spin", _spin(spin))
-        object.__setattr__(self, "cell", read_integer(cell, "the cell", 1, MAX_CELL))
+        for attribute, value in zip(("cell", "any_site"), _cell(cell, 1), strict=True):
+            object.__setattr__(self, attribute, value)
         object.__setattr__(self, "terms", _each(_fitted, terms, self.cell, values))
         object.__setattr__(self, "values", tuple(values.items()))
         object.__setattr__(self, "name", name)
@@ -157,7 +169,20 @@ class Model:
         """Twice the spin, for work that needs a number."""
         if self.spin == SPIN:
             raise InputError("this job needs a numerical spin such as 1/2 or 1, not the symbol s")
+        if self.any_site:
+            raise InputError("the cell any is for derive and check; this job needs a number of sites")
         return int(2 * self.spin)
+
+    @property
+    def _written_cell(self) -> int | str:
+        if not self.any_site:
+            return self.cell
+        return "any" if self.cell == 1 else f"any:{self.cell}"
+
+    def with_terms(self, terms: Sequence[Term], parameters: Mapping[str, Any] | None = None) -> Model:
+        """The same chain with another Hamiltonian."""
+        values = self.parameters if parameters is None else parameters
+        return Model(terms, self.spin, self._written_cell, values, self.name)
 
     @property
     def period(self) -> int:
@@ -179,16 +204,16 @@ class Model:
         return terms if repeat == self.cell else _merged(terms)
 
     def replace(
-        self, *, spin: Any = None, cell: int | None = None, parameters: Mapping[str, Any] | None = None
+        self, *, spin: Any = None, cell: int | str | None = None, parameters: Mapping[str, Any] | None = None
     ) -> Model:
         """The same Hamiltonian with another spin, other values, or a cell that is a multiple of `period`."""
         if isinstance(parameters, Mapping):
             _require_known(parameters, self.parameters, "parameter")
-        cell = self.cell if cell is None else read_integer(cell, "the cell", 1, MAX_CELL)
         spin = self.spin if spin is None else _spin(spin)
-        terms = self.terms if cell == self.cell else self._terms_for(cell, spin)
+        size, any_site = (self.cell, self.any_site) if cell is None else _cell(cell, self._period(spin))
+        terms = self.terms if size == self.cell else self._terms_for(size, spin)
         values = self.parameters | _values(parameters)
-        return Model(terms, spin, cell, values, self.name)
+        return Model(terms, spin, f"any:{size}" if any_site else size, values, self.name)
 
     def fix(self, *names: str) -> Model:
         """Write the values of these parameters (default: all) into the coefficients; drop zero terms."""
@@ -197,12 +222,12 @@ class Model:
         values = {parameter(name): self.parameters[name] for name in names}
         terms = [replace(term, coefficient=term.coefficient.xreplace(values)) for term in self.terms]
         rest = {name: value for name, value in self.values if name not in names}
-        return Model([term for term in terms if term.coefficient != 0], self.spin, self.cell, rest, self.name)
+        return self.with_terms([term for term in terms if term.coefficient != 0], rest)
 
     def _repr_latex_(self) -> str:
         total = " + ".join(term.latex(self.cell) for term in self.terms) or "0"
         values = "".join(rf",\ {as_latex(parameter(name))} = {float(value):g}" for name, value in self.values)
-        settings = rf"s = {as_latex(self.spin)},\ \text{{cell }} {self.cell}{values}"
+        settings = rf"s = {as_latex(self.spin)},\ \text{{cell {self._written_cell}}}{values}"
         return rf"$$H = \mathcal{{P}} \Big[{total}\Big] \mathcal{{P}}, \quad {settings}$$"
 
     def to_dict(self) -> dict[str, Any]:
@@ -210,7 +235,7 @@ class Model:
         return {
             "name": self.name,
             "spin": str(self.spin),
-            "cell": self.cell,
+            "cell": self._written_cell,
             "parameters": {name: str(value) for name, value in self.values},
             "terms": [term.to_dict() for term in self.terms],
         }

@@ -3,7 +3,7 @@ its conjugate's.
 """
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import mpmath
@@ -54,6 +54,9 @@ def _unbalanced(signed: list[tuple[Place, sp.Expr]], spin: sp.Expr, cell: int) -
 def require_hermitian(terms: Sequence[Term], spin: sp.Expr, cell: int) -> None:
     """Refuse terms whose projected sum is not Hermitian for all real values of the parameters."""
     conjugates = [term.conjugate() for term in terms]
+    if Counter(terms) == Counter(conjugates):
+        return
+    cell = cell if any(term.sites for term in terms) else 1
     given, mirrored = _placed_words(terms, cell), _placed_words(conjugates, cell)
     unmatched = [place for place in sorted({*given, *mirrored}) if given[place] != mirrored[place]]
     signed = [

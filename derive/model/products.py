@@ -98,7 +98,9 @@ class NormalForm:
 
 def _shortest(row: list[sp.Expr]) -> tuple[sp.Expr, ...]:
     divisors = (size for size in range(1, len(row) + 1) if len(row) % size == 0)
-    size = next(k for k in divisors if all(vanishes(a - b) for a, b in zip(row, row[k:], strict=False)))
+    size = next(
+        k for k in divisors if all(a is b or vanishes(a - b) for a, b in zip(row, row[k:], strict=False))
+    )
     return tuple(sp.S.Zero if vanishes(value) else value for value in row[:size])
 
 

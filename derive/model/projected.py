@@ -86,7 +86,7 @@ def essential(model: Model) -> Model:
     terms = normal if is_better and len(normal) <= MAX_TERMS else acting
     if tuple(terms) == model.terms:
         return model
-    return Model(terms, model.spin, model.cell, model.parameters, model.name)
+    return model.with_terms(terms)
 
 
 def energy_offset(model: Model, reduced: Model) -> float:
@@ -98,4 +98,4 @@ def energy_offset(model: Model, reduced: Model) -> float:
 def scaled(model: Model, factor: float) -> Model:
     """H times a factor."""
     terms = [replace(term, coefficient=term.coefficient * sp.Rational(factor)) for term in model.terms]
-    return Model(terms, model.spin, model.cell, model.parameters, model.name)
+    return model.with_terms(terms)

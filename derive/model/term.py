@@ -20,7 +20,7 @@ from scars_derive.parsing.values import read_expression, read_integer, read_numb
 from scars_derive.symbols import ANGLE
 
 OPERATORS = ("I", "P", "Q", "N", "Sx", "Sy", "Sz", "S+", "S-")
-MAX_CELL = 32
+MAX_CELL = 100_000
 MAX_WORD = 16
 MAX_COEFFICIENT_CHARACTERS = 1000
 
@@ -114,7 +114,7 @@ def _operator(text: object) -> str:
     raise InputError(f"unknown operator {quoted(text)}{advice}")
 
 
-def _word(operators: object) -> tuple[str, ...]:
+def read_word(operators: object) -> tuple[str, ...]:
     if not isinstance(operators, Sequence):
         raise InputError(f'operators must be text such as "P Sx P", not {quoted(operators)}')
     letters = plain_signs(operators).split() if isinstance(operators, str) else operators
@@ -148,7 +148,7 @@ class Term:
         self, coefficient: Any, operators: str | Sequence[str], sites: Sequence[int] | None = None
     ) -> None:
         object.__setattr__(self, "coefficient", _coefficient(coefficient))
-        object.__setattr__(self, "operators", _word(operators))
+        object.__setattr__(self, "operators", read_word(operators))
         object.__setattr__(self, "sites", None if sites is None else _sites(sites))
 
     def starts(self, cell: int) -> tuple[int, ...]:

@@ -52,6 +52,8 @@ def read_number(value: object, label: str) -> sp.Expr:
 
 
 def read_integer(value: object, label: str, least: int, most: int) -> int:
+    if type(value) is int and least <= value <= most:  # a long chain has sites by the thousand
+        return value
     number = read_number(value, label)
     if not (number.is_Integer and least <= number <= most):
         raise InputError(f"{label} must be a whole number from {least} to {most}, not {quoted(value)}")

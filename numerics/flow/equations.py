@@ -11,6 +11,7 @@ import sympy as sp
 
 from scars_derive.algebra.field import Scalar
 from scars_derive.cell import Equations
+from scars_derive.errors import InputError
 from scars_derive.model import Model
 from scars_derive.model.projected import energy_offset, essential, keeps_phases_zero, time_scale
 from scars_derive.tdvp import check_principle
@@ -18,6 +19,8 @@ from scars_numerics.compiling.program import Program, Traced, TracedMath, Value,
 from scars_numerics.flow.charts import Angles, Chart, Functions, Numbers, Site, Spheres
 from scars_numerics.flow.rates import closed_formulas, numerical_equations
 from scars_numerics.flow.states import blocked_sites
+
+LARGEST_CELL = 512  # every site of a flow's cell is recorded; `chains` has no such limit
 
 
 def phases_move(model: Model, phi: Numbers) -> bool:
@@ -75,6 +78,11 @@ class Flow:
     family: FlowFamily = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        if self.model.cell > LARGEST_CELL:
+            raise InputError(
+                f"this job stops at a cell of {LARGEST_CELL} sites, and this one has {self.model.cell}; "
+                "evaluate and trajectory go further"
+            )
         fixed = [name for name in self.model.parameters if name not in self.varied]
         general = self.model.fix(*fixed) if fixed else self.model
         general = general.replace(parameters=dict.fromkeys(self.varied, 1))

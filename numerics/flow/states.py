@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 
 from scars_derive.algebra.field import Scalar
-from scars_derive.model import MAX_CELL, Model
+from scars_derive.model import Model
 from scars_derive.transfer import mixed_transfer
 from scars_numerics.flow.charts import Chart, Numbers
 from scars_numerics.runtime.errors import InputError
@@ -21,7 +21,7 @@ def named_start(name: str, cell: int) -> tuple[float, ...]:
     """The thetas of zero, z2, z3, ..., on the branch from which the flow leaves."""
     if name == "zero":
         return (0.0,) * cell
-    periods = {f"z{period}": period for period in range(2, MAX_CELL + 1)}
+    periods = {f"z{period}": period for period in range(2, 100)}
     if name not in periods:
         raise InputError(f"unknown start {name!r}: use zero, z2, z3, z4, ... or give the angles with --theta")
     if cell % periods[name]:

@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from scars_derive.model import MAX_CELL
-from scars_numerics.flow.equations import Flow, phases_move
+from scars_numerics.flow.equations import LARGEST_CELL, Flow, phases_move
 from scars_numerics.flow.paths import Follower
 from scars_numerics.flow.states import distance
 from scars_numerics.orbits.closing import Orbit
@@ -93,7 +92,7 @@ def stability_of(
         raise InputError(f"there is no closed orbit to perturb: {orbit.reason}")
     cell = orbit.model.cell
     moving = phases_move(orbit.model, orbit.phi)
-    kinds = [(k, phases) for k in (cell, 2 * cell) if k <= MAX_CELL for phases in (False, True)[moving:]]
+    kinds = [(k, phases) for k in (cell, 2 * cell) if k <= LARGEST_CELL for phases in (False, True)[moving:]]
     kinds = kinds[:1] if plane_only else kinds
     generator, responses = np.random.default_rng(seed), []
     with progress(len(kinds), "stability") as bar:

@@ -41,7 +41,7 @@ def load_model(
     source: ModelSource = "pxp",
     *,
     spin: Number | None = None,
-    cell: int | None = None,
+    cell: int | str | None = None,
     parameters: Mapping[str, Number] | None = None,
 ) -> Model:
     """A built-in model, a TOML file or a `Model`, with its spin, cell or parameter values changed."""

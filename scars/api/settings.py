@@ -1,19 +1,21 @@
-"""What several commands are told in the same way: a named start, and times."""
+"""What several commands are told in the same way: a named start, times, and words to observe."""
 
 from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import SupportsFloat
 
 from scars_derive.errors import Caution, InputError
-from scars_derive.model import Model
+from scars_derive.model import Model, read_word
 from scars_derive.model.projected import strength
+from scars_derive.parsing.text import quoted
 from scars_derive.parsing.values import read_number
 from scars_numerics.exact.starts import named_period
 
 Number = SupportsFloat | str  # text may be a formula, such as "2*pi"
+Words = str | Sequence[str] | None
 _COARSEST = 1.0  # time scales between samples; the Z2 orbit has about ten in a period
 _ADVISED = 0.1
 
@@ -43,3 +45,11 @@ def warn_if_coarse(model: Model, time: float, samples: int) -> None:
             Caution,
             stacklevel=3,
         )
+
+
+def read_words(observe: Words) -> dict[str, tuple[str, ...]]:
+    """The operators of each word to observe, by the word's standard spelling."""
+    if not isinstance(observe, Iterable | None):
+        raise InputError(f'observe takes words such as "Q I Q", not {quoted(observe)}')
+    words = map(read_word, [observe] if isinstance(observe, str) else observe or ())
+    return {" ".join(word): word for word in words}

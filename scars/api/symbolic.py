@@ -1,14 +1,35 @@
 """Closed forms."""
 
+from typing import Literal, overload
+
 from scars.api.models import ModelSource, load_model
 from scars_derive.derivation import Derivation
+from scars_derive.site_derivation import SiteDerivation
 from scars_derive.tdvp import check_principle
 from scars_numerics.checks.cross_check import CrossCheck, cross_check_model
 
 
-def derive(model: ModelSource = "pxp", *, phases: bool = False, principle: str = "geometric") -> Derivation:
-    """Derive the variational equations. Parameters stay symbols; `model.fix()` puts their values in."""
-    return Derivation(load_model(model), phases, principle)
+@overload
+def derive(
+    model: ModelSource = "pxp", *, cell: Literal["any"], phases: bool = False, principle: str = "geometric"
+) -> SiteDerivation: ...
+@overload
+def derive(
+    model: ModelSource = "pxp", *, cell: int | None = None, phases: bool = False, principle: str = "geometric"
+) -> Derivation: ...
+def derive(
+    model: ModelSource = "pxp",
+    *,
+    cell: int | str | None = None,
+    phases: bool = False,
+    principle: str = "geometric",
+) -> Derivation | SiteDerivation:
+    """Derive the variational equations, of a cell or with `cell="any"` of a site j.
+
+    Parameters stay symbols; `model.fix()` puts their values in.
+    """
+    model = load_model(model, cell=cell)
+    return (SiteDerivation if model.any_site else Derivation)(model, phases, principle)
 
 
 def cross_check(model: ModelSource = "pxp", *, principle: str = "geometric", seed: int = 0) -> CrossCheck:

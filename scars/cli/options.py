@@ -37,11 +37,13 @@ def model_options(function: Command) -> Command:
 
     @click.option("--model", "source", default="pxp", help="pxp, deformed, detuned, or a TOML file.")
     @click.option("--spin", help="1/2, 1, 3/2, ...; s keeps it a symbol.  [default: the model's]")
-    @click.option("--cell", type=int, help="Sites in the unit cell.  [default: the model's]")
+    @click.option(
+        "--cell", help="Sites in the unit cell; any gives the formulas of a site j.  [default: the model's]"
+    )
     @click.option("--set", "pairs", multiple=True, metavar="NAME=VALUE", help="Set a parameter; repeatable.")
     @functools.wraps(function)
     def wrapper(
-        source: str, spin: str | None, cell: int | None, pairs: tuple[str, ...], **rest: object
+        source: str, spin: str | None, cell: str | None, pairs: tuple[str, ...], **rest: object
     ) -> int | None:
         return function(
             model=scars.load_model(source, spin=spin, cell=cell, parameters=_settings(pairs)), **rest
@@ -85,6 +87,11 @@ start_option = click.option(
     "--start", help="z2, z3, z4, ... or zero.  [default: z2, unless --theta is given]"
 )
 phi_option = click.option("--phi", metavar="LIST", help="One phase per cell site.  [default: 0]")
+
+
+observe_option = click.option(
+    "--observe", multiple=True, metavar="WORD", help='Add the mean of operators such as "Q I Q"; repeatable.'
+)
 
 
 class Printable(Protocol):

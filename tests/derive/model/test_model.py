@@ -54,7 +54,7 @@ def test_fix_writes_values_into_the_terms():
     ("make", "cause"),
     [
         *((lambda spin=spin: PXP.replace(spin=spin), "the spin") for spin in (0, 0.7, -1, "nan", 50.5, True)),
-        *((lambda cell=cell: PXP.replace(cell=cell), "1 to 32") for cell in (0, 33, 1.5)),
+        *((lambda cell=cell: PXP.replace(cell=cell), "1 to 100000") for cell in (0, 100_001, 1.5)),
         (lambda: PXP.replace(parameters={"omga": 1}), "unknown parameter 'omga'; did you mean 'omega'"),
         (lambda: PXP.replace(parameters={"omega": float("nan")}), "omega must be a finite"),
         (lambda: PXP.replace(parameters={"omega": "2i"}), "omega must be a real"),
@@ -75,7 +75,7 @@ def test_fix_writes_values_into_the_terms():
         (lambda: Term(1, "I " * 17), "1 to 16"),
         (lambda: Term(1, "N", [0, 0]), "twice"),
         (lambda: Term(1, "N", []), "empty"),
-        (lambda: Term(1, "N", [-1]), "0 to 31"),
+        (lambda: Term(1, "N", [-1]), "0 to 99999"),
     ],
 )
 def test_refuses(make, cause):

@@ -41,6 +41,13 @@ def end_probability(level: int) -> sp.Expr:
     return shorten((projector_tensor(int(level == 0), int(level > 0)) * rest)[0] / (COUNTING * rest)[0])
 
 
+def bulk_probability(level: int) -> sp.Expr:
+    """The same for a site far from both ends of a long open chain."""
+    before, after = _surroundings()[0, :], _surroundings() * sp.ones(2, 1)
+    picked = projector_tensor(int(level == 0), int(level > 0))
+    return shorten((before * picked * after)[0] / (before * COUNTING * after)[0])
+
+
 def mean_sz() -> sp.Expr:
     """Sz is traceless, so its sum over the excited levels is minus its value on the empty one."""
     return shorten(matrix_element(SPIN, "0", "Sz", "0") * (probability([0]) - probability([1])))

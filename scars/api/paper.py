@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -22,11 +22,14 @@ _MOST_ANGLES = 1000
 _DIGITS = 100  # the continued fraction subtracts numbers as large as tan(pi / 2)^4 in doubles
 
 
-def verify(*ids: str) -> Audit:
-    """Judge the paper's formulas and numbers: those with the given ids, or all of them."""
+def verify(*ids: str, full: bool = False) -> Audit:
+    """Judge the paper's formulas and numbers: those with the given ids, or all of them.
+
+    `full` takes larger rings and longer times for the claims that depend on them, which needs minutes.
+    """
     from scars.paper.audit.catalogue import audit
 
-    return audit(ids)
+    return audit(ids, bool(full))
 
 
 def regenerate(
@@ -48,7 +51,7 @@ def regenerate(
     return write(Path(out), format, check, (lambda: audit) if audit else verify)
 
 
-def _angles(angles: Any, label: str) -> list[sp.Expr]:
+def _angles(angles: str | Sequence[float], label: str) -> list[sp.Expr]:
     if not isinstance(angles, Iterable):
         raise InputError(f"{label} must be a list of angles, not {quoted(angles)}")
     items = angles.split(",") if isinstance(angles, str) else list(angles)

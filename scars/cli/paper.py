@@ -17,8 +17,9 @@ def _cross_checks_failed(ids: tuple[str, ...]) -> bool:
 @click.command()
 @click.argument("ids", nargs=-1, metavar="[ID]...")
 @click.option("--strict", is_flag=True, help="Exit with status 1 unless every claim holds.")
+@click.option("--full", is_flag=True, help="Use larger rings and longer times, which takes minutes.")
 @json_option
-def verify(ids: tuple[str, ...], strict: bool, as_json: bool) -> int:
+def verify(ids: tuple[str, ...], strict: bool, full: bool, as_json: bool) -> int:
     """Audit the paper's formulas and numbers.
 
     Without an ID it lists every verdict. With one it shows the printed and the derived form, and the
@@ -28,7 +29,7 @@ def verify(ids: tuple[str, ...], strict: bool, as_json: bool) -> int:
       scars verify
       scars verify gram.diagonal eom.general-spin
     """
-    audit = scars.verify(*ids)
+    audit = scars.verify(*ids, full=full)
     emit(audit, as_json)
     failed = _cross_checks_failed(audit.failed_cross_checks)
     return int(failed or (strict and audit.counts["holds"] < len(audit.claims)))

@@ -3,29 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 
 from scars.paper.audit.claims import (
     action,
     deformed,
     energy,
-    figures,
+    entanglement,
+    force,
     gutzwiller,
     leakage,
+    levels,
     main_text,
     measure,
     motion,
     orbits,
+    quenches,
     thermal,
     transfer,
 )
-from scars.paper.audit.results import Audit, Definition, require_id
+from scars.paper.audit.results import Audit, Claim, Definition, require_id
+from scars_numerics.runtime.jobs import process_pool
+from scars_numerics.runtime.limits import usable_cores
 from scars_numerics.runtime.progress import progress
 
 STATEMENTS = {
     statement.id: statement
     for statement in (
         *main_text.MODEL_STATEMENTS,
-        *figures.STATEMENTS,
+        *levels.STATEMENTS,
+        *entanglement.STATEMENTS,
+        *quenches.STATEMENTS,
         *main_text.MOTION_STATEMENTS,
         *orbits.STATEMENTS,
         *main_text.DISCUSSION_STATEMENTS,
@@ -35,6 +43,8 @@ STATEMENTS = {
         orbits.BOUND,
         *transfer.CELL_STATEMENTS,
         *energy.PHASE_STATEMENTS,
+        *motion.GRAM_STATEMENTS,
+        *force.STATEMENTS,
         *motion.STATEMENTS,
         *leakage.ERROR_STATEMENTS,
         *orbits.EMPTY_STATEMENTS,
@@ -42,6 +52,7 @@ STATEMENTS = {
         *measure.STATEMENTS,
         *thermal.STATEMENTS,
         *deformed.STATEMENTS,
+        levels.INTEGRABLE,
     )
 }
 
@@ -75,12 +86,42 @@ DEFINITIONS = tuple(
 )
 
 
-def audit(ids: Sequence[str] = ()) -> Audit:
-    """Judge these statements, or all of them."""
-    chosen = list(dict.fromkeys(require_id(name, STATEMENTS) for name in ids)) or list(STATEMENTS)
-    claims = []
-    with progress(len(chosen), "claims") as bar:
-        for name in chosen:
-            claims.append(STATEMENTS[name].judge())
-            bar.update()
-    return Audit(tuple(claims), DEFINITIONS, complete=chosen == list(STATEMENTS))
+# These need neither the derived flow nor its compiled code, so another process can take them at little cost.
+_APART = {
+    one.id
+    for group in (levels, entanglement, quenches, gutzwiller, measure, thermal)
+    for one in (*group.STATEMENTS, levels.INTEGRABLE)
+} - {"quench.periods-match"}
+
+
+def _judged(name: str, full: bool) -> Claim:
+    return STATEMENTS[name].judge(full)
+
+
+class Hearing:
+    """An audit of these statements, or of all. A `worker` starts on its share at once."""
+
+    def __init__(
+        self, ids: Sequence[str], full: bool, worker: Executor | None = None
+    ) -> None:
+        self._names = list(dict.fromkeys(require_id(name, STATEMENTS) for name in ids)) or list(STATEMENTS)
+        self._full = full
+        away = (name for name in self._names if name in _APART)
+        self._futures = {name: worker.submit(_judged, name, full) for name in away} if worker else {}
+
+    def finish(self) -> Audit:
+        claims = {}
+        with progress(len(self._names), "claims") as bar:
+            for name in sorted(self._names, key=self._futures.__contains__):
+                claims[name] = self._futures[name].result() if name in self._futures else _judged(name, self._full)
+                bar.update()
+        in_order = tuple(claims[name] for name in self._names)
+        return Audit(in_order, DEFINITIONS, complete=self._names == list(STATEMENTS), full=self._full)
+
+
+def audit(ids: Sequence[str] = (), full: bool = False) -> Audit:
+    """Judge these statements, or all of them. A second process is worth its start only for all."""
+    if ids or usable_cores() < 2:
+        return Hearing(ids, full).finish()
+    with process_pool(1) as worker:
+        return Hearing(ids, full, worker).finish()

@@ -7,7 +7,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from scars_derive.errors import InputError
 from scars_derive.parsing.text import quoted, suggestion
@@ -17,10 +17,40 @@ SOURCE = (
     "040603, with its supplement. The journal's version may differ."
 )
 VERDICTS = ("holds", "differs", "undecided")
-KINDS = {
-    "notation": "a slip of notation",
-    "convention": "a different convention",
-    "result": "a wrong result",
+
+
+class Category(NamedTuple):
+    """`kind` is the coarser name that `Claim.kind` gives it."""
+
+    name: str
+    kind: str | None
+    rule: str
+
+
+# The gravest first.
+CATEGORIES = {
+    "result": Category(
+        "wrong result",
+        "result",
+        "It is false, and stands in or is carried into a box, a quoted number, the last line of a calculation "
+        "or a general statement.",
+    ),
+    "convention": Category(
+        "convention", "convention", "It is right throughout with another choice of a sign or an origin."
+    ),
+    "gap": Category("gap in a proof", "notation", "The argument fails, and its conclusion is right."),
+    "slip": Category(
+        "slip",
+        "notation",
+        "A line on the way is false as printed, and what follows does not carry the fault, or loses it in the "
+        "limit that the paper takes.",
+    ),
+    "typo": Category(
+        "typo",
+        None,
+        "A label, an index or a bracket is wrong or missing, and its own display or sentence shows what is "
+        "meant. What is meant is judged, so a typo alone does not make a claim differ.",
+    ),
 }
 _WIDTH = 100
 
@@ -40,9 +70,12 @@ def require_id(name: object, known: Iterable[str]) -> str:
 class Claim:
     """The verdict on one statement of the paper.
 
-    `kind` (a key of KINDS), `affects_conclusions` and `explanation` go with the verdict "differs".
+    `category` (a key of CATEGORIES), the coarser `kind`, `affects_conclusions` and `explanation` go with the
+    verdict "differs". `typo` names a misprint that was read as it is meant, whatever the verdict.
     `confirmed` is the outcome of the independent numerical route, and None where that was not run.
-    The LaTeX fields hold one display without delimiters, and are None for a statement in words.
+    The LaTeX fields hold one display without delimiters. Without `printed_latex`, `printed` is the paper's
+    statement in our words, and `implied` is any formula that we infer from it. `repaired_latex` is the printed
+    formula with the least change that makes it equal to the derived one.
     """
 
     id: str
@@ -61,10 +94,20 @@ class Claim:
     confirmed: bool | None = None
     printed_latex: str | None = None
     derived_latex: str | None = None
+    category: str | None = None
+    typo: str | None = None
+    implied: str | None = None
+    implied_latex: str | None = None
+    repaired_latex: str | None = None
 
     @property
     def label(self) -> str:
         return f"{self.verdict} ({self.kind})" if self.kind else self.verdict
+
+    @property
+    def finding(self) -> str:
+        """The verdict with its category."""
+        return f"{self.verdict} ({CATEGORIES[self.category].name})" if self.category else self.verdict
 
     @property
     def consequence(self) -> str | None:
@@ -77,17 +120,19 @@ class Claim:
         )
 
     def _rows(self) -> list[tuple[str, str]]:
-        names = (
-            "where",
-            "reading",
-            "printed",
-            "derived",
-            "difference",
-            "evidence",
-            "explanation",
-            "consequence",
-        )
-        return [(name, getattr(self, name)) for name in names if getattr(self, name)]
+        rows = {
+            "where": self.where,
+            "printed" if self.printed_latex else "paper says": self.printed,
+            "typo": self.typo,
+            "our reading": self.reading,
+            "we infer": self.implied,
+            "derived": self.derived,
+            "difference": self.difference,
+            "evidence": self.evidence,
+            "explanation": self.explanation,
+            "consequence": self.consequence,
+        }
+        return [(name, text) for name, text in rows.items() if text]
 
     def __repr__(self) -> str:
         rows = (
@@ -100,12 +145,12 @@ class Claim:
             )
             for name, text in self._rows()
         )
-        return "\n".join([f"{self.id}: {self.label}. {self.subject}", *rows])
+        return "\n".join([f"{self.id}: {self.finding}. {self.subject}", *rows])
 
     def _repr_html_(self) -> str:
-        typeset = {"printed": self.printed_latex, "derived": self.derived_latex}
+        typeset = {"printed": self.printed_latex, "we infer": self.implied_latex, "derived": self.derived_latex}
         rows = [(name, f"$${typeset[name]}$$" if typeset.get(name) else text) for name, text in self._rows()]
-        return _table(f"{self.id}: {self.label}. {self.subject}", rows)
+        return _table(f"{self.id}: {self.finding}. {self.subject}", rows)
 
 
 @dataclass(frozen=True)
@@ -120,13 +165,14 @@ class Definition:
 class Audit:
     """Verdicts in the order of the paper, or in the order asked for. `audit["mps.norm"]` is one of them.
 
-    `complete` says that no claim was left out.
+    `complete` says that no claim was left out, and `full` that the larger rings were used.
     """
 
     claims: tuple[Claim, ...]
     definitions: tuple[Definition, ...]
     complete: bool
     source: str = SOURCE
+    full: bool = False
 
     def __getitem__(self, name: str) -> Claim:
         by_id = {claim.id: claim for claim in self.claims}
@@ -142,9 +188,15 @@ class Audit:
         """Claims on which the derivation and the independent route disagree: a fault of ours, not the paper's."""
         return tuple(claim.id for claim in self.claims if claim.confirmed is False)
 
+    def differing(self, category: str) -> list[Claim]:
+        """The claims that differ in this way, first those on which a conclusion depends."""
+        found = [claim for claim in self.claims if claim.category == category]
+        return sorted(found, key=lambda claim: not claim.affects_conclusions)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "source": self.source,
+            "full": self.full,
             "counts": self.counts,
             "claims": [asdict(claim) for claim in self.claims],
             "definitions": [asdict(definition) for definition in self.definitions],
@@ -165,7 +217,7 @@ class Audit:
         for claim in self.claims:
             if part != (part := claim.where.partition(",")[0]):
                 lines.append(part)
-            lines.append(f"  {claim.id:<{width}}  {claim.label:<20}  {claim.subject}")
+            lines.append(f"  {claim.id:<{width}}  {claim.finding:<24}  {claim.subject}")
         weighty = ", ".join(claim.id for claim in self.claims if claim.affects_conclusions) or "none"
         closing = (
             f"{self._tally()} {len(self.definitions)} more displays are definitions. Differences on which a "
@@ -176,7 +228,7 @@ class Audit:
     def _repr_html_(self) -> str:
         if not self.complete:
             return "".join(claim._repr_html_() for claim in self.claims)
-        return _table(self._tally(), [(claim.id, claim.label, claim.subject) for claim in self.claims])
+        return _table(self._tally(), [(claim.id, claim.finding, claim.subject) for claim in self.claims])
 
 
 def _table(caption: str, rows: Iterable[tuple[str, ...]]) -> str:

@@ -3,32 +3,45 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy.signal import find_peaks
 
 import scars
 from scars_derive.model import DEFORMED, PXP
+from scars_numerics.exact.quench import Quench
 from scars_numerics.exact.revival import first_revival
+from scars_numerics.exact.spectrum import Spectrum
 from scars_numerics.flow.states import named_start
+from scars_numerics.orbits.closing import Orbit
 from scars_numerics.orbits.continuation import Family
 from scars_numerics.orbits.scans import scan_of
-from scars_numerics.orbits.stability import Stability, stability_of
+from scars_numerics.orbits.stability import Stability
 from scars_numerics.runtime.jobs import Runner
 
 SPINS = ("1/2", "1", "2")
 # Two rings for each spin, so that a finite-size drift shows.
 QUENCH_RINGS = {"1/2": (20, 24), "1": (12, 14), "2": (10, 12)}
-QUENCH_TIME = 100
+QUENCH_TIME = 150
 REVIVAL_RING = 16
 H_RANGE = (-0.15, 0.15, 7)
 TURN = 2 * np.pi
 
 
 @cache
-def orbit(spin: str, start: str = "z2", principle: str = "geometric") -> Any:
+def orbit(spin: str, start: str = "z2", principle: str = "geometric") -> Orbit:
     return scars.orbit(PXP.replace(spin=spin), start=start, principle=principle)
+
+
+def period(spin: str) -> float:
+    return orbit(spin).period or np.nan
+
+
+def closes(found: Orbit) -> bool | None:
+    """Whether the path returns through both product states. A solver that gave up has not shown that it does not."""
+    if found.closed:
+        return len(set(found.passes)) == 2
+    return False if "fixed point" in str(found.reason) else None
 
 
 @cache
@@ -37,31 +50,31 @@ def stability() -> Stability:
 
 
 @cache
-def stability_in_plane(spin: str) -> Stability:
-    return stability_of(orbit(spin), "geometric", periods=8, directions=4, seed=0, plane_only=True)
+def quench(spin: str, sites: int, start: str, time: int = QUENCH_TIME, samples: int = 1501) -> Quench:
+    return scars.quench(PXP.replace(spin=spin), sites=sites, start=start, time=time, samples=samples)
 
 
 @cache
-def quench(spin: str, sites: int, start: str) -> Any:
-    return scars.quench(PXP.replace(spin=spin), sites=sites, start=start, time=QUENCH_TIME, samples=1001)
+def levels(spin: str, sites: int, h: float = 0.0) -> Spectrum:
+    """At momentum 0, and even under inversion."""
+    model = DEFORMED.replace(parameters={"h": h}) if h else PXP
+    return scars.spectrum(model.replace(spin=spin), sites=sites, momentum=0, parity=1)
 
 
-def maxima(times: np.ndarray, signal: np.ndarray) -> np.ndarray:
-    """The times of the clear peaks, from a parabola through three samples."""
-    k = find_peaks(signal, prominence=0.05)[0]
+def mean_periods(spin: str, sites: int | None = None, prominence: float = 0.05) -> np.ndarray:
+    """T / 2 pi of the exact Sz, by default on the larger ring, averaged over one, two, ... oscillations.
+
+    Each maximum is that of the parabola through three samples.
+    """
+    found = quench(spin, sites or QUENCH_RINGS[spin][1], "z2")
+    signal, k = found.sz[1], find_peaks(found.sz[1], prominence=prominence)[0]
     before, peak, after = signal[k - 1], signal[k], signal[k + 1]
-    return times[k] + (times[1] - times[0]) * (before - after) / (2 * (before - 2 * peak + after))
-
-
-def mean_periods(spin: str) -> np.ndarray:
-    """T / 2 pi of the exact Sz on the larger ring, averaged over one, two, ... oscillations."""
-    found = quench(spin, QUENCH_RINGS[spin][1], "z2")
-    times = maxima(found.times, found.sz[1])
+    times = found.times[k] + found.times[1] * (before - after) / (2 * (before - 2 * peak + after))
     return times / np.arange(1, len(times) + 1) / TURN
 
 
 @cache
-def deformed_orbit(h: float) -> Any:
+def deformed_orbit(h: float) -> Orbit:
     return scars.orbit(DEFORMED.replace(parameters={"h": h}))
 
 

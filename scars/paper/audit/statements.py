@@ -1,27 +1,36 @@
-"""The three kinds of statement that the paper makes, and how each is judged."""
+"""Statements of the paper, and how a number or a statement in words is judged."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass, replace
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import sympy as sp
 
-from scars.paper.audit.notation import short, spelled_out
-from scars.paper.audit.results import Claim
-from scars.paper.audit.typeset import display, in_paper_notation, legend
-from scars.paper.audit.witness import RINGS, SAMPLE, Witness, testimony
-from scars_derive.algebra.proof import DIGITS, Comparison, compare
-from scars_derive.model import SPIN
+from scars.paper.audit.results import CATEGORIES, Claim
+
+Outcome = bool | None  # of a test; None where it cannot decide
+_VERDICTS = {True: "holds", False: "differs", None: "undecided"}
+
+
+def settled(variations: Iterable[Outcome]) -> Outcome:
+    """The outcome of a test, if it is the same for every choice of its windows and thresholds."""
+    outcomes = {None if outcome is None else bool(outcome) for outcome in variations}
+    return outcomes.pop() if len(outcomes) == 1 else None
+
+
+def every(cases: Iterable[Outcome]) -> Outcome:
+    """The outcome of a statement about all these cases, which one of them can refute."""
+    outcomes = list(cases)
+    return False if any(one is not None and not one for one in outcomes) else settled(outcomes)
 
 
 class Diagnosis(NamedTuple):
     """Why a statement differs. It is reported only with that verdict, and only if `repaired` proves right."""
 
-    kind: str
+    category: str
     explanation: str
     repaired: sp.Expr | None = None
     affects_conclusions: bool = False
@@ -35,35 +44,29 @@ class Statement:
     _: KW_ONLY
     boxed: bool = False
     reading: str | None = None
+    typo: str | None = None
     diagnosis: Diagnosis | None = None
 
-    def judge(self) -> Claim:
+    def judge(self, full: bool = False) -> Claim:
+        """`full` allows computations that take minutes."""
         raise NotImplementedError
 
-    def _claim(self, verdict: str, confirmed: bool | None, explained: bool = True, **found: Any) -> Claim:
-        """No difference is reported unless the independent route confirms it, and no verdict against it."""
-        if confirmed is False or (verdict == "differs" and not confirmed):
-            verdict, confirmed = "undecided", False
-            found["evidence"] += (
-                " The independent route does not confirm the derivation, so nothing is concluded."
-            )
-        if verdict == "differs":
-            found["kind"] = "result"
-            if self.diagnosis and explained:
-                kind, explanation, _, weighty = self.diagnosis
-                found |= {"kind": kind, "explanation": explanation, "affects_conclusions": weighty}
-        common: dict[str, Any] = {"boxed": self.boxed, "reading": self.reading, "confirmed": confirmed}
-        return Claim(self.id, self.where, self.subject, verdict, **common, **found)
-
-
-def _entries(value: sp.Expr) -> list[sp.Expr]:
-    return list(value) if isinstance(value, sp.MatrixBase) else [sp.S(value)]
-
-
-def _text(value: sp.Expr) -> str:
-    if isinstance(value, sp.MatrixBase):
-        return sp.sstr(list(value) if 1 in value.shape else value.tolist())
-    return sp.sstr(value)
+    def _claim(
+        self, verdict: str, printed: str, derived: str, evidence: str, confirmed: bool | None, explained: bool = True
+    ) -> Claim:
+        """No verdict is given against the independent route."""
+        if confirmed is False:
+            verdict = "undecided"
+            evidence += " The independent route does not confirm the derivation, so nothing is concluded."
+        claim = Claim(self.id, self.where, self.subject, verdict, printed, derived, evidence, self.boxed)
+        claim = replace(claim, reading=self.reading, typo=self.typo, confirmed=confirmed)
+        if verdict != "differs":
+            return claim
+        if not (self.diagnosis and explained):
+            return replace(claim, category="result", kind="result")
+        category, explanation, _, weighty = self.diagnosis
+        kind = CATEGORIES[category].kind
+        return replace(claim, category=category, kind=kind, explanation=explanation, affects_conclusions=weighty)
 
 
 def fixed(value: complex, decimals: int) -> str:
@@ -74,121 +77,8 @@ def fixed(value: complex, decimals: int) -> str:
     return f"{real:.{decimals}f}{imaginary:+.{decimals}f}*I" if real else f"{imaginary:.{decimals}f}*I"
 
 
-@dataclass(frozen=True)
-class Formula(Statement):
-    """`left` = `printed`, where `left` is LaTeX for the quantity that `derive` finds and `witness` measures.
-
-    `expand` turns the printed form into what is compared. If it makes a list of cases, `cases` names them.
-    """
-
-    left: str
-    printed: sp.Expr
-    derive: Callable[[], sp.Expr]
-    witness: Witness | None = None
-    _: KW_ONLY
-    spin: sp.Expr = SPIN
-    expand: Callable[[sp.Expr], sp.Expr] = spelled_out
-    scope: str = ""
-    cases: bool = False
-
-    def _compare(self, candidate: sp.Expr, derived: sp.Expr) -> list[Comparison]:
-        pairs = zip(_entries(self.expand(candidate)), _entries(derived), strict=True)
-        return [compare(a, b, self.spin) for a, b in pairs if a != b or not (a.is_Rational or a.is_Symbol)]
-
-    def _proof(self, derived: sp.Expr) -> str:
-        scope = f" {self.scope}" if self.scope else ""
-        if not derived.free_symbols | self.printed.free_symbols:
-            return f"Exact proof{scope}."
-        spins = "every s" if self.spin == SPIN else f"s = {self.spin}"
-        return f"Exact proof for {spins} and all values of the symbols{',' * bool(scope)}{scope}."
-
-    def _at_sample(self, two_s: int, *sides: sp.Expr) -> tuple[str, list[list[sp.Expr]]]:
-        symbols = sorted(set().union(*(side.free_symbols for side in sides)) - {SPIN}, key=str)
-        point = {SPIN: sp.Rational(two_s, 2)} | {
-            key: sp.Rational(f"{SAMPLE[str(key)]:.6f}") for key in symbols
-        }
-        where = ", ".join([f"s = {point[SPIN]}", *(f"{key} = {SAMPLE[str(key)]:g}" for key in symbols)])
-        values = [
-            [entry.xreplace(point).evalf(DIGITS, chop=True) for entry in _entries(side)] for side in sides
-        ]
-        return where, values
-
-    def _spins(self) -> list[int]:
-        return list(RINGS) if self.spin == SPIN else [int(2 * self.spin)]
-
-    def _corroborate(self, witness: Witness, derived: sp.Expr) -> tuple[bool, str]:
-        two_s = self._spins()[:2][-1]
-        values, error, route = testimony(witness, two_s)
-        expected = np.array(self._at_sample(two_s, derived)[1][0], dtype=complex)
-        agrees = bool(np.abs(values - expected).max() <= error)
-        outcome = "agrees" if agrees else "does not agree"
-        return (
-            agrees,
-            f" At a sample point with s = {sp.Rational(two_s, 2)}, {route} {outcome} to {error:.0e}.",
-        )
-
-    def _counterexample(
-        self, witness: Witness, printed: sp.Expr, derived: sp.Expr
-    ) -> tuple[bool, str] | None:
-        """The lowest spin at which the sample point tells the sides apart."""
-        for two_s in self._spins():
-            where, sides = self._at_sample(two_s, printed, derived)
-            theirs, ours = (np.array(side, dtype=complex) for side in sides)
-            if np.abs(theirs - ours).max() > 1e-8:
-                k = int(np.argmax(np.abs(theirs - ours).round(12)))
-                values, error, route = testimony(witness, two_s)
-                confirmed = np.abs(values - ours).max() <= error and abs(values[k] - theirs[k]) > 2 * error
-                entry = f"entry {k + 1} of " if len(ours) > 1 else ""
-                return bool(confirmed), (
-                    f"At {where}, {entry}the printed form is {sides[0][k]} and the derived one "
-                    f"{sides[1][k]}; {route} gives {fixed(values[k], min(6, round(-np.log10(error))))} (to "
-                    f"{error:.0e})."
-                )
-        return None
-
-    def _diagnosed(self, derived: sp.Expr) -> sp.Expr | None:
-        """The repaired formula, if there is one and it is right."""
-        repaired = self.diagnosis.repaired if self.diagnosis else None
-        right = repaired is not None and all(outcome.holds for outcome in self._compare(repaired, derived))
-        return repaired if right else None
-
-    def judge(self) -> Claim:
-        derived, printed = sp.S(self.derive()), self.expand(self.printed)
-        failures = [outcome for outcome in self._compare(self.printed, derived) if not outcome.holds]
-        failure = min(failures, key=lambda outcome: outcome.verdict != "differs", default=None)
-        shown, difference, confirmed, explained = derived, None, None, True
-        if failure is None:
-            verdict, evidence, difference = "holds", self._proof(derived), "0"
-            if self.witness:
-                confirmed, remark = self._corroborate(self.witness, derived)
-                evidence += remark
-            shown = self.printed if self.cases else derived
-        else:
-            verdict, evidence = failure.verdict, f"{failure.evidence[0].upper()}{failure.evidence[1:]}."
-            if verdict == "differs":
-                found = self._counterexample(self.witness, printed, derived) if self.witness else None
-                confirmed, evidence = found or (False, evidence)
-                difference = "printed - derived = " + _text(
-                    short((printed - derived).xreplace({SPIN: self.spin}))
-                )
-                if (repaired := self._diagnosed(derived)) is not None:
-                    evidence += f" With the repair: {self._proof(derived).replace('Exact', 'exact')}"
-                    shown = repaired if self.cases else derived
-                explained = repaired is not None or (
-                    self.diagnosis is not None and self.diagnosis.repaired is None
-                )
-        typeset = in_paper_notation(shown) if shown is derived else shown
-        return self._claim(
-            verdict,
-            confirmed,
-            explained,
-            printed=_text(self.printed),
-            derived=_text(shown),
-            difference=difference,
-            evidence=evidence,
-            printed_latex=display((self.left, self.printed)),
-            derived_latex=display((self.left, typeset), *legend(typeset)),
-        )
+def listing(values: Iterable[float], decimals: int | None = None) -> str:
+    return ", ".join(f"{value:g}" if decimals is None else fixed(value, decimals) for value in values)
 
 
 class Measured(NamedTuple):
@@ -207,18 +97,19 @@ class Number(Statement):
     witness: Callable[[], Measured] | None = None
     attempts: Callable[[], str] | None = None
 
-    def judge(self) -> Claim:
+    def judge(self, full: bool = False) -> Claim:
         value, error, method = self.measure()
         decimals = -int(Decimal(self.printed).as_tuple().exponent)
         miss, allowed = abs(value - float(self.printed)), 0.5 * 10.0**-decimals
-        verdict = "holds" if miss + error < allowed else "differs" if miss - error > allowed else "undecided"
+        verdict = _VERDICTS[settled([miss + error < allowed, not miss - error > allowed])]
         derived = fixed(value, decimals + (2 if error < allowed / 50 else 1))
         outcome = {
             "holds": "rounds to",
             "differs": "does not round to",
             "undecided": "is too uncertain to test",
         }
-        evidence, confirmed = f"{method} gives {derived}, which {outcome[verdict]} {self.printed}.", None
+        evidence = f"{method} gives {derived}, which {outcome[verdict]} {self.printed}."
+        confirmed = False if verdict == "differs" else None
         if verdict == "differs" and self.witness:
             second = self.witness()
             near, far = (abs(second.value - other) for other in (value, float(self.printed)))
@@ -226,35 +117,41 @@ class Number(Statement):
             evidence += f" {second.method} gives {fixed(second.value, decimals + 1)}."
         if verdict == "differs" and self.attempts:
             evidence += f" Other readings give, for {self.attempts()}"
-        return self._claim(
-            verdict,
-            confirmed,
-            printed=self.printed,
-            derived=derived,
+        return replace(
+            self._claim(verdict, self.printed, derived, evidence, confirmed),
             difference=f"printed - derived = {fixed(float(self.printed) - value, decimals + 1)}",
-            evidence=evidence,
             printed_latex=rf"{self.left} \approx {self.printed}",
             derived_latex=rf"{self.left} \approx {derived}",
         )
 
 
 class Seen(NamedTuple):
-    """`true` is None where the computation cannot decide."""
-
-    true: bool | None
+    true: Outcome
     derived: str
     evidence: str
     confirmed: bool | None = None
 
 
+def varied(variations: Iterable[Outcome], derived: str, evidence: str) -> Seen:
+    """What a test shows over all its variations."""
+    outcomes = [None if outcome is None else bool(outcome) for outcome in variations]
+    words = {True: "passes in", False: "fails in", None: "cannot decide in"}
+    counts = (f"{text} {outcomes.count(outcome)}" for outcome, text in words.items() if outcome in outcomes)
+    tally = f"Of {len(outcomes)} variations, the test {' and '.join(counts)}."
+    return Seen(settled(outcomes), derived, f"{evidence} {tally}")
+
+
 @dataclass(frozen=True)
 class Observation(Statement):
-    """A statement in words. `reading` gives the test that stands for it, and `observe` makes that test."""
+    """A statement in words. `reading` gives the test that stands for it, and `observe` makes that test.
+
+    `larger` makes it on larger rings.
+    """
 
     printed: str
     observe: Callable[[], Seen]
+    larger: Callable[[], Seen] | None = None
 
-    def judge(self) -> Claim:
-        true, derived, evidence, confirmed = self.observe()
-        verdict = "undecided" if true is None else "holds" if true else "differs"
-        return self._claim(verdict, confirmed, printed=self.printed, derived=derived, evidence=evidence)
+    def judge(self, full: bool = False) -> Claim:
+        true, derived, evidence, confirmed = self.larger() if full and self.larger else self.observe()
+        return self._claim(_VERDICTS[true], self.printed, derived, evidence, confirmed)

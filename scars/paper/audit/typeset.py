@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import count
-from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -36,6 +36,8 @@ _NAMES = {
     "ket1": r"\vert 1\rangle",
     "mean_P": r"\langle P\rangle",
     "mean_Q": r"\langle Q\rangle",
+    "slope_P": r"\langle\partial\theta_o\vert P\vert\partial\theta_o\rangle",
+    "slope_Q": r"\langle\partial\theta_o\vert Q\vert\partial\theta_o\rangle",
     "mean_H2": r"\langle H^2\rangle",
     "F_after": "F_{i+2}",
     "G_rest": "G_{i+3}",
@@ -66,7 +68,11 @@ class _Printer(LatexPrinter):
     def _print_Abs(self, expr: sp.Expr, exp: str | None = None) -> str:
         return rf"\lvert {self._print(expr.args[0])}\rvert" + (f"^{{{exp}}}" if exp else "")
 
-    def _print_Function(self, expr: Any, exp: str | None = None) -> str:
+    def _print_Product(self, expr: sp.Product) -> str:
+        index, first, last = map(self._print, expr.limits[0])
+        return rf"\prod_{{{index}={first}}}^{{{last}}} \left({self._print(expr.function)}\right)"
+
+    def _print_Function(self, expr: sp.Function, exp: str | None = None) -> str:
         if not isinstance(expr, sp.sin | sp.cos | sp.tan | sp.sec | sp.cot) or expr.args[0].is_Add:
             return super()._print_Function(expr, exp)
         power = f"^{{{exp}}}" if exp else ""
@@ -77,6 +83,7 @@ def inline(expression: sp.Expr) -> str:
     return _Printer({"mat_str": "pmatrix", "mat_delim": ""}).doprint(expression)
 
 
+@cache
 def _width(node: sp.Expr) -> float:
     """Roughly how wide the expression is set."""
     if isinstance(node, sp.MatrixBase):

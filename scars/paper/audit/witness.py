@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, reduce
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
 
 from scars_derive.model import PXP, Model, Term
 from scars_numerics.exact import ring
@@ -62,7 +63,7 @@ class Probe:
             spin=self.two_s / 2, parameters={name: SAMPLE[name] for name in model.parameters}
         )
 
-    def geometry(self, model: Model = PXP, phases: bool = False, principle: str = "geometric") -> Any:
+    def geometry(self, model: Model = PXP, phases: bool = False, principle: str = "geometric") -> ring.RingGeometry:
         return _geometry(self, model, phases, principle)
 
     def ket(self, state: str, site: int = 0, phases: bool = True) -> np.ndarray:
@@ -94,14 +95,14 @@ class Probe:
         arguments = self.two_s, len(theta), theta, phi * phases
         return ring.state_vector(*arguments), ring.tangent_vectors(*arguments)
 
-    def sx(self, site: int, sites: int | None = None) -> Any:
+    def sx(self, site: int, sites: int | None = None) -> sparse.csr_array:
         """Proj Sx Proj on one site of a ring."""
         sites = sites or self.sites
         return ring.hamiltonian(Model([Term(1, "Sx", (site,))], self.two_s / 2, sites), sites)
 
-    def cell_sums(self, site: int, change: str) -> tuple[complex, complex]:
+    def cell_sums(self, site: int, change: str, phases: bool = True) -> tuple[complex, complex]:
         """<d psi / d theta_0| with "Sx" or "d_theta" on a cell site: in the same cell, and in all the others."""
-        state, tangents = self.vectors(phases=False)
+        state, tangents = self.vectors(phases=phases)
         kets = [self.sx(j) @ state if change == "Sx" else tangents[j] for j in range(site, self.sites, 2)]
         terms = [np.vdot(tangents[0], ket) for ket in kets]
         return terms[0], sum(terms[1:])
@@ -117,7 +118,7 @@ def ring_weights(tensors: list[np.ndarray]) -> np.ndarray:
     return np.einsum("aa...->...", product)
 
 
-Witness = Callable[[Probe], Any]
+Witness = Callable[[Probe], ArrayLike]
 
 
 def testimony(witness: Witness, two_s: int) -> tuple[np.ndarray, float, str]:

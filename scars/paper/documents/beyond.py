@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 
 from scars.paper.audit import explanations, runs
@@ -11,10 +9,11 @@ from scars.paper.audit.notation import HALF, OMEGA, H, derived, short
 from scars.paper.audit.statements import fixed
 from scars.paper.documents.blocks import Block, Heading, Table, show
 from scars_derive.model import DEFORMED, SPIN
+from scars_numerics.orbits.closing import Orbit
 
 
-def orbit_cells(orbit: Any) -> list[str]:
-    if not orbit.closed:
+def orbit_cells(orbit: Orbit) -> list[str]:
+    if orbit.period is None or orbit.error is None or orbit.fluctuation is None:
         return ["not closed", "", ""]
     return [fixed(orbit.period / runs.TURN, 4), fixed(orbit.error, 4), fixed(orbit.fluctuation, 5)]
 

@@ -91,16 +91,17 @@ def chapter_of(claim: Claim) -> Chapter:
 
 
 def _verdict(claim: Claim) -> str:
-    return f"[{claim.label}](errata#{claim.id})" if claim.verdict == "differs" else claim.label
+    return f"[{claim.finding}](errata#{claim.id})" if claim.verdict == "differs" else claim.finding
 
 
 def _entry(claim: Claim) -> str:
     head = f"`{claim.id}` {claim.subject}{' (boxed)' * claim.boxed}:"
     if claim.verdict == "differs":
         return f"{head} **differs**, see the [errata](errata#{claim.id})."
-    reading = f" Reading: {claim.reading}" if claim.reading else ""
-    found = "" if claim.derived_latex else f" {claim.derived}"
-    return f"{head} **{claim.verdict}**.{found} {claim.evidence}{reading}"
+    notes = (("The paper, in our words", None if claim.printed_latex else claim.printed), ("Typo", claim.typo), ("Our reading", claim.reading))
+    reading = "".join(f" {label}: {text}" for label, text in notes if text)
+    found = "" if claim.derived_latex else f" We find: {claim.derived}"
+    return f"{head} **{claim.verdict}**.{reading}{found} {claim.evidence}"
 
 
 def _chapter(chapter: Chapter, audit: Audit) -> Page:

@@ -3,37 +3,30 @@
 from __future__ import annotations
 
 from scars.paper.audit import Audit, Claim
-from scars.paper.audit.results import KINDS
+from scars.paper.audit.marking import sides
+from scars.paper.audit.results import CATEGORIES
 from scars.paper.documents.blocks import Block, Heading, Items, Math, Page, Table
 
 
-def _side(label: str, latex: str | None, text: str) -> list[Block]:
-    return [f"**{label}**", Math(latex)] if latex else [f"**{label}** {text}"]
-
-
 def _erratum(claim: Claim) -> list[Block]:
-    notes = (claim.explanation, claim.consequence)
-    details = [f"Reading: {claim.reading}"] if claim.reading else []
-    return [
+    blocks: list[Block] = [
         Heading(claim.id, claim.id),
-        f"{claim.where}{', in a box' * claim.boxed}. {claim.subject}: {KINDS[claim.kind or 'result']}.",
-        *_side("Printed:", claim.printed_latex, claim.printed),
-        *_side("Derived:", claim.derived_latex, claim.derived),
-        " ".join(filter(None, notes)),
-        Items([*details, f"Evidence: {claim.evidence}"]),
+        f"{claim.where}{', in a box' * claim.boxed}. {claim.subject}: **{claim.finding}**.",
     ]
+    for label, latex, text in sides(claim):
+        blocks += [f"**{label}:**", Math(latex)] if latex else [f"**{label}:** {text}"]
+    details = [f"Our reading: {claim.reading}"] if claim.reading else []
+    notes = " ".join(filter(None, (claim.explanation, claim.consequence)))
+    return [*blocks, notes, Items([*details, f"Evidence: {claim.evidence}"])]
 
 
 def page(audit: Audit) -> Page:
-    differing = [claim for claim in audit.claims if claim.verdict == "differs"]
+    differing = [claim for key in CATEGORIES for claim in audit.differing(key)]
     weighty = [f"`{claim.id}`" for claim in differing if claim.affects_conclusions]
-    rows = [
-        (
-            text.capitalize(),
-            ", ".join(f"[`{c.id}`](errata#{c.id})" for c in differing if c.kind == kind) or "none",
-        )
-        for kind, text in reversed(KINDS.items())
-    ]
+    links = {key: ", ".join(f"[`{c.id}`](errata#{c.id})" for c in audit.differing(key)) for key in CATEGORIES}
+    links["typo"] = "[at the end](errata#typos)"
+    rows = [(one.name.capitalize(), one.rule, links[key] or "none") for key, one in CATEGORIES.items()]
+    typos = [f"`{claim.id}` ({claim.where}): {claim.typo}" for claim in audit.claims if claim.typo]
     blocks: list[Block] = [
         audit.source,
         "A long calculation collects misprints, and most of these do not reach the next line. The boxed "
@@ -41,7 +34,9 @@ def page(audit: Audit) -> Page:
         f"**{audit['eom.general-spin'].verdict}** for every spin. Of the {len(differing)} differences, a "
         f"conclusion depends on {', '.join(weighty) or 'none'}. Each was confirmed by a numerical route "
         "that shares nothing with the derivation but the model. Printed formulas keep their errors, but not "
-        "the order of their terms.",
-        Table(("Kind", "Claims"), rows, (0.25, 0.75)),
+        "the order of their terms. The derived form is arranged like the printed one, with the difference in red. "
+        "The categories and explanations are model-labelled.",
+        Table(("Category", "Rule", "Claims"), rows, (0.15, 0.4, 0.45)),
     ]
-    return Page("errata", "Errata", blocks + [block for claim in differing for block in _erratum(claim)])
+    blocks += [block for claim in differing for block in _erratum(claim)]
+    return Page("errata", "Errata", [*blocks, Heading("Typos", "typos"), Items(typos)])

@@ -10,7 +10,7 @@ from scars.paper.documents.blocks import Block, Heading, Items, Math, Page, Tabl
 BANNER = "% Written by `scars regenerate`. Do not edit."
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=18mm]{geometry}
-\usepackage{amsmath,amssymb,array,longtable}
+\usepackage{amsmath,amssymb,array,color,longtable}
 \usepackage[hidelinks]{hyperref}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{5pt}

@@ -3,37 +3,67 @@
 from __future__ import annotations
 
 import math
+from itertools import product
 
-from scars.paper.audit import runs
-from scars.paper.audit.statements import fixed
-from scars.paper.documents.blocks import Block, Heading, Items, Math, Table
+from scars.paper.audit import crossing, runs
+from scars.paper.audit.claims.orbits import TRAP_RADII, TRAP_SHIFTS, rounded
+from scars.paper.audit.statements import fixed, listing
+from scars.paper.documents.blocks import Block, Heading, Items, Math, Table, show
+from scars_numerics.orbits.stability import SIZES
 
 
-def _in_the_plane() -> Table:
+def _trapped() -> list[Block]:
     rows = []
-    for spin in runs.SPINS:
-        found = runs.stability_in_plane(spin)
-        response = found.responses[0]
-        lost = f"{response.stopped + response.escaped} of {response.neighbours}"
-        rows.append((spin, fixed(response.early_growth, 1), lost, fixed(found.error, 2)))
-    return Table(
-        ("$s$", "Growth before the product state", "Lost", r"$\oint\gamma\,dt$"), rows, (0.1, 0.4, 0.2, 0.2)
-    )
+    for shift in TRAP_SHIFTS:
+        fates = [crossing.unaided("1/2", shift, radius) for radius in TRAP_RADII]
+        rows.append((f"{shift:g}", *(fixed(fate.time, 3) if fate.trapped else "not trapped" for fate in fates)))
+    return [
+        Heading("Spin 1/2, in the plane of the two angles"),
+        r"The speed then vanishes as $\theta_o$ runs away. Near the point where both angles are $\pm\pi$, the two "
+        "cosines of the half angles decay exponentially and in proportion, so the path is trapped. These are the times "
+        "at which both cosines fall below a bound:",
+        Table(("Shift", *(f"Below {radius:g}" for radius in TRAP_RADII)), rows, (0.2, 0.2, 0.2)),
+        "In this sense the orbit is isolated and unstable, as the paper says. But no distance grows exponentially, and "
+        r"there is no finite $\lambda$ to set beside the error.",
+    ]
+
+
+def _continued() -> list[Block]:
+    rows = [
+        (spin, f"{shift:g}", name, *(rounded(follow(spin, shift, small).growth) for small in crossing.SOFTENINGS))
+        for spin, shift, (name, follow) in product(runs.SPINS[1:], crossing.SHIFTS, crossing.CONTINUATIONS.items())
+    ]
+    header = ("$s$", "Shift", "Continuation", *(rf"$\epsilon$ = {small:g}" for small in crossing.SOFTENINGS))
+    return [
+        Heading("Higher spins, in the plane"),
+        r"Here the path reaches the line $\theta_e = \pi$ in a finite time. An integrator stops there, which says "
+        "nothing about stability. The equations do not fix how the path goes on, and there are two natural ways. The "
+        r"principal value replaces $1/c$, where $c = \cos(\theta_e/2)$, by $c/(c^2 + \epsilon^2)$. Or a small phase "
+        r"$\phi = \epsilon$ takes the path round the line. "
+        f"In {crossing.PERIODS} periods the distance grows by these factors:",
+        Table(header, rows, (0.1, 0.15, 0.25, 0.2, 0.2)),
+        "The outcome depends on the continuation and on the side, so the flow does not decide whether these orbits are "
+        "unstable.",
+    ]
 
 
 def _beyond_the_plane() -> Table:
     found, rows = runs.stability(), []
+    marks = (found.periods // 4, found.periods // 2, found.periods)
     for response in found.responses[1:]:
-        growth = [fixed(response.growth[n - 1], 0) if response.growth else "none" for n in (2, 4, 8)]
+        growth = [fixed(response.growth[n - 1], 0) if response.growth else "none" for n in marks]
         exponent = "none" if response.exponent is None else fixed(response.exponent, 2)
         lost = f"{response.stopped + response.escaped} of {response.neighbours}"
         rows.append((response.label, lost, *growth, exponent, fixed(found.error, 2)))
-    header = ("Perturbation", "Lost", "Growth in $2T$", "$4T$", "$8T$", r"$\lambda T$", r"$\oint\gamma\,dt$")
-    return Table(header, rows, (0.24, 0.1, 0.14, 0.07, 0.07, 0.08, 0.1))
+    header = ("Perturbation", "Not followed", *(f"Growth in ${n}T$" for n in marks), r"$\lambda T$", r"$\oint\gamma\,dt$")
+    return Table(header, rows, (0.24, 0.12, 0.12, 0.12, 0.12, 0.1, 0.1))
 
 
 def stability() -> list[Block]:
-    periods = runs.stability().periods
+    found = runs.stability()
+    periods, followed = found.periods, [one.growth for one in found.responses[1:] if one.growth]
+    doubling = (growth[-1] / growth[periods // 2 - 1] for growth in followed)
+    speeds = ((rf"\dot\theta_e\ (s = {spin})", crossing.crossing_speed(spin)) for spin in runs.SPINS)
     return [
         r"The paper calls the $\mathbb{Z}_2$ orbit unstable, and asks how its Lyapunov exponent $\lambda$ "
         "relates to the error. The usual answer, a Floquet multiplier, does not exist here. The orbit "
@@ -43,29 +73,26 @@ def stability() -> list[Block]:
         "between states,",
         Math(r"\lvert\langle\psi_1\vert\psi_2\rangle\rvert^2 = e^{-L d^2},"),
         "which the largest eigenvalue of the mixed transfer matrix gives. Each neighbour starts half-way "
-        "between the product states, displaced by $10^{-4}$ or $10^{-5}$ in one of four seeded directions. "
-        "Growth is the largest ratio of $d$ to its first value. A neighbour is lost if it ends at a "
-        "singular point or moves far from the orbit.",
-        Heading("In the plane of the two angles"),
-        _in_the_plane(),
-        "On the way to the product state the neighbours stay close. Then the angle of the blocked site runs "
-        "away while the state hardly changes, and the path ends at a singular point and does not leave "
-        "again. A smaller displacement does not help. In this sense the orbit is isolated and unstable, as "
-        r"the paper says. But nothing grows exponentially, and there is no finite $\lambda$ to set beside "
-        "the error.",
+        "between the product states. Growth is the ratio of $d$ to its first value.",
+        r"In the plane $\phi = 0$, a neighbour has its two angles shifted in opposite directions. As $\theta_e$ nears "
+        r"$\pi$, its $\theta_o$ runs away towards $\pm\pi$ while the state hardly changes (see the "
+        r"[last chapter](12-orbits)). What follows depends on the speed with which $\theta_e$ passes $\pi$:",
+        show(*speeds),
+        *_trapped(),
+        *_continued(),
         Heading("With phases, and with a larger cell"),
-        "For $s = 1/2$, a phase or a four-site cell lets a neighbour go round the singular line:",
+        "For $s = 1/2$, a phase or a four-site cell lets a neighbour go round the singular line. Each is displaced by "
+        f"{listing(SIZES)} in a seeded direction, and the largest growth is given:",
         _beyond_the_plane(),
         r"Here $\lambda T$ is the mean logarithmic growth per period over the second half of the run. "
         rf"Growth that is only linear in time, as between neighbouring tori, would give $2\ln 2/{periods} = "
-        f"{fixed(2 * math.log(2) / periods, 2)}$. The table shows no more than that: the growth doubles "
-        r"when the time doubles. The values are upper bounds on $\lambda T$ that fall as the run gets "
-        "longer, and their likeness to the error integral is an accident of this run's length.",
+        f"{fixed(2 * math.log(2) / periods, 2)}$, and would double when the time doubles. Over the second half the growth "
+        f"is multiplied by {listing(doubling, 1)}. A rate over a finite time is neither an estimate of "
+        r"$\lambda$ nor a bound on it. It depends on the length of the run, and so does any likeness to the error integral.",
         Heading("Limits"),
         Items(
             [
-                "A few directions and a finite time cannot prove stability, and cells of more than four "
-                "sites were not tried.",
+                "A few directions and a finite time cannot prove stability, and larger cells were not tried.",
                 r"For $s\geq 1$ the fate of neighbours outside the plane depends on the size of the "
                 "displacement, so no exponent is given. `scars stability --spin 1` shows this.",
                 "All of this concerns the variational flow. The exact state leaves the manifold at the rate "

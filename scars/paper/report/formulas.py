@@ -3,32 +3,54 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 from xml.etree import ElementTree
 
 from scars.paper.audit import Audit
+from scars.paper.audit.marking import sides
 
-_MATRIX = re.compile(r"\\begin\{pmatrix\}.*?\\end\{pmatrix\}", re.DOTALL)
+_MATRIX = re.compile(r"\\begin\s*\{pmatrix\}.*?\\end\{pmatrix\}", re.DOTALL)
 _SIZE = 17  # pixels, beside text of 16
+_MARK = {"mathcolor": "#b00020", "mathbackground": "#ffe9a8"}
 
 
-def typeset(latex: str) -> str:
-    import ziamath
+def _flatten(node: ElementTree.Element) -> None:
+    """Drop the rows that group nothing. Each level of rows doubles the time that the layout takes."""
+    for place, child in enumerate(node):
+        if child.get("mathcolor"):
+            child.attrib |= _MARK
+        _flatten(child)
+        if child.tag == "mrow" and len(child) == 1 and not child.attrib:
+            node[place] = child[0]
+
+
+@cache
+def _line(latex: str) -> str:
+    from ziamath.tex import tex2mml
+    from ziamath.zmath import Math, denamespace
 
     # In braces a bar keeps its size; bare, it would grow to the height of the whole line.
     source = latex.replace(r"\vert", r"{\vert}")
     # The columns of a matrix would stand so close that its entries read as a product.
     source = _MATRIX.sub(lambda matrix: matrix[0].replace("&", r"\enspace & \enspace "), source)
-    drawing = ziamath.Latex(source, size=_SIZE).svgxml()
+    tree = denamespace(ElementTree.fromstring(tex2mml(source)))
+    _flatten(tree)
+    drawing = Math(tree, size=_SIZE).svgxml()
     drawing.attrib.pop("xmlns", None)  # HTML implies it
     drawing.attrib |= {"role": "img", "aria-label": latex, "class": "formula"}
     return ElementTree.tostring(drawing, encoding="unicode")
 
 
+def typeset(latex: str) -> str:
+    """One drawing for each line of a display."""
+    lines = re.split(r"\\\\\s*\n", re.sub(r"\\(begin|end)\{aligned\}", "", latex))
+    return "".join(_line((line.replace("&", "", 1) if "{aligned}" in latex else line).strip()) for line in lines)
+
+
 def typeset_errata(audit: Audit) -> dict[str, str]:
     """The SVG of each formula of the claims that differ, by its LaTeX."""
     differing = [claim for claim in audit.claims if claim.verdict == "differs"]
-    sources = {latex for claim in differing for latex in (claim.printed_latex, claim.derived_latex) if latex}
-    return {latex: typeset(latex) for latex in sources}
+    return {latex: typeset(latex) for claim in differing for _, latex, _ in sides(claim) if latex}
 
 
 def with_shared_glyphs(markup: str) -> str:

@@ -10,7 +10,8 @@ import scars
 from scars.figures import canvas
 from scars.figures.exact import draw_thermal_sz
 from scars.figures.paths import SZ_LABEL
-from scars.paper.audit.claims.figures import BLOCK, thermal_entropy
+from scars.paper.audit import runs as shared
+from scars.paper.audit.claims.entanglement import BLOCK, thermal_entropy
 from scars.paper.reproduction.exhibit import Exhibit, publish, spin_name
 from scars.paper.reproduction.plan import Plan
 from scars_derive import thermal
@@ -48,7 +49,7 @@ def relaxation(folder: Path, plan: Plan, spin: str) -> Exhibit:
 
 def spectra(plan: Plan) -> dict[str, list[Spectrum]]:
     return {
-        spin: [scars.spectrum(PXP.replace(spin=spin), sites=sites, momentum=0, parity=1) for sites in rings]
+        spin: [shared.levels(spin, sites) for sites in rings]
         for spin, rings in plan.level_sites.items()
     }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -75,9 +75,9 @@ class OrbitRow:
             exact.revival_fidelity,
         )
 
-    def cells(self) -> tuple[str, ...]:
-        def number(value: float | None, decimals: int, unit: float = 1.0) -> str:
-            return "-" if value is None else f"{value / unit:.{decimals}f}"
+    def cells(self, decimals: int = 6) -> tuple[str, ...]:
+        def number(value: float | None, places: int, unit: float = 1.0) -> str:
+            return "-" if value is None else f"{value / unit:.{places}f}"
 
         def printed(text: str | None, family: str) -> str:
             return (text or "-") + " (differs)" * any(name.startswith(family) for name in self.differing)
@@ -85,12 +85,12 @@ class OrbitRow:
         return (
             _START_NAMES[self.start],
             self.spin,
-            number(self.period, 6, 2 * np.pi),
+            number(self.period, decimals, 2 * np.pi),
             printed(self.printed_period_over_2pi, "period"),
-            number(self.error, 6),
+            number(self.error, decimals),
             printed(self.printed_error, "error"),
-            number(self.fluctuation, 6),
-            number(self.exact_period, 4, 2 * np.pi),
+            number(self.fluctuation, decimals),
+            number(self.exact_period, min(decimals, 4), 2 * np.pi),
             number(self.revival_fidelity, 3),
             str(self.sites),
         )
@@ -162,7 +162,7 @@ class Reproduction:
         return rows
 
     def to_dict(self) -> dict[str, Any]:
-        figures: Mapping[str, Any] = {
+        figures = {
             one.name: {
                 "title": one.title,
                 "caption": one.caption,

@@ -8,7 +8,10 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True)
 class Plan:
-    """Rings are given by spin. `claims` limits the audit, and the derivations then stay unwritten."""
+    """Rings are given by spin. `claims` limits the audit, and the derivations then stay unwritten.
+
+    `full_audit` gives the audit its larger rings.
+    """
 
     quench_sites: Mapping[str, int]
     level_sites: Mapping[str, tuple[int, ...]]
@@ -27,6 +30,7 @@ class Plan:
         ("deformed", "1/2", "geometric"),
     )
     claims: tuple[str, ...] = ()
+    full_audit: bool = False
 
 
 QUICK = Plan(
@@ -47,4 +51,5 @@ FULL = replace(
     entropy_sites=30,
     scan_sites=30,
     three_site_ring=30,
+    full_audit=True,
 )

@@ -10,10 +10,12 @@ from typing import Any
 
 import scars
 from scars.paper.audit import Audit, runs
+from scars.paper.audit.catalogue import Hearing
 from scars.paper.report import render, typeset_errata
 from scars.paper.reproduction import exact_figures, variational_figures
 from scars.paper.reproduction.outcome import OrbitRow, Reproduction
 from scars.paper.reproduction.plan import Plan
+from scars_numerics.checks.cross_check import CrossCheck
 from scars_numerics.runtime.files import require_folder, write_atomically
 from scars_numerics.runtime.jobs import process_pool
 from scars_numerics.runtime.progress import progress
@@ -21,7 +23,7 @@ from scars_numerics.runtime.progress import progress
 _ENSEMBLES = {"levels.goe": "GOE", "levels.poisson": "Poisson"}
 
 
-def _cross_checks(plan: Plan) -> tuple[Any, ...]:
+def _cross_checks(plan: Plan) -> tuple[CrossCheck, ...]:
     return tuple(
         scars.cross_check(scars.load_model(name, spin=spin), principle=principle)
         for name, spin, principle in plan.cross_checks
@@ -46,15 +48,16 @@ def carry_out(plan: Plan, folder: Path) -> Reproduction:
         "spectra": partial(exact_figures.spectra, plan),
     }
     here: dict[str, Callable[[], Any]] = {
-        "audit": partial(scars.verify, *plan.claims),
-        "derivations": lambda: _derivations(folder, done["audit"]),
         **{f"flow {spin}": partial(variational_figures.flow, figures, spin) for spin in spins},
+        "audit": lambda: hearing.finish(),
+        "derivations": lambda: _derivations(folder, done["audit"]),
         "error": lambda: variational_figures.error_and_fluctuation(figures, plan, done["audit"]),
         "revivals": partial(variational_figures.leakage_and_revival, figures, plan),
         "stability": partial(variational_figures.stability, figures),
         "formulas": lambda: typeset_errata(done["audit"]),
     }
     with process_pool(1) as worker, progress(len(here) + len(there), "reproduce") as bar:
+        hearing = Hearing(plan.claims, plan.full_audit, worker)
         waiting = {name: worker.submit(job) for name, job in there.items()}
 
         def collect() -> None:

@@ -9,8 +9,9 @@ import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
 from scars.paper.audit.claims.transfer import ANGLE, RING_SIZES, J, N, between, on_rings, sampled_between
+from scars.paper.audit.formula import Formula, proof_that
 from scars.paper.audit.notation import ANY, EVEN, HALF, ODD, OMEGA, derived, on_any_site, short, swapped
-from scars.paper.audit.statements import Diagnosis, Formula
+from scars.paper.audit.statements import Diagnosis
 from scars.paper.audit.witness import SAMPLE, THETA, Probe
 from scars_derive.ansatz import Change
 from scars_derive.inhomogeneous import (
@@ -93,6 +94,25 @@ def _sampled_carried(probe: Probe) -> list[float]:
     return weights
 
 
+def _half_the_slope() -> str:
+    """A trace sees only the two bond states on which bra and ket agree."""
+    slope, plain = site_transfer(HALF, 0, ket=Change(derivative="theta")), site_transfer(HALF, 0)
+    return proof_that(
+        "it is half the derivative of the norm on every ring",
+        2 * slope[::3, ::3],
+        plain[::3, ::3].diff(theta(0)),
+    )
+
+
+def _one_more_term() -> str:
+    own, following = (1 / (1 + site.sin**2) for site in (o, e))
+    return proof_that(
+        "each further site multiplies the sum by `-sin(theta/2)^2` and adds one term, so that it holds for any length",
+        next_weight(HALF, 0, K) - following,
+        -(o.sin**2) * (K - own) + own - following,
+    )
+
+
 def _sampled_weights(probe: Probe) -> np.ndarray:
     return probe.geometry().occupation / np.sin(np.array(THETA[:2]) / 2) ** 2
 
@@ -172,8 +192,9 @@ STATEMENTS = (
         sp.cos(ANGLE[SITE] / 2) / 2 * _AROUND,
         lambda: _on_each_ring(Change(derivative="theta")),
         lambda probe: _sampled_slopes(probe, False),
+        remark=_half_the_slope,
         diagnosis=Diagnosis(
-            "notation",
+            "slip",
             "It is half the derivative of the norm, so it has `cot` for `cos`. Both vanish on a long ring.",
             sp.cot(ANGLE[SITE] / 2) / 2 * _AROUND,
         ),
@@ -201,9 +222,10 @@ STATEMENTS = (
         _f(_OTHERS),
         ring_weight,
         lambda probe: _sampled_slopes(probe, True) / 1j * (1 + 1 / np.sin(THETA[0] / 2) ** 2),
+        remark=_one_more_term,
         reading=f"On a finite ring, as the last term of F_i implies. {_CYCLIC}",
         diagnosis=Diagnosis(
-            "result",
+            "slip",
             "The sum lacks the term that goes once round the ring. That term vanishes on a long ring, so K_i "
             "is not touched.",
             _f((J, SITE - N, SITE - 1)),
@@ -221,6 +243,7 @@ STATEMENTS = (
         sp.S.Zero,
         lambda: (site_transfer(HALF, 0, bra=_TURN) + site_transfer(HALF, 0, ket=_TURN)).norm(),
         lambda probe: 2 * _sampled_slopes(probe, True)[-1].real,
+        says="The overlap with the derivative by a phase changes its sign when bra and ket are swapped.",
         spin=HALF,
         scope="for s = 1/2 on every ring, since the two differentiated transfer matrices add up to zero",
     ),
@@ -268,10 +291,11 @@ STATEMENTS = (
         _carried_weights,
         _sampled_carried,
         reading=f"In the thermodynamic limit. {_CYCLIC}",
+        remark=_one_more_term,
         spin=HALF,
         expand=RINGS,
         scope="for sums of 1 to 4 terms: each is the exact weight on an infinite chain whose angles repeat the "
-        "last one reached. A further term is the same step again, and the far end drops out in the limit",
+        "last one reached, and the far end drops out in the limit",
         cases=True,
     ),
     Formula(
@@ -284,7 +308,7 @@ STATEMENTS = (
         lambda probe: _sampled_weights(probe)[1],
         reading="The geometric series is summed.",
         diagnosis=Diagnosis(
-            "notation",
+            "slip",
             "The two fractions in the bracket are swapped. The next line is right.",
             1 / (1 + e.sin**2) - _SERIES,
         ),

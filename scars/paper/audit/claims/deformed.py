@@ -2,20 +2,38 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from itertools import product
+
 import numpy as np
 import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
+import scars
 from scars.paper.audit import explanations, runs
 from scars.paper.audit.claims.motion import VELOCITIES
 from scars.paper.audit.claims.thermal import traceless
+from scars.paper.audit.formula import Formula
 from scars.paper.audit.notation import EVEN, HALF, ODD, OMEGA, H, Site, derived
 from scars.paper.audit.quadrature import on_a_ring
-from scars.paper.audit.statements import Diagnosis, Formula, Measured, Number, Observation, Seen, fixed
+from scars.paper.audit.statements import (
+    Diagnosis,
+    Measured,
+    Number,
+    Observation,
+    Seen,
+    every,
+    fixed,
+    listing,
+    varied,
+)
 from scars_derive.model import DEFORMED
+from scars_numerics.exact import ring
+from scars_numerics.exact.operators import spin_matrices
 
 WHERE = "Supplement V"
 OPTIMUM = "0.045"
+TERMS = ("P Sx P Sz", "Sz P Sx P")
 _SAMPLED_H = (-0.12, -0.09, -0.06, -0.03)
 
 
@@ -31,7 +49,7 @@ _PRINTED = Matrix([_velocity(ODD, EVEN), _velocity(EVEN, ODD)])
 
 def _optimum() -> Measured:
     best = runs.best_deformation("fluctuation")
-    return Measured(abs(best), 1e-5, "Minimising the fluctuation of the derived orbit")
+    return Measured(-best, 1e-5, "Minimising the fluctuation of the derived orbit")
 
 
 def _ring_optimum() -> Measured:
@@ -40,7 +58,7 @@ def _ring_optimum() -> Measured:
     def least(sites: int, degree: int) -> float:
         curve = np.polynomial.Polynomial.fit(_SAMPLED_H, [on_a_ring(sites, h)[1] for h in _SAMPLED_H], degree)
         roots = np.array(curve.deriv().roots(), dtype=complex).real
-        return float(abs(roots[np.argmin(np.abs(roots - np.mean(_SAMPLED_H)))]))
+        return float(-roots[np.argmin(np.abs(roots - np.mean(_SAMPLED_H)))])
 
     best = least(10, 3)
     error = abs(best - least(8, 3)) + abs(best - least(10, 2))
@@ -50,33 +68,64 @@ def _ring_optimum() -> Measured:
 def _persists() -> Seen:
     orbits = {h: runs.deformed_orbit(h) for h in (-0.1, -0.05, 0.05, 0.1)}
     periods = (
-        f"{fixed(o.period / runs.TURN, 4) if o.closed else 'none'} at h = {h}" for h, o in orbits.items()
+        f"{fixed(o.period / runs.TURN, 4) if o.period else 'none'} at h = {h}" for h, o in orbits.items()
     )
     return Seen(
-        all(found.closed for found in orbits.values()) or None,
+        every(map(runs.closes, orbits.values())),
         f"The period over 2 pi is {', '.join(periods)}.",
         "For these values: the path from Z2 is integrated until the state returns.",
     )
 
 
 def _least_error() -> Seen:
+    method = f"The orbit is followed from h = {runs.H_RANGE[0]} to {runs.H_RANGE[1]}."
     best = round(runs.best_deformation("error"), 4)
-    least, plain = (runs.deformed_orbit(h).error for h in (best, 0.0))
+    if np.isnan(best):
+        return Seen(None, "No minimum of the error was located.", method)
+    least, plain = (runs.deformed_orbit(h).error or np.nan for h in (best, 0.0))
     return Seen(
-        bool(least < plain - 1e-6) or None,
+        bool(least < plain),
         f"The error is least at h = {fixed(best, 3)}, where it is {fixed(least, 3)}; at h = 0 it is "
         f"{fixed(plain, 3)}.",
-        f"The orbit is followed from h = {runs.H_RANGE[0]} to {runs.H_RANGE[1]}.",
+        method,
     )
 
 
-def _enhanced() -> Seen:
-    fidelities = {h: runs.revival_fidelity(h) for h in (-float(OPTIMUM), 0.0, float(OPTIMUM))}
+def revivals(h: float, sites: int) -> np.ndarray:
+    """The highest fidelity of Z2 round each of the first three periods."""
+    times = runs.mean_periods("1/2")[0] * runs.TURN * np.linspace(0.5, 3.5, 300)
+    found = scars.quench(DEFORMED.replace(parameters={"h": h}), sites=sites, times=times)
+    return found.fidelity.reshape(3, -1).max(axis=1)
+
+
+def _enhanced(rings: tuple[int, ...] = (12, 16), sizes: tuple[float, ...] = (0.02, 0.045, 0.09)) -> Seen:
+    heights = {(h, sites): revivals(-h, sites) for h, sites in product((0.0, *sizes), rings)}
+    last = (heights[h, rings[-1]][-1] for h in (0.0, *sizes))
+    return varied(
+        np.concatenate([heights[h, sites] > heights[0.0, sites] for h, sites in product(sizes, rings)]),
+        f"The third revival has the fidelity {listing(last, 2)} at h = 0, {listing(-h for h in sizes)}.",
+        f"The first three revivals of exact quenches on rings of {listing(rings)}.",
+    )
+
+
+def _keeps_the_blockade(sites: int = 6) -> Seen:
+    """A term meets only the projectors on its own four sites and the two beside them, so six sites are general."""
+    matrices = spin_matrices(1)
+
+    def on_ring(word: str, first: int) -> np.ndarray:
+        names = np.roll([*word.split(), *["I"] * sites][:sites], first)
+        return reduce(np.kron, (matrices[name] for name in names))
+
+    allowed = np.prod([1 - on_ring("Q Q", site).diagonal().real for site in range(sites)], axis=0)
+    terms = [on_ring(word, site) for word, site in product(TERMS, range(sites))]
+    commutes = not any(np.any(term * allowed - allowed[:, None] * term) for term in terms)
+    ours = ring.hamiltonian(DEFORMED.replace(parameters={"omega": 0, "h": 1}), sites).toarray()
+    same = np.allclose(sum(terms)[allowed > 0][:, allowed > 0], ours)
     return Seen(
-        max(fidelities.values()) > fidelities[0.0] or None,
-        "The first revival has the fidelity "
-        f"{', '.join(f'{fixed(f, 3)} at h = {h:g}' for h, f in fidelities.items())}.",
-        f"Exact quenches on a ring of {runs.REVIVAL_RING}.",
+        commutes,
+        f"{'Each' if commutes else 'Not every'} term commutes with the projector.",
+        f"In exact arithmetic on all {2**sites} states of a ring of {sites}, which holds a term and both its "
+        f"neighbours. Within the blockaded space their sum is {'' if same else 'not '}the deformation of our model.",
     )
 
 
@@ -87,7 +136,7 @@ STATEMENTS = (
         "A small deformation strengthens the oscillations",
         "For a certain small h the oscillations last longer.",
         _enhanced,
-        reading="The first revival is higher, for one sign of h.",
+        reading="Revivals are higher, for the sign of h that lowers the error.",
     ),
     Observation(
         "deformed.energy",
@@ -95,6 +144,13 @@ STATEMENTS = (
         "Z2 keeps the energy of infinite temperature",
         "The initial energy density still corresponds to infinite temperature.",
         lambda: traceless(DEFORMED, ["1/2"]),
+    ),
+    Observation(
+        "deformed.blockade",
+        WHERE,
+        "The deformation keeps the blockade",
+        "The term with h respects the constraint.",
+        _keeps_the_blockade,
     ),
     Formula(
         "deformed.phases",
@@ -122,7 +178,7 @@ STATEMENTS = (
             _PRINTED.xreplace({H: -H}),
         ),
         spin=HALF,
-        scope="on the infinite chain",
+        scope="at phi = 0 on the infinite chain",
     ),
     Observation(
         "deformed.orbit",
@@ -142,18 +198,20 @@ STATEMENTS = (
         "deformed.optimum",
         WHERE,
         "The deformation with the least fluctuation",
-        r"\lvert h\rvert/\Omega",
+        r"h/\Omega",
         OPTIMUM,
         _optimum,
         _ring_optimum,
         lambda: explanations.listed(explanations.for_the_optimum()),
-        reading="The size of h is judged, since the printed equations and Hamiltonian differ in its sign.",
+        reading="With the sign of h that the printed equations have, which is opposite to that of the printed "
+        "Hamiltonian (`eom.deformed`).",
         diagnosis=Diagnosis(
             "result",
             "Not reproduced. A Pauli matrix for Sz comes nearest, but it does not round to the printed "
             "value, and the printed equations are those of the spin operator. That a small deformation "
             "lowers the error stands. The quantitative agreement with the optimum of Khemani, Laumann and "
-            "Chandran rests on this number.",
+            "Chandran rests on this number: the printed value does agree with it (`deformed.integrable`), and ours "
+            "is nearly twice as large.",
             affects_conclusions=True,
         ),
     ),

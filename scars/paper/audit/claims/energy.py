@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
 
 from scars.paper.audit.claims.transfer import eigensystem
+from scars.paper.audit.formula import Formula
 from scars.paper.audit.notation import (
     ANY,
     ELEMENTS,
@@ -23,7 +24,7 @@ from scars.paper.audit.notation import (
     spelled_out,
     swapped,
 )
-from scars.paper.audit.statements import Diagnosis, Formula, Observation, Seen, fixed
+from scars.paper.audit.statements import Diagnosis, Observation, Seen, fixed
 from scars.paper.audit.witness import SAMPLE, Probe
 from scars_derive.algebra.proof import compare
 from scars_derive.ansatz import Change
@@ -37,7 +38,7 @@ ENERGY = r"\langle\psi\vert H\vert\psi\rangle"
 o, e, x, y = ODD, EVEN, ANY.x, ANY.y
 
 
-def _element(name: str, claim: str, left: str, printed: sp.Expr, phases: bool, **options: Any) -> Formula:
+def _element(name: str, claim: str, left: str, printed: sp.Expr, phases: bool) -> Formula:
     """The elements that come with the energy keep their phase. Those that come later are at phi = 0."""
     expand = spelled_out if phases else at_zero_phase
     bra, word, ket = (part.replace("d_", "d ") for part in ELEMENTS[name])
@@ -51,7 +52,6 @@ def _element(name: str, claim: str, left: str, printed: sp.Expr, phases: bool, *
         lambda: expand(element(name)),
         lambda probe: probe.element(*ELEMENTS[name], phases),
         expand=expand,
-        **options,
     )
 
 
@@ -127,7 +127,7 @@ PHASE_STATEMENTS = (
         _energy,
         _sampled_energy,
         diagnosis=Diagnosis(
-            "notation",
+            "slip",
             "Each term lacks the factor `lambda_i^(L/2 - 1)`, which the later sums have. On a long ring only "
             "the first term is left.",
             L / 2 * OMEGA * _TERMS[0],
@@ -143,7 +143,7 @@ PHASE_STATEMENTS = (
         L / 2 * OMEGA * _MIDDLE / GAP,
         _energy,
         _sampled_energy,
-        reading="y_1 is y on the odd site and y_2 on the even one.",
+        typo="`y_1` and `y_2` stand for `y_o` and `y_e`.",
         diagnosis=Diagnosis(
             "result",
             "The corner of h is `s_x - conj(x) y - x conj(y)`, and only its first term has been kept.",
@@ -167,13 +167,9 @@ PHASE_STATEMENTS = (
         ),
     ),
     _element("x", "x", "x", ANY.cos ** (2 * s), True),
-    _element(
-        "y",
-        "y",
-        "y",
-        _Y,
-        True,
-        diagnosis=Diagnosis("notation", "The sign is wrong. The later form `y = i x'` is right.", -_Y),
+    replace(
+        _element("y", "y", "y", _Y, True),
+        diagnosis=Diagnosis("slip", "The sign is wrong. The later form `y = i x'` is right.", -_Y),
     ),
     _element("sx", "sx", "s_x", s * sp.sin(ANY.theta) * sp.sin(ANY.phi), True),
     Formula(
@@ -189,12 +185,12 @@ PHASE_STATEMENTS = (
     Observation(
         "phases.argument",
         PHASES,
-        "Conservation of energy keeps the phases at zero",
+        "The argument that the phases stay zero",
         "The energy is zero at phi = 0 and is conserved, and therefore the phases do not move.",
         _zero_energy_elsewhere,
         reading="The inference is judged here, and its conclusion in `phases.stay-zero`.",
         diagnosis=Diagnosis(
-            "result",
+            "gap",
             "The argument has a gap, but its conclusion is true for another reason: in the basis `(-i)^N "
             "|n>` both the state at phi = 0 and `-iH` are real.",
         ),
@@ -221,15 +217,11 @@ ELEMENT_STATEMENTS = (
         -sp.I * s / 2 * (1 - s + s * sp.cos(ANY.theta)) * ANY.cos ** (2 * s - 2),
         False,
     ),
-    _element(
-        "tt",
-        "tt",
-        "tt",
-        -sp.I * s / 2,
-        False,
-        reading="tt is an element on one site, as its use requires. The paper defines it with the whole state.",
+    replace(
+        _element("tt", "tt", "tt", -sp.I * s / 2, False),
+        typo="tt is defined with the whole state `psi`, where its use shows that the state of one site is meant.",
         diagnosis=Diagnosis(
-            "notation", "The sign is wrong: the derivative acts on the bra, and gives `+i Sx`.", sp.I * s / 2
+            "slip", "The sign is wrong: the derivative acts on the bra, and gives `+i Sx`.", sp.I * s / 2
         ),
     ),
 )

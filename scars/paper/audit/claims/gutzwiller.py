@@ -9,8 +9,9 @@ import numpy as np
 import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
+from scars.paper.audit.formula import Formula, proof_that
 from scars.paper.audit.notation import ANY, HALF
-from scars.paper.audit.statements import Diagnosis, Formula
+from scars.paper.audit.statements import Diagnosis
 from scars.paper.audit.witness import SAMPLE
 from scars_derive.components import amplitude, components, links
 from scars_derive.gutzwiller import ALLOWED, gauge_step, projector_tensor, to_gutzwiller
@@ -74,6 +75,19 @@ def _induction(tensor: Matrix) -> Matrix:
     )
 
 
+def _with_open_ends() -> str:
+    matrices = [_by_level(_projected(A[j], B[j])) for j in range(2)]
+    start = Matrix([[1, 0]])
+    first = [start * matrices[0][n] - (A, B)[n][0] * sp.eye(2)[n, :] for n in (0, 1)]
+    step = [sp.eye(2)[m, :] * matrices[1][n] - ALLOWED[m, n] * (A, B)[n][1] * sp.eye(2)[n, :] for m, n in _PAIR]
+    return proof_that(
+        "with open ends the bond holds the level of the last site, and each further tensor applies just the next "
+        "projector, for every k",
+        Matrix.vstack(*first, *step),
+        Matrix.zeros(6, 2),
+    )
+
+
 def gauged() -> Matrix:
     """B A B^-1 with the derived tensor of the projected state."""
     here, after = sp.diag(1, c / a), sp.diag(1, c_next / a_next)
@@ -122,6 +136,7 @@ STATEMENTS = (
         _projected(1, 1).xreplace({EMPTY: P, EXCITED: Q}),
         lambda: link_weights(ALLOWED),
         lambda _: _sampled_links(1, 1),
+        says="The projector can be cast as a matrix product operator of bond dimension two.",
         reading="The paper names no matrix. Its script A with a = b = 1, and projectors for kets, is taken.",
         spin=HALF,
         expand=lambda tensor: link_weights(links(_by_level(tensor, (P, Q)))),
@@ -133,15 +148,11 @@ STATEMENTS = (
         MPS,
         "The first step of the induction",
         r"\text{arguments of } \mathcal{A}\,\mathcal{A}",
-        Matrix([[A[0], B[1]], [A[1], B[1]]]),
+        Matrix([[A[0], B[0]], [A[1], B[1]]]),
         lambda: Matrix([_amplitude(levels) for levels in _PAIR]),
         lambda _: [_sampled_amplitude(levels) for levels in _PAIR],
         reading="The last line of the display, with one row of arguments for each factor.",
-        diagnosis=Diagnosis(
-            "notation",
-            "The first factor has `b_2` for `b_1`. The line above it is right.",
-            Matrix([[A[0], B[0]], [A[1], B[1]]]),
-        ),
+        typo="The first factor has `b_2` for `b_1`. The line above it, in the same display, has `b_1`.",
         spin=HALF,
         expand=_two_sites,
         cases=True,
@@ -163,9 +174,12 @@ STATEMENTS = (
         _induction(_projected(a, b))[_FOUR.index((1, 0, 1, 0))],
         lambda: _amplitude((1, 0, 1, 0)),
         lambda _: _sampled_amplitude((1, 0, 1, 0)),
+        says="After the projectors up to site k, the state is the trace over the first k tensors, times the "
+        "remaining sites and projectors.",
+        remark=_with_open_ends,
         reading="One amplitude of the hypothesis for k = 3 on a ring of four, which the step reaches from k = 2.",
         diagnosis=Diagnosis(
-            "result",
+            "gap",
             "The trace over the first k sites also forbids excitations on sites 1 and k together, which are "
             "not neighbours until k = L. With open ends for k < L the induction goes through, and its boxed "
             "conclusion is right.",

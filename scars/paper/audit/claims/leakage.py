@@ -7,10 +7,13 @@ import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
 from scars.paper.audit.claims.motion import FORCE_SYMBOLS, GRAM_SYMBOLS, with_geometry
+from scars.paper.audit.formula import Formula
 from scars.paper.audit.notation import EVEN, GAP, HALF, ODD, OMEGA, L, at_zero_phase, derived, short, swapped
-from scars.paper.audit.statements import Diagnosis, Formula
+from scars.paper.audit.statements import Diagnosis, fixed
 from scars.paper.audit.witness import PHI, SAMPLE, THETA, Probe
 from scars_derive.components import conjugated
+from scars_derive.derivation import Derivation
+from scars_derive.model import PXP
 from scars_derive.model import SPIN as s
 from scars_derive.symbols import phi, theta, theta_dot
 from scars_numerics.exact import ring
@@ -32,15 +35,26 @@ def _on_the_flow(expression: sp.Expr) -> sp.Expr:
     return with_geometry(expression).xreplace(values)
 
 
-def _energy_drift(spin: sp.Expr) -> sp.Expr:
-    """dE/dt under the geometric principle: each velocity times dE/dq = 2 Re <d_q psi|H|psi>."""
-    found = derived(spin, phases=True)
+def _energy_drift(found: Derivation) -> sp.Expr:
+    """dE/dt: each velocity times dE/dq = 2 Re <d_q psi|H|psi>."""
     pairs = zip([*found.theta_dot, *found.phi_dot], found.force, strict=True)
     return short(sum(v * (force + conjugated(force)) for v, force in pairs))
 
 
 def _sampled_drift(found: ring.RingGeometry) -> float:
     return 2 * np.concatenate([found.theta_dot, found.phi_dot]) @ found.force.real
+
+
+def _geometric_drift() -> str:
+    """Away from phi = 0, and so outside what the paper uses. One site in the cell is enough to show it."""
+    found = derived(sp.S.One, PXP.replace(cell=1), phases=True)
+    point = {theta(0): THETA[0], phi(0): PHI[0], OMEGA: SAMPLE["omega"]}
+    sampled = ring.ring_geometry(Probe(2).model(), 12, THETA[:1], PHI[:1])
+    return (
+        f"With phases the geometric principle changes the energy: at s = 1 with theta = {THETA[0]} and phi = "
+        f"{PHI[0]} on all sites and omega = {SAMPLE['omega']}, by {fixed(_energy_drift(found).xreplace(point), 4)} "
+        f"per site and unit of time. The state vector on a ring of 12 gives {fixed(_sampled_drift(sampled), 4)}."
+    )
 
 
 def _gap(spin: sp.Expr, phases: bool) -> Matrix:
@@ -72,6 +86,13 @@ def _power_of_l(expression: sp.Expr) -> sp.Expr:
 _ONE_SIDE = o.x2 * (s / 2 * (o.x2 * e.x2 - 2 * o.x * e.x2 + 1 + e.x2) + 2 * e.sxx * (o.x * e.x - e.x))
 _BOTH = 4 * o.x2 * e.x2 * e.sxx * sp.conjugate(o.sxx)
 _HOPS = 4 * o.x2 * e.x2 * sp.conjugate(e.y) * o.y
+_EQUIVALENT = "The geometric and the action principle are two generically equivalent formulations."
+_USES = (("action", True), ("geometric", False))  # each principle, and whether with phases
+_CONSERVED = "The TDVP follows from a Lagrangian, and so conserves the energy."
+_GLOBAL_PHASE = (
+    "The global phase is left free, so the tangent vectors are taken orthogonal to the state. That is "
+    "standard, but the printed minimisation does not say it. At phi = 0 it makes no difference."
+)
 _EXPONENT = r"\mathrm{d}\ln\Gamma/\mathrm{d}\ln L"
 
 
@@ -88,18 +109,23 @@ PRINCIPLE_STATEMENTS = (
         Matrix([0, 0, 0, 0]),
         lambda: _gap(HALF, True),
         lambda probe: _sampled_gap(probe, True),
+        says=_EQUIVALENT,
+        reading=_GLOBAL_PHASE,
         spin=HALF,
         scope="for s = 1/2, all angles and all phases of the two-site cell",
     ),
     Formula(
         "principles.equivalent",
         PRINCIPLE,
-        "The geometric and the action principle agree for every s",
+        "The geometric and the action principle above s = 1/2",
         r"\dot\theta_o^{\text{action}} - \dot\theta_o^{\text{geometric}}",
         sp.S.Zero,
         lambda: _gap(s, False)[0],
         lambda probe: _sampled_gap(probe, False),
-        reading='"Generically equivalent" is taken to cover the manifold and the spins that the paper uses.',
+        says=f"{_EQUIVALENT} The main text adds that the equations of motion extremise the action.",
+        remark=_geometric_drift,
+        reading='"Generically" is taken to cover the manifold and the spins that the paper uses. For s = 1/2, '
+        "the only spin whose Lagrangian it prints, see `principles.spin-1/2`.",
         diagnosis=Diagnosis(
             "result",
             "The two agree where i times a tangent vector is again tangent. That is so for s = 1/2 and not "
@@ -114,7 +140,8 @@ PRINCIPLE_STATEMENTS = (
         "0",
         Matrix([g * v + sp.I * f for g, v, f in zip(GRAM_SYMBOLS, RATES, FORCE_SYMBOLS, strict=True)]),
         lambda: Matrix([0, 0]),
-        reading='The display lacks "= 0". It is taken for the angles theta at phi = 0, as the paper uses it; '
+        typo='The display lacks "= 0".',
+        reading="It is taken for the angles theta at phi = 0, as the paper uses it; "
         "for real parameters in general only its real part is implied.",
         expand=_on_the_flow,
         cases=True,
@@ -127,9 +154,10 @@ PRINCIPLE_STATEMENTS = (
         sp.S.One,
         lambda: _power_of_l(sp.sqrt(L * derived(HALF).leakage_squared)),
         _growth,
-        reading="The text has Gamma ~ <H^2>^2 ~ L; the power of L is judged.",
+        says="`Gamma ~ <H^2>^2 ~ L`.",
+        reading="The power of L is judged.",
         diagnosis=Diagnosis(
-            "notation", "The square is misplaced: `Gamma^2 ~ <H^2> ~ L`, as the next display assumes.", HALF
+            "slip", "The square is misplaced: `Gamma^2 ~ <H^2> ~ L`, as the next display assumes.", HALF
         ),
         spin=HALF,
     ),
@@ -139,8 +167,10 @@ PRINCIPLE_STATEMENTS = (
         "The variational dynamics conserves the energy for s = 1/2",
         r"\dot E",
         sp.S.Zero,
-        lambda: _energy_drift(HALF),
+        lambda: _energy_drift(derived(HALF, phases=True)),
         lambda probe: _sampled_drift(probe.geometry(phases=True)),
+        says=_CONSERVED,
+        reading=f"Under the geometric principle, which gives the same flow. {_GLOBAL_PHASE}",
         spin=HALF,
         scope="for s = 1/2, all angles and all phases of the two-site cell",
     ),
@@ -149,16 +179,13 @@ PRINCIPLE_STATEMENTS = (
         PRINCIPLE,
         "The variational dynamics conserves the energy for s = 1",
         r"\dot E",
-        sp.S.Zero,
-        lambda: short(_energy_drift(sp.S.One).xreplace({theta(1): theta(0), phi(1): phi(0)})),
-        lambda probe: _sampled_drift(ring.ring_geometry(probe.model(), probe.sites, THETA[:1], PHI[:1])),
-        reading="Under the geometric principle, to which the paper applies the statement. Equal angles "
-        "and equal phases on all sites are enough to test it.",
-        diagnosis=Diagnosis(
-            "result",
-            "Only the action principle conserves the energy for s >= 1. On the plane phi = 0, which holds "
-            "all the orbits of the paper, the energy is zero under either principle.",
-        ),
+        Matrix([[0, 0]]),
+        lambda: Matrix([[_energy_drift(derived(sp.S.One, phases=free, principle=name)) for name, free in _USES]]),
+        lambda probe: [_sampled_drift(probe.geometry(phases=free, principle=name)) for name, free in _USES],
+        says=_CONSERVED,
+        reading="First under the action principle, from which the paper derives it, with any phases. Then under the "
+        "geometric one at phi = 0, where the paper uses it. For the rest see `principles.equivalent`.",
+        scope="for s = 1 and all angles of the two-site cell",
         spin=sp.S.One,
     ),
 )
@@ -179,13 +206,16 @@ ERROR_STATEMENTS = (
     Formula(
         "leakage.middle-terms",
         ERROR,
-        "The two middle terms vanish on the equations of motion",
+        "The two middle terms of the squared error",
         r"\Gamma^2",
         SQUARE + _KINETIC,
         lambda: L * derived().leakage_squared,
         lambda probe: SITES * probe.geometry().leakage_squared,
+        says="Along the equations of motion the two middle terms vanish.",
+        reading="The expansion is taken without them.",
+        scope="at phi = 0",
         diagnosis=Diagnosis(
-            "result",
+            "slip",
             "The middle terms add up to minus twice the last, so that term is subtracted and not added. The "
             "quoted errors agree with the right formula.",
             SQUARE - _KINETIC,
@@ -203,7 +233,7 @@ ERROR_STATEMENTS = (
         lambda probe: SITES * probe.geometry().variance / SAMPLE["omega"] ** 2,
         reading="In units of Omega^2, which the display leaves out.",
         diagnosis=Diagnosis(
-            "notation",
+            "result",
             "Both elements of the last term have `(Sx)^2` for `Sx`. The quoted errors agree with the right "
             "formula.",
             _square(_ONE_SIDE, swapped(_ONE_SIDE), _HOPS),

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
 from scars.paper.audit.claims.action import PHI_I, derived_summand, sampled_summand, summand
-from scars.paper.audit.claims.motion import QUOTIENTS, motion_claim, velocity, with_geometry
+from scars.paper.audit.claims.motion import QUOTIENTS, motion_claim, quotient_claim, velocity
+from scars.paper.audit.formula import Formula, proof_that
 from scars.paper.audit.notation import EVEN, HALF, ODD, derived
-from scars.paper.audit.statements import Diagnosis, Formula
+from scars.paper.audit.statements import Diagnosis
 from scars.paper.audit.witness import Probe
 from scars_derive import thermal
 from scars_derive.algebra.proof import shorten
@@ -51,14 +54,10 @@ MODEL_STATEMENTS = (
 )
 
 MOTION_STATEMENTS = (
-    motion_claim(
-        "eom.main-text-projection",
-        MOTION,
-        "The projected Schroedinger equation",
-        -QUOTIENTS,
+    replace(
+        quotient_claim("eom.main-text-projection", MOTION, "The projected Schroedinger equation", -QUOTIENTS),
+        says="The Gram matrix times the velocities is -i times the dynamical term.",
         reading="Solved for the velocities, with the Gram matrix diagonal.",
-        expand=with_geometry,
-        cases=True,
     ),
     motion_claim(
         "eom.main-text", MOTION, "The function f(x, y)", Matrix([velocity(ODD, EVEN), velocity(EVEN, ODD)])
@@ -71,22 +70,29 @@ MOTION_STATEMENTS = (
         Matrix([[0, 2 * s], [2 * s, 0]]),
         lambda: Matrix.vstack(_occupations(sp.pi, 0), _occupations(0, -sp.pi)),
         lambda probe: [_sampled_occupations(probe, np.pi, 0), _sampled_occupations(probe, 0, -np.pi)],
+        says="(theta_e, theta_o) = (pi, 0) is Z2, and (0, -pi) is its counterpart.",
         reading="One row for (theta_e, theta_o) = (pi, 0) and one for (0, -pi). Occupations of 0 and 2s fix a state.",
     ),
     Formula(
         "orbit.footnote",
         MOTION,
-        "Two pairs of angles that are the same state",
+        "The footnote on equivalent angles",
         r"\langle N_o\rangle_{(\pi/2,-\pi)} - \langle N_o\rangle_{(\pi/2,0)}",
         sp.S.Zero,
         lambda: (_occupations(sp.pi / 2, -sp.pi, HALF) - _occupations(sp.pi / 2, 0, HALF))[0],
         lambda probe: (
             _sampled_occupations(probe, np.pi / 2, -np.pi)[0] - _sampled_occupations(probe, np.pi / 2, 0)[0]
         ),
+        says="(theta_e, theta_o) = (pi/2, 0) gives the same state as (pi/2, -pi).",
+        remark=lambda: proof_that(
+            "theta_o = -pi gives the same product state for every theta_e below pi and every s",
+            _occupations(EVEN.theta, -sp.pi),
+            Matrix([[2 * s, 0]]),
+        ),
         reading="Equal states have equal occupations.",
         diagnosis=Diagnosis(
-            "notation",
-            "The point that is meant is true: once one angle is pi, the other does not change the state. So "
+            "slip",
+            "The point that we take to be meant is true: once one angle is pi, the other does not change the state. So "
             "`(pi/2, -pi)` is the same state as `(0, -pi)`, and not as `(pi/2, 0)`.",
         ),
         spin=HALF,
@@ -98,6 +104,7 @@ MOTION_STATEMENTS = (
         r"\Delta(\dot\theta_o,\ \dot\theta_e,\ \gamma^2)",
         Matrix.zeros(2, 3),
         _shifted_flow,
+        says="In the flow diagrams for s = 1 and 2, angles that differ by 2 pi are identified.",
         reading="The change under theta_o -> theta_o + 2 pi, with one row for each spin.",
         scope="for s = 1 and 2 and all angles",
         cases=True,

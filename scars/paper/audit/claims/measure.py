@@ -9,8 +9,9 @@ import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
 from scars.paper.audit.claims.gutzwiller import ALL_RINGS, P, Q
+from scars.paper.audit.formula import Formula
 from scars.paper.audit.notation import ANY, GOLDEN, HALF, short
-from scars.paper.audit.statements import Diagnosis, Formula, Observation, Seen
+from scars.paper.audit.statements import Diagnosis, Observation, Seen
 from scars.paper.audit.witness import SAMPLE, Probe
 from scars_derive.components import components, outer_transfer
 from scars_derive.gutzwiller import ALLOWED
@@ -91,7 +92,6 @@ def _on_a_ring(sites: int = 4) -> Seen:
         "to 1e-12.",
         f"Quadrature of the state vectors over all {2 * sites} angles of a ring of {sites}, with the "
         "printed measure.",
-        True,
     )
 
 
@@ -105,7 +105,7 @@ STATEMENTS = (
         lambda: as_operators(outer_transfer(components(HALF))),
         lambda probe: _sampled_outer(probe.tensor()[None], np.ones(1)),
         diagnosis=Diagnosis(
-            "notation",
+            "slip",
             "The third entry of the first row has the wrong sign, and the second entry of the third row has "
             "`exp(i phi)` for `exp(-i phi)`. Both integrate to zero.",
             _outer(-sp.S.One, -sp.S.One),
@@ -159,8 +159,9 @@ STATEMENTS = (
         lambda: ring_weights(ALLOWED),
         _sampled_ring_weights,
         boxed=True,
-        reading="The printed measure is integrated and compared with the projector. In the expansion before the "
-        "box, the indices of P and Q count sites.",
+        says="With the chosen measure, the integral of |psi><psi| is the projector on the constrained space.",
+        reading="The measure is integrated, and the outcome compared with the projector.",
+        typo="In the expansion before the box, some indices of P and Q repeat where they should count the sites.",
         spin=HALF,
         expand=lambda density: ring_weights(averaged_links(density / (2 * sp.pi))),
         scope=ALL_RINGS,

@@ -3,23 +3,36 @@
 from __future__ import annotations
 
 import math
+from itertools import product
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.sparse.linalg import expm_multiply
 
 import scars
-from scars.paper.audit import explanations, runs
+from scars.paper.audit import crossing, explanations, runs
 from scars.paper.audit.claims.motion import velocity
 from scars.paper.audit.notation import EVEN, HALF, ODD
 from scars.paper.audit.quadrature import on_a_ring
-from scars.paper.audit.statements import Diagnosis, Measured, Number, Observation, Seen, fixed
+from scars.paper.audit.statements import (
+    Diagnosis,
+    Measured,
+    Number,
+    Observation,
+    Seen,
+    every,
+    fixed,
+    listing,
+    varied,
+)
 from scars_derive.model import PXP, SPIN
 from scars_numerics.exact import ring
 
 WHERE = "Main text, orbits"
 PRINTED_FLOW = tuple(velocity(*pair).xreplace({SPIN: HALF}) for pair in ((ODD, EVEN), (EVEN, ODD)))
-_SHIFTS = (-0.3, -0.1, 0.1, 0.3)
+_DISTANCES = (0.01, 0.03, 0.1, 0.3)
+TRAP_SHIFTS, TRAP_RADII = (-1e-2, -1e-3, -1e-4, 1e-4, 1e-3, 1e-2), (1e-2, 1e-3)
+_GROWTHS = (2, 10, 100)
 
 
 def _of_orbit(spin: str, start: str, quantity: str, unit: float = 1.0) -> Measured:
@@ -50,7 +63,8 @@ def _period(spin: str, printed: str) -> Number:
         diagnosis=Diagnosis(
             "result",
             "It is not the period of the printed equations. The text quotes the same number for the exact "
-            "oscillation, where it is right (`quench.period`), and the caption may have taken it from there.",
+            "oscillation, which has it over some windows (`quench.period`), and the caption may have taken it "
+            "from there.",
         ),
     )
 
@@ -67,88 +81,103 @@ def _error(start: str, spin: str, printed: str) -> Number:
 
 
 def _exists() -> Seen:
-    spins, lines, closed = ("1/2", "1", "3/2", "2"), [], True
+    spins, lines, closed = ("1/2", "1", "3/2", "2"), [], []
     for principle in ("geometric", "action"):
         orbits = [runs.orbit(spin, principle=principle) for spin in spins]
-        closed &= all(found.closed and len(set(found.passes)) == 2 for found in orbits)
-        periods = (fixed(found.period / runs.TURN, 4) if found.closed else "none" for found in orbits)
+        closed += map(runs.closes, orbits)
+        periods = (fixed(found.period / runs.TURN, 4) if found.period else "none" for found in orbits)
         lines.append(f"{', '.join(periods)} by the {principle} principle")
     return Seen(
-        closed or None,
+        every(closed),
         f"For s = {', '.join(spins)} the period over 2 pi is {', and '.join(lines)}.",
         "For these spins only: the path from Z2 is integrated through both product states until the state "
         "returns.",
     )
 
 
-def _unstable() -> Seen:
-    planes = [runs.stability_in_plane(spin).responses[0] for spin in runs.SPINS]
-    lost = [response.stopped + response.escaped for response in planes]
-    wider = runs.stability()
-    exponents = [r.exponent for r in wider.responses[1:] if r.exponent is not None]
-    return Seen(
-        all(count == response.neighbours for count, response in zip(lost, planes, strict=True)) or None,
-        f"Of {planes[0].neighbours} neighbours in the plane, {', '.join(map(str, lost))} are lost for s = "
-        f"{', '.join(runs.SPINS)}, so there is no finite exponent. With phases or a four-site cell, s = 1/2 "
-        f"has lambda T of at most {fixed(max(exponents, default=math.nan), 2)} over {wider.periods} "
-        f"periods, where growth linear in time would give {fixed(2 * math.log(2) / wider.periods, 2)}; the "
-        f"error integral is {fixed(wider.error, 2)}.",
-        "For seeded displacements of 1e-4 and 1e-5, followed by the distance between states. No exponential "
-        "instability is seen outside the plane, which a finite run cannot rule out.",
+def _trapped() -> Seen:
+    fates = [crossing.unaided("1/2", *case) for case in product(TRAP_SHIFTS, TRAP_RADII)]
+    return varied(
+        (fate.trapped for fate in fates),
+        f"Of {len(fates)} runs, {sum(fate.trapped for fate in fates)} are drawn into the point where both angles are "
+        "pi, which they never reach or leave. So there is no finite exponent.",
+        f"Paths that start half-way between the product states, moved across the orbit by {listing(TRAP_SHIFTS)}, "
+        f"and followed until both cosines of the half angles are below {listing(TRAP_RADII)}.",
     )
+
+
+def _unstable() -> Seen:
+    outcomes, shown = [_trapped().true], []
+    for spin, (name, follow) in product(runs.SPINS[1:], crossing.CONTINUATIONS.items()):
+        growths = [follow(spin, shift, small).growth for small, shift in product(crossing.SOFTENINGS, crossing.SHIFTS)]
+        outcomes += [growth > factor for growth, factor in product(growths, _GROWTHS)]
+        shown.append(f"{' and '.join(map(rounded, growths[-2:]))} for s = {spin} by the {name}")
+    return varied(
+        outcomes,
+        "For s = 1/2 see `orbit.unstable.spin-1/2`. For s = 1 and 2 a neighbour crosses a line on which the equations "
+        f"do not fix its way on. In {crossing.PERIODS} periods the distances of the two neighbours grow by the factors "
+        f"{'; '.join(shown)}.",
+        f"The neighbours are moved across the orbit by {listing(crossing.SHIFTS)}. The softening of the pole, or the "
+        f"phase, is {listing(crossing.SOFTENINGS)}.",
+    )
+
+
+def rounded(growth: float) -> str:
+    """A large growth to one digit, since it depends on the softening."""
+    return fixed(growth, 2) if growth < 10 else f"{growth:.0e}"
 
 
 def _neighbours() -> Seen:
-    ratios = {}
-    for spin in runs.SPINS:
-        found = runs.orbit(spin)
-        middle, errors = found.theta[(len(found.times) - 1) // 4], []
-        for shift in (0, *_SHIFTS):
-            start = middle + np.array([shift, -shift])
-            path = scars.trajectory(PXP.replace(spin=spin), theta=start, time=found.period / 5)
-            errors.append(np.trapezoid(path.leakage, path.times) if path.completed else math.nan)
-        ratios[spin] = np.array(errors[1:]) / errors[0]
-    shown = "; ".join(f"{', '.join(fixed(r, 2) for r in row)} for s = {spin}" for spin, row in ratios.items())
-    return Seen(
-        all((row > 1).all() for row in ratios.values()) or None,
-        f"Their errors over that of the orbit are {shown}.",
-        f"Paths that start half-way between the product states, moved across the orbit by {_SHIFTS} in each "
-        "angle. The paper names no neighbours and no span, so one with less error does not refute it.",
+    shifts, errors = np.outer(_DISTANCES, (-1, 1)).ravel().tolist(), {}
+    errors["1/2", ""] = [crossing.unaided("1/2", shift, TRAP_RADII[-1]).error for shift in shifts]
+    for spin, (name, follow) in product(runs.SPINS[1:], crossing.CONTINUATIONS.items()):
+        errors[spin, f" by the {name}"] = [follow(spin, shift, crossing.SOFTENINGS[0], 1).error for shift in shifts]
+    ratios = {case: np.reshape(row, (-1, 2)) / runs.orbit(case[0]).error for case, row in errors.items()}
+    shown = (f"{listing(pairs.mean(axis=1), 2)} for s = {spin}{way}" for (spin, way), pairs in ratios.items())
+    single = np.concatenate(list(ratios.values()))
+    return varied(
+        single.mean(axis=1) > 1,
+        f"Their errors over that of the orbit are {'; '.join(shown)}. Taken singly, {np.sum(single < 1)} of the "
+        f"{single.size} neighbours have less error than the orbit, down to {fixed(single.min(), 2)} of it.",
+        f"Paths that start half-way between the product states, moved across the orbit by {listing(_DISTANCES)} in "
+        "each angle, over one period of the orbit. For s = 1/2 they are trapped, and keep leaking at their last rate.",
     )
 
 
-def _saddle() -> Seen:
-    end = scars.trajectory(start="zero", time=10)
-    largest = runs.orbit("1/2").leakage.max()
-    # The sign of the speed towards (pi, pi), on each of the two diagonals through it.
-    offsets = 0.01 * np.array([[1, 1], [1, -1]])
-    inward = [-np.dot(scars.evaluate(theta=np.pi + offset).theta_dot, offset) > 0 for offset in offsets]
-    true = (
-        np.allclose(end.theta[-1], np.pi, atol=1e-2) and inward == [True, False] and end.leakage[-1] > largest
-    )
-    return Seen(
-        bool(true) or None,
-        f"At t = 10 both angles are {fixed(end.theta[-1][0], 3)} and gamma is {fixed(end.leakage[-1], 3)}. "
+def _saddle(times: tuple[int, ...] = (10, 12), sizes: tuple[float, ...] = (0.1, 0.01)) -> Seen:
+    largest, outcomes = runs.orbit("1/2").leakage.max(), []
+    for time, size in product(times, sizes):
+        end = scars.trajectory(start="zero", time=time)
+        # The sign of the speed towards (pi, pi), on each of the two diagonals through it.
+        offsets = size * np.array([[1, 1], [1, -1]])
+        inward = [-np.dot(scars.evaluate(theta=np.pi + offset).theta_dot, offset) > 0 for offset in offsets]
+        arrives = np.allclose(end.theta[-1], np.pi, atol=size)
+        outcomes.append(arrives and inward == [True, False] and end.leakage[-1] > largest if end.completed else None)
+    return varied(
+        outcomes,
+        f"At t = {times[-1]} both angles are {fixed(end.theta[-1][0], 3)} and gamma is {fixed(end.leakage[-1], 3)}. "
         f"On the Z2 orbit gamma is at most {fixed(largest, 3)}.",
-        "The path is integrated, and the flow is evaluated on both diagonals through (pi, pi). That point is "
-        "singular, so it is a saddle in appearance and has no linearisation.",
+        f"The path is integrated to t = {listing(times)}, and the flow is evaluated {listing(sizes)} from (pi, pi) on "
+        "both diagonals. That point is singular, so it is a saddle in appearance and has no linearisation.",
     )
 
 
-def _bound(sites: int = 12) -> Seen:
-    found = runs.orbit("1/2")
+def _bound(rings: tuple[int, ...] = (10, 12)) -> Seen:
+    found, outcomes = runs.orbit("1/2"), []
     arc = slice(0, len(found.times) // 2, 4)
     times = found.times[arc]
-    states = np.array([ring.state_vector(1, sites, theta) for theta in found.theta[arc]])
-    states /= np.linalg.norm(states, axis=1, keepdims=True)
-    exact = expm_multiply(-1j * ring.hamiltonian(PXP, sites), states[0], 0, times[-1], len(times))
-    distance = np.linalg.norm(exact - states, axis=1)[1:]
-    bound = cumulative_trapezoid(math.sqrt(sites) * found.leakage[arc], times)
-    return Seen(
-        bool((distance <= bound).all()) or None,
-        f"At t = {fixed(times[-1], 1)} the distance is {fixed(distance[-1], 2)} and the bound "
+    for sites in rings:
+        states = np.array([ring.state_vector(1, sites, theta) for theta in found.theta[arc]])
+        states /= np.linalg.norm(states, axis=1, keepdims=True)
+        exact = expm_multiply(-1j * ring.hamiltonian(PXP, sites), states[0], 0, times[-1], len(times))
+        distance = np.linalg.norm(exact - states, axis=1)[1:]
+        bound = cumulative_trapezoid(math.sqrt(sites) * found.leakage[arc], times)
+        outcomes.append((distance <= bound).all())
+    return varied(
+        outcomes,
+        f"On the ring of {sites}, at t = {fixed(times[-1], 1)}, the distance is {fixed(distance[-1], 2)} and the bound "
         f"{fixed(bound[-1], 2)}.",
-        f"One case: s = 1/2 on a ring of {sites}, at {len(bound)} times on the way from Z2 to its "
+        f"s = 1/2 on rings of {listing(rings)}, at {len(bound)} times on the way from Z2 to its "
         "counterpart. In general it is Duhamel's formula and the triangle inequality.",
     )
 
@@ -164,10 +193,19 @@ STATEMENTS = (
     Observation(
         "orbit.unstable",
         WHERE,
-        "The orbit is isolated and unstable",
+        "The instability of the orbit, for each spin",
         "For each spin the periodic orbit is isolated and unstable.",
         _unstable,
-        reading="In the paper's plane of two angles, every neighbour that is tried fails to follow the orbit.",
+        reading="In the paper's plane of two angles, neighbours on both sides are trapped, or their distance grows "
+        f"more than {listing(_GROWTHS)} times.",
+    ),
+    Observation(
+        "orbit.unstable.spin-1/2",
+        WHERE,
+        "The instability of the orbit for s = 1/2",
+        "The periodic orbit of figure 1 is isolated and unstable.",
+        _trapped,
+        reading="In the paper's plane of two angles, no neighbour follows the orbit past a product state.",
     ),
     *(_period(spin, printed) for spin, printed in zip(runs.SPINS, ("1.51", "1.64", "1.73"), strict=True)),
     *(
@@ -177,10 +215,12 @@ STATEMENTS = (
     Observation(
         "error.neighbours",
         WHERE,
-        "The orbit has less error than its neighbours",
+        "The error of the orbit beside those of its neighbours",
         "The errors of the orbits are small compared to neighbouring trajectories.",
         _neighbours,
-        reading="Neighbours do not close, so all paths are compared over a fifth of the period.",
+        reading="The paper names no neighbours. We ask that the orbit lies in a valley: at each distance, the mean of "
+        "the two sides has more error. It is not a strict minimum. The supplement, to which the sentence points, "
+        "compares only with the orbits of the empty state (`error.zero.spin-1`, `error.zero.spin-2`).",
     ),
     Observation(
         "flow.zero-saddle",

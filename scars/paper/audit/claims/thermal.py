@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
+from scars.paper.audit.formula import Formula
 from scars.paper.audit.notation import GOLDEN, HALF, short
-from scars.paper.audit.statements import Diagnosis, Formula, Measured, Number, Observation, Seen, fixed
+from scars.paper.audit.statements import Diagnosis, Measured, Number, Observation, Seen, fixed
 from scars.paper.audit.witness import Probe
 from scars_derive import thermal
 from scars_derive.algebra.proof import compare
@@ -62,7 +62,7 @@ def _counted_entropy(probe: Probe) -> float:
 
 
 def _number(
-    name: str, subject: str, left: str, printed: str, spin: str, value: Callable[[], sp.Expr], count: Any
+    name: str, subject: str, left: str, printed: str, spin: str, value: Callable[[], sp.Expr], count: Callable[[Probe], float]
 ) -> Number:
     two_s = int(2 * sp.Rational(spin))
 
@@ -94,21 +94,25 @@ def traceless(model: Model, spins: Sequence[str]) -> Seen:
     )
 
 
-def _boundary() -> Seen:
-    inside, end = (
-        _at(HALF, weight) - HALF for weight in (thermal.probability([1]), thermal.end_probability(1))
-    )
-    probe = Probe(1, 20)
-    counted = [_counted(probe, [1], first, open_chain=True) - 0.5 for first in (0, 10)]
+def _boundary(place: str, probability: Callable[[int], sp.Expr], site: int, sites: int = 20) -> Seen:
+    """Whether a site of a long open chain has other thermal values than a site of a ring."""
+    on_ring, on_chain = thermal.probability([1]), probability(1)
+    outcome = compare(on_ring, on_chain).verdict
+    inside, there = (float(_at(HALF, weight) - HALF) for weight in (on_ring, on_chain))
+    counted = _counted(Probe(1, sites), [1], site, open_chain=True) - 0.5
     return Seen(
-        compare(inside, end).verdict == "differs",
-        f"For s = 1/2, Sz is {fixed(end, 4)} on the first site of an open chain and {fixed(inside, 4)} on a "
-        "ring. Far from the ends the two agree.",
-        f"Closed forms. Counting on an open chain of 20 gives {fixed(counted[0], 4)} at the end and "
-        f"{fixed(counted[1], 4)} in the middle.",
-        bool(np.allclose(counted, [float(end), float(inside)], atol=1e-3)),
+        {"differs": True, "holds": False}.get(outcome),
+        f"For s = 1/2, Sz is {fixed(there, 4)} {place} of a long open chain, and {fixed(inside, 4)} on a long ring.",
+        f"The closed forms for any s are {'proved equal' if outcome == 'holds' else 'compared'}. Counting the "
+        f"states of an open chain of {sites} gives {fixed(counted, 4)} on site {site + 1}.",
+        abs(counted - there) < 1e-3,
     )
 
+
+_BOUNDARY = (
+    "The choice of boundary conditions leads to very different thermal values, unlike in unconstrained systems, "
+    "whose bulk properties are insensitive to it."
+)
 
 STATEMENTS = (
     Observation(
@@ -121,10 +125,23 @@ STATEMENTS = (
     Observation(
         "thermal.boundary",
         WHERE,
-        "Thermal values depend on the boundary conditions",
-        "The choice of boundary conditions leads to very different thermal values.",
-        _boundary,
-        reading="For site 1, which the section treats. It is not so in the bulk.",
+        "Thermal values at the end of a chain depend on the boundary conditions",
+        _BOUNDARY,
+        lambda: _boundary("on the first site", thermal.end_probability, 0),
+        reading="The first clause, for site 1, which the section treats. For the second see `thermal.boundary-bulk`.",
+    ),
+    Observation(
+        "thermal.boundary-bulk",
+        WHERE,
+        "Boundary conditions and thermal values in the bulk",
+        _BOUNDARY,
+        lambda: _boundary("in the middle", thermal.bulk_probability, 10),
+        reading="We infer from the contrast that here the values in the bulk are meant to depend on them.",
+        diagnosis=Diagnosis(
+            "result",
+            "The effect of an end decays exponentially, so the bulk is as insensitive as without the constraint. The "
+            "thermal values that the paper quotes are those of a ring, and are right.",
+        ),
     ),
     Formula(
         "thermal.ratio",
@@ -145,7 +162,7 @@ STATEMENTS = (
         Matrix([[1, 1 / (1 + GOLDEN)]]) / _Z_HALF,
         lambda: _density(HALF),
         _counted_density,
-        reading="The last bracket is the bra <1|.",
+        typo="The last bra is printed as a ket.",
         spin=HALF,
         scope=_LONG_RING,
     ),
@@ -179,7 +196,8 @@ STATEMENTS = (
             HALF, Matrix([[thermal.probability(n) for n in THREE_SITES]]) / thermal.probability([0] * 3)
         ),
         lambda probe: [_counted(probe, n) / _counted(probe, [0] * 3) for n in THREE_SITES],
-        reading="The ket |00> is |001>, and Z makes the trace 1. The order is 000, 010, 001, 100, 101.",
+        typo="The ket `|00>` stands for `|001>`.",
+        reading="Z makes the trace 1. The order is 000, 010, 001, 100, 101.",
         spin=HALF,
         scope=_LONG_RING,
     ),
@@ -203,7 +221,7 @@ STATEMENTS = (
         _density,
         _counted_density,
         diagnosis=Diagnosis(
-            "notation",
+            "slip",
             "The weight `1/(1 + r)` is shared by the 2s excited levels, so it lacks a factor `1/(2s)` and "
             "the trace is not 1 for s >= 1. The box that follows has the factor.",
             Matrix([[1, 1 / (1 + _R) / (2 * s)]]) / _Z,

@@ -9,14 +9,18 @@ import numpy as np
 import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
+from scars.paper.audit.formula import Formula
 from scars.paper.audit.notation import ANY, EVEN, GAP, HALF, ODD, on_any_site, short, spelled_out
-from scars.paper.audit.statements import Formula
-from scars.paper.audit.witness import Probe, contract
+from scars.paper.audit.statements import Observation, Seen, listing
+from scars.paper.audit.witness import THETA, Probe, contract
+from scars_derive.algebra.proof import compare
 from scars_derive.components import components, inner_transfer
+from scars_derive.gutzwiller import to_gutzwiller
 from scars_derive.inhomogeneous import ring_element, site_transfer
 from scars_derive.model import SPIN
 from scars_derive.symbols import theta
 from scars_derive.transfer import TransferMatrices, matrix_element
+from scars_numerics.exact import ring
 
 NORM, HIGHER = "Supplement I, norm", "Supplement I, MPS for higher spins"
 GEOMETRIC = "Supplement II, geometric principle"
@@ -109,9 +113,7 @@ def _eigenvalue_claims(name: str, where: str, cell: int, *printed: Matrix) -> li
             lambda: rename(eigensystem(spin, cell)[k]),
             lambda probe: sampled(probe)[k],
             spin=spin,
-            reading="A missing parenthesis closes the last entry of the first."
-            if (cell, k) == (2, 1)
-            else None,
+            typo="The first vector lacks a closing parenthesis." if (cell, k) == (2, 1) else None,
         )
 
     return [claim(k) for k in (1, 2, 0)]
@@ -149,6 +151,29 @@ def _limit_of_norm() -> sp.Expr:
     """The factor by which any one site multiplies the vector that survives on a long ring."""
     image = short(site_transfer(SPIN, 0) * site_transfer(SPIN, 1) * Matrix([1, 0, 0, 1]))
     return image[0] if image[0] == image[3] else sp.nan
+
+
+def _sampled_distance(sites: int) -> float:
+    """Between the trace and the normalised projected state, whose angles are those of the paper's map."""
+    levels, halves = ring.basis(1, sites), np.resize(THETA, sites) / 2
+    weights = -1j * np.tan(halves) / np.roll(np.cos(halves), -1)
+    projected = np.where(levels, weights, 1).prod(axis=1)
+    return float(np.linalg.norm(ring.state_vector(1, sites, 2 * halves) - projected / np.linalg.norm(projected)))
+
+
+def _normalised(rings: tuple[int, ...] = (4, 8, 12)) -> Seen:
+    """An excitation between two empty sites changes both states by the same factor, so they are parallel."""
+    here, after = (components(HALF, theta(site), sp.S.Zero) for site in (0, 1))
+    cost = (here[1] * after[0])[0, 0] / (here[0] * after[0])[0, 0]
+    parallel = compare(cost, -sp.I * sp.tan(to_gutzwiller([theta(0), theta(1)])[0] / 2)).holds
+    distances = [_sampled_distance(sites) for sites in rings]
+    return Seen(
+        parallel and _limit_of_norm() == 1,
+        "On a finite ring the two differ by the root of the norm in `mps.finite-norm`, which tends to 1.",
+        "The states are compared exactly, for any angles, by the factor that one excitation costs. At a sample "
+        f"point the state vectors on rings of {listing(rings)} are {', '.join(f'{d:.0e}' for d in distances)} apart.",
+        distances[-1] < 1e-3 * distances[0],
+    )
 
 
 def _mean(name: str) -> sp.Expr:
@@ -189,6 +214,7 @@ NORM_STATEMENTS = (
         _RIGHT * _LEFT,
         lambda: Matrix(sp.eye(4)),
         lambda probe: _one_site(probe)[2] @ _one_site(probe)[1],
+        says="The eigenvectors are biorthonormal, and resolve the identity.",
         reading="The printed vectors are multiplied out. For square matrices each property implies the other.",
         spin=HALF,
     ),
@@ -211,6 +237,7 @@ NORM_STATEMENTS = (
         _FIRST * _SECOND,
         lambda: between(0, 2),
         lambda probe: sampled_between(probe, 0, 2),
+        says="M(x, y) M(y, z) = M(x, z).",
         reading="The printed matrices are multiplied out.",
         spin=HALF,
     ),
@@ -222,6 +249,7 @@ NORM_STATEMENTS = (
         _FIRST.diagonal().multiply_elementwise(_SECOND.diagonal()),
         lambda: between(0, 2).diagonal(),
         lambda probe: np.diag(sampled_between(probe, 0, 2)),
+        says="M_kk(x, y) M_kk(y, z) = M_kk(x, z) for each k.",
         reading="The printed elements are multiplied out.",
         spin=HALF,
     ),
@@ -251,6 +279,14 @@ NORM_STATEMENTS = (
         reading="Generically, as the paper says: the product of the second eigenvalues has to vanish.",
         scope="for every s and any angles: each site has the eigenvalue 1, with a right eigenvector that all "
         "sites share on the two bond states that matter",
+    ),
+    Observation(
+        "mps.normalised",
+        NORM,
+        "The normalised projected state is the trace of the ansatz",
+        "The projected product state, divided by its norm, equals Tr(A_1 ... A_L).",
+        _normalised,
+        reading="In the thermodynamic limit, as the sentence after the display in supplement I says.",
     ),
     Formula(
         "transfer.general-spin",

@@ -101,9 +101,7 @@ def _judged(name: str, full: bool) -> Claim:
 class Hearing:
     """An audit of these statements, or of all. A `worker` starts on its share at once."""
 
-    def __init__(
-        self, ids: Sequence[str], full: bool, worker: Executor | None = None
-    ) -> None:
+    def __init__(self, ids: Sequence[str], full: bool, worker: Executor | None = None) -> None:
         self._names = list(dict.fromkeys(require_id(name, STATEMENTS) for name in ids)) or list(STATEMENTS)
         self._full = full
         away = (name for name in self._names if name in _APART)
@@ -113,7 +111,9 @@ class Hearing:
         claims = {}
         with progress(len(self._names), "claims") as bar:
             for name in sorted(self._names, key=self._futures.__contains__):
-                claims[name] = self._futures[name].result() if name in self._futures else _judged(name, self._full)
+                claims[name] = (
+                    self._futures[name].result() if name in self._futures else _judged(name, self._full)
+                )
                 bar.update()
         in_order = tuple(claims[name] for name in self._names)
         return Audit(in_order, DEFINITIONS, complete=self._names == list(STATEMENTS), full=self._full)

@@ -88,7 +88,7 @@ def by_small_phase(spin: str, shift: float, phase: float, periods: int = PERIODS
     """Both sites start with this phase."""
     path = scars.trajectory(
         PXP.replace(spin=spin),
-        theta=_start(spin, shift),
+        theta=_start(spin, shift).tolist(),
         phi=(phase, phase),
         time=periods * runs.period(spin),
         samples=periods * _SAMPLES + 1,
@@ -131,7 +131,9 @@ def unaided(spin: str, shift: float, radius: float) -> Fate:
 
     in_the_corner.terminal = on_a_line.terminal = True  # type: ignore[attr-defined]
     span, events = (0, runs.period(spin)), (in_the_corner, on_a_line)
-    path = solve_ivp(flow, span, [*_start(spin, shift), 0], "LSODA", events=events, rtol=1e-11, atol=[1e-13, 1e-13, 1e-6])
+    path = solve_ivp(
+        flow, span, [*_start(spin, shift), 0], "LSODA", events=events, rtol=1e-11, atol=[1e-13, 1e-13, 1e-6]
+    )
     if not path.success:
         raise ArithmeticError(f"the integrator stopped: {path.message}")
     end, time = path.y[:, -1], path.t[-1]

@@ -37,7 +37,7 @@ def for_the_period(printed: tuple[sp.Expr, ...]) -> Attempts:
     revival = first_revival(runs.quench("1/2", sites, "z2"))
     periods = {
         "The printed equations, integrated as they stand": _integrals(sp.Matrix(printed))(0)[0] / runs.TURN,
-        "The action principle": runs.orbit("1/2", principle="action").period / runs.TURN,
+        "The action principle": runs.period("1/2", "action") / runs.TURN,
         f"The first exact revival of the fidelity on a ring of {sites}": revival and revival.time / runs.TURN,
         "The first maximum of the exact Sz on that ring": means[0],
         "The mean spacing of its first five maxima": means[4],

@@ -124,9 +124,9 @@ class Formula(Statement):
                 confirmed = np.abs(values - ours).max() <= error and abs(values[k] - theirs[k]) > 2 * error
                 entry = f"entry {k + 1} of " if len(ours) > 1 else ""
                 return bool(confirmed), (
-                    f"At {where}, {entry}the {'inferred' if self.says else 'printed'} form is {sides[0][k]} and the derived one "
-                    f"{sides[1][k]}; {route} gives {fixed(values[k], min(6, round(-np.log10(error))))} (to "
-                    f"{error:.0e})."
+                    f"At {where}, {entry}the {'inferred' if self.says else 'printed'} form is {sides[0][k]} "
+                    f"and the derived one {sides[1][k]}; {route} gives "
+                    f"{fixed(values[k], min(6, round(-np.log10(error))))} (to {error:.0e})."
                 )
         return None
 
@@ -146,7 +146,9 @@ class Formula(Statement):
         if repaired is not None and self.failure(repaired):
             claim = self._shown("differs", evidence, confirmed, None, explained=False)
         elif repaired is not None:
-            claim = self._shown("differs", f"{evidence} With the repair: exact {self._proof()}", confirmed, repaired)
+            claim = self._shown(
+                "differs", f"{evidence} With the repair: exact {self._proof()}", confirmed, repaired
+            )
             claim = replace(claim, repaired_latex=display((self.left, repaired)))
         else:
             claim = self._shown("differs", evidence, confirmed, None)
@@ -154,7 +156,12 @@ class Formula(Statement):
         return replace(claim, difference=f"{'inferred' if self.says else 'printed'} - derived = {_text(gap)}")
 
     def _shown(
-        self, verdict: str, evidence: str, confirmed: bool | None, proved: sp.Expr | None, explained: bool = True
+        self,
+        verdict: str,
+        evidence: str,
+        confirmed: bool | None,
+        proved: sp.Expr | None,
+        explained: bool = True,
     ) -> Claim:
         """A form that is `proved` stands for the derived one, where that is only a list of cases."""
         shown = typeset = proved

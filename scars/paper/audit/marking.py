@@ -8,9 +8,11 @@ from difflib import SequenceMatcher
 
 from scars.paper.audit.results import Claim
 
-_TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\(?:left|right)[^a-zA-Z]|\\[a-zA-Z]+|\\.|[0-9]+|\s+|.")
+_TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\(?:left|right)[^a-zA-Z]|\\[a-zA-Z]+|\\.|[0-9.]+|\s+|.")
 _OPENING, _CLOSING = ("{", r"\left", r"\begin"), ("}", r"\right", r"\end")
 _ARGUMENTS = {r"\frac": 2, r"\text": 1, r"\mathcal": 1, r"\sqrt": 1, r"\dot": 1, r"\bar": 1, "^": 1, "_": 1}
+_ARGUMENTS |= dict.fromkeys((r"\sin", r"\cos", r"\tan", r"\cot", r"\sec"), 1)
+_ALIGNED = re.compile(r"(\\begin\{aligned\}\n)?(.*?)(\n\\end\{aligned\})?\Z", re.DOTALL)
 _LAYOUT = ("&", r"\\", r"\quad")
 # What can be coloured as one: its tokens, and the rows of atoms between its brackets.
 Atom = list["str | list[Atom]"]
@@ -30,7 +32,7 @@ def _parse(tokens: Iterator[str]) -> tuple[list[Atom], str]:
         pieces: Atom = [token, *_parse(tokens)] if _is_bracket(token, _OPENING) else [token]
         if atoms and (awaited or token in "^_" or token.isspace()):
             atoms[-1] += pieces
-            awaited -= bool(awaited and not token.isspace())
+            awaited -= bool(awaited and not token.isspace() and token not in "^_")
         else:
             atoms.append(pieces)
         awaited += _ARGUMENTS.get(token, 0)
@@ -52,6 +54,8 @@ def _coloured(atoms: list[Atom]) -> str:
 
 def _within(first: Atom, second: Atom) -> tuple[str, str]:
     """For atoms of one shape. Scripts are too small to be marked alone."""
+    if _text(first).strip() == _text(second).strip():
+        return _text(first), _text(second)
     if "_" in first or ("^" in first and not _is_bracket(str(first[0]), _OPENING)):
         return _coloured([first]), _coloured([second])
     left = right = ""
@@ -63,21 +67,25 @@ def _within(first: Atom, second: Atom) -> tuple[str, str]:
 
 def _rows(first: list[Atom], second: list[Atom], by_shape: bool = False) -> tuple[str, str]:
     """Equal atoms are paired first, and then, among the rest, those of one shape."""
-    keys = ([_shape(atom) if by_shape else _text(atom).strip() for atom in row] for row in (first, second))
-    pairs = []
-    for tag, i, j, k, m in SequenceMatcher(None, *keys, autojunk=False).get_opcodes():
+    left, right = (
+        [_shape(atom) if by_shape else _text(atom).strip() for atom in row] for row in (first, second)
+    )
+    pairs: list[tuple[str, str]] = []
+    for tag, i, j, k, m in SequenceMatcher(None, left, right, autojunk=False).get_opcodes():
         a, b = first[i:j], second[k:m]
         if tag == "equal":
-            same = (_text(x).strip() == _text(y).strip() for x, y in zip(a, b, strict=True))
-            pairs += [(_text(x), _text(y)) if next(same) else _within(x, y) for x, y in zip(a, b, strict=True)]
+            pairs += map(_within, a, b)
         else:
             pairs.append((_coloured(a), _coloured(b)) if by_shape else _rows(a, b, by_shape=True))
     return "".join(pair[0] for pair in pairs), "".join(pair[1] for pair in pairs)
 
 
 def marked(first: str, second: str) -> tuple[str, str]:
-    rows = [_parse(iter(_TOKEN.findall(latex)))[0] for latex in (first, second)]
-    return _rows(rows[0], rows[1])
+    """A block of lines is never coloured as a whole, so that it can still be taken apart."""
+    (open_a, a, close_a), (open_b, b, close_b) = (_ALIGNED.findall(latex)[0] for latex in (first, second))
+    left, right = (_parse(iter(_TOKEN.findall(body)))[0] for body in (a, b))
+    a, b = _rows(left, right)
+    return open_a + a + close_a, open_b + b + close_b
 
 
 def sides(claim: Claim) -> list[tuple[str, str | None, str]]:

@@ -148,7 +148,11 @@ class Claim:
         return "\n".join([f"{self.id}: {self.finding}. {self.subject}", *rows])
 
     def _repr_html_(self) -> str:
-        typeset = {"printed": self.printed_latex, "we infer": self.implied_latex, "derived": self.derived_latex}
+        typeset = {
+            "printed": self.printed_latex,
+            "we infer": self.implied_latex,
+            "derived": self.derived_latex,
+        }
         rows = [(name, f"$${typeset[name]}$$" if typeset.get(name) else text) for name, text in self._rows()]
         return _table(f"{self.id}: {self.finding}. {self.subject}", rows)
 

@@ -28,13 +28,17 @@ H_RANGE = (-0.15, 0.15, 7)
 TURN = 2 * np.pi
 
 
-@cache
 def orbit(spin: str, start: str = "z2", principle: str = "geometric") -> Orbit:
+    return _orbit(spin, start, principle)  # one key, however the arguments are given
+
+
+@cache
+def _orbit(spin: str, start: str, principle: str) -> Orbit:
     return scars.orbit(PXP.replace(spin=spin), start=start, principle=principle)
 
 
-def period(spin: str) -> float:
-    return orbit(spin).period or np.nan
+def period(spin: str, principle: str = "geometric") -> float:
+    return orbit(spin, principle=principle).period or np.nan
 
 
 def closes(found: Orbit) -> bool | None:

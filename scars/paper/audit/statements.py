@@ -52,7 +52,13 @@ class Statement:
         raise NotImplementedError
 
     def _claim(
-        self, verdict: str, printed: str, derived: str, evidence: str, confirmed: bool | None, explained: bool = True
+        self,
+        verdict: str,
+        printed: str,
+        derived: str,
+        evidence: str,
+        confirmed: bool | None,
+        explained: bool = True,
     ) -> Claim:
         """No verdict is given against the independent route."""
         if confirmed is False:
@@ -66,7 +72,9 @@ class Statement:
             return replace(claim, category="result", kind="result")
         category, explanation, _, weighty = self.diagnosis
         kind = CATEGORIES[category].kind
-        return replace(claim, category=category, kind=kind, explanation=explanation, affects_conclusions=weighty)
+        return replace(
+            claim, category=category, kind=kind, explanation=explanation, affects_conclusions=weighty
+        )
 
 
 def fixed(value: complex, decimals: int) -> str:

@@ -63,7 +63,9 @@ class Probe:
             spin=self.two_s / 2, parameters={name: SAMPLE[name] for name in model.parameters}
         )
 
-    def geometry(self, model: Model = PXP, phases: bool = False, principle: str = "geometric") -> ring.RingGeometry:
+    def geometry(
+        self, model: Model = PXP, phases: bool = False, principle: str = "geometric"
+    ) -> ring.RingGeometry:
         return _geometry(self, model, phases, principle)
 
     def ket(self, state: str, site: int = 0, phases: bool = True) -> np.ndarray:

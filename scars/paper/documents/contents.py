@@ -98,7 +98,11 @@ def _entry(claim: Claim) -> str:
     head = f"`{claim.id}` {claim.subject}{' (boxed)' * claim.boxed}:"
     if claim.verdict == "differs":
         return f"{head} **differs**, see the [errata](errata#{claim.id})."
-    notes = (("The paper, in our words", None if claim.printed_latex else claim.printed), ("Typo", claim.typo), ("Our reading", claim.reading))
+    notes = (
+        ("The paper, in our words", None if claim.printed_latex else claim.printed),
+        ("Typo", claim.typo),
+        ("Our reading", claim.reading),
+    )
     reading = "".join(f" {label}: {text}" for label, text in notes if text)
     found = "" if claim.derived_latex else f" We find: {claim.derived}"
     return f"{head} **{claim.verdict}**.{reading}{found} {claim.evidence}"

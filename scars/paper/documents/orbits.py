@@ -14,14 +14,14 @@ from scars.paper.audit.typeset import inline
 from scars.paper.documents.beyond import ORBIT_COLUMNS, orbit_cells
 from scars.paper.documents.blocks import Block, Heading, Math, Table
 
-
 _DELTA, _FREE = sp.Symbol("delta", positive=True), sp.Symbol("C")
 
 
 def near_the_product_state(spin: str) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-    """At theta_e = pi + delta, to leading order: its speed, the velocity of theta_o, and theta_o as a function of delta."""
+    """To leading order at theta_e = pi + delta: both velocities, and theta_o as a function of delta."""
     odd, even = (
-        rate.xreplace({OMEGA: sp.S.One, EVEN.theta: sp.pi + _DELTA}) for rate in derived(sp.Rational(spin)).theta_dot
+        rate.xreplace({OMEGA: sp.S.One, EVEN.theta: sp.pi + _DELTA})
+        for rate in derived(sp.Rational(spin)).theta_dot
     )
     speed, drive, slope = (
         part.subs(ODD.theta, 0).as_leading_term(_DELTA) for part in (even, odd, odd.diff(ODD.theta))
@@ -39,11 +39,15 @@ def _crossing() -> list[Block]:
         r"$\delta$ and the first in $\theta_o$. Dividing one velocity by the other leaves the linear equation",
         Math(r"\frac{d\theta_o}{d\delta} = \frac{\dot\theta_o}{\dot\delta},"),
         "whose solutions have one free constant $C$:",
-        Table(("$s$", r"$\dot\delta/\Omega$", r"$\dot\theta_o/\Omega$", r"$\theta_o$"), rows, (0.1, 0.15, 0.3, 0.3)),
-        r"Only the solution with $C = 0$ stays finite. It passes smoothly through $\delta = 0$ at a finite speed, and it "
-        "is the orbit. Any other path is thrown off on the way in, and drawn towards the orbit on the way out. So the "
-        "orbit is integrated outwards from each product state, forwards and backwards in time, and it is closed if the "
-        "pieces meet. The next chapter follows the other paths.",
+        Table(
+            ("$s$", r"$\dot\delta/\Omega$", r"$\dot\theta_o/\Omega$", r"$\theta_o$"),
+            rows,
+            (0.1, 0.15, 0.3, 0.3),
+        ),
+        r"Only the solution with $C = 0$ stays finite. It passes smoothly through $\delta = 0$ at a finite "
+        "speed, and it is the orbit. Any other path is thrown off on the way in, and drawn towards the orbit "
+        "on the way out. So the orbit is integrated outwards from each product state, forwards and backwards "
+        "in time, and it is closed if the pieces meet. The next chapter follows the other paths.",
     ]
 
 
@@ -58,7 +62,10 @@ def orbits() -> list[Block]:
         for spin in runs.SPINS
     ]
     empty = [(spin, *orbit_cells(runs.orbit(spin, "zero"))) for spin in runs.SPINS]
-    ratios = [(runs.orbit(spin, "zero").error or math.nan) / (runs.orbit(spin).error or math.nan) for spin in runs.SPINS[1:]]
+    ratios = [
+        (runs.orbit(spin, "zero").error or math.nan) / (runs.orbit(spin).error or math.nan)
+        for spin in runs.SPINS[1:]
+    ]
     return [
         r"The derived equations are integrated from $\mathbb{Z}_2$ through its counterpart until the state "
         "returns. Both are singular points of the flow, at which one angle no longer changes the state. The "
@@ -77,7 +84,7 @@ def orbits() -> list[Block]:
         "[errata](errata#period.spin-1/2)). These routes were tried:",
         Table(("Route", r"$\Omega T/2\pi$"), explanations.for_the_period(PRINTED_FLOW), (0.7, 0.2)),
         Heading("Limits"),
-        "The exact results below come from rings that are smaller than the paper's. A statement in words is replaced by "
-        "a stated test, whose windows, thresholds and rings are varied. The verdict is undecided unless all the "
-        "variations agree. `scars verify --full` takes larger rings.",
+        "The exact results below come from rings that are smaller than the paper's. A statement in words is "
+        "replaced by a stated test, whose windows, thresholds and rings are varied. The verdict is undecided "
+        "unless all the variations agree. `scars verify --full` takes larger rings.",
     ]

@@ -16,7 +16,9 @@ def _trapped() -> list[Block]:
     rows = []
     for shift in TRAP_SHIFTS:
         fates = [crossing.unaided("1/2", shift, radius) for radius in TRAP_RADII]
-        rows.append((f"{shift:g}", *(fixed(fate.time, 3) if fate.trapped else "not trapped" for fate in fates)))
+        rows.append(
+            (f"{shift:g}", *(fixed(fate.time, 3) if fate.trapped else "not trapped" for fate in fates))
+        )
     return [
         Heading("Spin 1/2, in the plane of the two angles"),
         r"The speed then vanishes as $\theta_o$ runs away. Near the point where both angles are $\pm\pi$, the two "
@@ -30,8 +32,15 @@ def _trapped() -> list[Block]:
 
 def _continued() -> list[Block]:
     rows = [
-        (spin, f"{shift:g}", name, *(rounded(follow(spin, shift, small).growth) for small in crossing.SOFTENINGS))
-        for spin, shift, (name, follow) in product(runs.SPINS[1:], crossing.SHIFTS, crossing.CONTINUATIONS.items())
+        (
+            spin,
+            f"{shift:g}",
+            name,
+            *(rounded(follow(spin, shift, small).growth) for small in crossing.SOFTENINGS),
+        )
+        for spin, shift, (name, follow) in product(
+            runs.SPINS[1:], crossing.SHIFTS, crossing.CONTINUATIONS.items()
+        )
     ]
     header = ("$s$", "Shift", "Continuation", *(rf"$\epsilon$ = {small:g}" for small in crossing.SOFTENINGS))
     return [
@@ -55,7 +64,13 @@ def _beyond_the_plane() -> Table:
         exponent = "none" if response.exponent is None else fixed(response.exponent, 2)
         lost = f"{response.stopped + response.escaped} of {response.neighbours}"
         rows.append((response.label, lost, *growth, exponent, fixed(found.error, 2)))
-    header = ("Perturbation", "Not followed", *(f"Growth in ${n}T$" for n in marks), r"$\lambda T$", r"$\oint\gamma\,dt$")
+    header = (
+        "Perturbation",
+        "Not followed",
+        *(f"Growth in ${n}T$" for n in marks),
+        r"$\lambda T$",
+        r"$\oint\gamma\,dt$",
+    )
     return Table(header, rows, (0.24, 0.12, 0.12, 0.12, 0.12, 0.1, 0.1))
 
 
@@ -76,7 +91,7 @@ def stability() -> list[Block]:
         "between the product states. Growth is the ratio of $d$ to its first value.",
         r"In the plane $\phi = 0$, a neighbour has its two angles shifted in opposite directions. As $\theta_e$ nears "
         r"$\pi$, its $\theta_o$ runs away towards $\pm\pi$ while the state hardly changes (see the "
-        r"[last chapter](12-orbits)). What follows depends on the speed with which $\theta_e$ passes $\pi$:",
+        r"[previous chapter](12-orbits)). What follows depends on the speed with which $\theta_e$ passes $\pi$:",
         show(*speeds),
         *_trapped(),
         *_continued(),
@@ -86,9 +101,10 @@ def stability() -> list[Block]:
         _beyond_the_plane(),
         r"Here $\lambda T$ is the mean logarithmic growth per period over the second half of the run. "
         rf"Growth that is only linear in time, as between neighbouring tori, would give $2\ln 2/{periods} = "
-        f"{fixed(2 * math.log(2) / periods, 2)}$, and would double when the time doubles. Over the second half the growth "
-        f"is multiplied by {listing(doubling, 1)}. A rate over a finite time is neither an estimate of "
-        r"$\lambda$ nor a bound on it. It depends on the length of the run, and so does any likeness to the error integral.",
+        f"{fixed(2 * math.log(2) / periods, 2)}$, and would double when the time doubles. Over the second "
+        f"half the growth is multiplied by {listing(doubling, 1)}. A rate over a finite time is neither an estimate of "
+        r"$\lambda$ nor a bound on it. It depends on the length of the run, and so does any likeness to the "
+        r"error integral.",
         Heading("Limits"),
         Items(
             [

@@ -20,7 +20,7 @@ def _flatten(node: ElementTree.Element) -> None:
         if child.get("mathcolor"):
             child.attrib |= _MARK
         _flatten(child)
-        if child.tag == "mrow" and len(child) == 1 and not child.attrib:
+        if child.tag == "mrow" and len(child) == 1 and child[0].tag != "mo" and not child.attrib:
             node[place] = child[0]
 
 
@@ -44,7 +44,9 @@ def _line(latex: str) -> str:
 def typeset(latex: str) -> str:
     """One drawing for each line of a display."""
     lines = re.split(r"\\\\\s*\n", re.sub(r"\\(begin|end)\{aligned\}", "", latex))
-    return "".join(_line((line.replace("&", "", 1) if "{aligned}" in latex else line).strip()) for line in lines)
+    return "".join(
+        _line((line.replace("&", "", 1) if "{aligned}" in latex else line).strip()) for line in lines
+    )
 
 
 def typeset_errata(audit: Audit) -> dict[str, str]:

@@ -65,12 +65,16 @@ def _main_finding(audit: Audit) -> str:
             "and they have a periodic orbit through Z2."
         )
     if errors:
-        sentences.append(f"Of the {len(errors)} errors that the paper quotes, {errors.count('holds')} are reproduced.")
+        sentences.append(
+            f"Of the {len(errors)} error integrals that the paper quotes, {errors.count('holds')} are reproduced."
+        )
     for claim in audit.claims:
         if claim.verdict == "differs" and (claim.affects_conclusions or claim.id.startswith("period.")):
             weight = ", and a conclusion depends on it" * bool(claim.affects_conclusions)
             subject = f'<a href="#{escape(claim.id)}">{_prose(claim.subject)}</a>'
-            sentences.append(f"{subject} comes out as {escape(claim.derived)}, not {escape(claim.printed)}{weight}.")
+            sentences.append(
+                f"{subject} comes out as {escape(claim.derived)}, not {escape(claim.printed)}{weight}."
+            )
     return f"<p>{' '.join(sentences)}</p>"
 
 
@@ -94,7 +98,9 @@ def _summary(found: Reproduction) -> str:
     tally = "".join(_badge(verdict, f"{count} {words[verdict]}") for verdict, count in audit.counts.items())
     counts = {category.name: len(audit.differing(key)) for key, category in CATEGORIES.items()}
     kinds = ", ".join(f"{name} ({count})" for name, count in counts.items() if count) or "none"
-    failures = "".join(f'<p class="failure">Our own check failed: {escape(text)}.</p>' for text in found.failures)
+    failures = "".join(
+        f'<p class="failure">Our own check failed: {escape(text)}.</p>' for text in found.failures
+    )
     return (
         f'{failures}{_main_finding(audit)}<div class="lead"><div>{_periods(found)}<p class="tally">{tally}</p>'
         f'<p class="faint">Of {len(audit.claims)} formulas, numbers and statements. The differences: {kinds}. '
@@ -134,7 +140,9 @@ def _errata(audit: Audit, formulas: Mapping[str, str]) -> str:
     for key, category in CATEGORIES.items():
         if key == "typo":
             claims = [claim for claim in audit.claims if claim.typo]
-            body = _markup_table(("claim", "typo"), ((_name(claim), _prose(claim.typo or "")) for claim in claims))
+            body = _markup_table(
+                ("claim", "typo"), ((_name(claim), _prose(claim.typo or "")) for claim in claims)
+            )
         else:
             claims = audit.differing(key)
             body = "\n".join(_erratum(claim, formulas) for claim in claims)

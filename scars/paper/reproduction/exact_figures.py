@@ -48,10 +48,7 @@ def relaxation(folder: Path, plan: Plan, spin: str) -> Exhibit:
 
 
 def spectra(plan: Plan) -> dict[str, list[Spectrum]]:
-    return {
-        spin: [shared.levels(spin, sites) for sites in rings]
-        for spin, rings in plan.level_sites.items()
-    }
+    return {spin: [shared.levels(spin, sites) for sites in rings] for spin, rings in plan.level_sites.items()}
 
 
 def level_statistics(folder: Path, by_spin: dict[str, list[Spectrum]], limits: dict[str, str]) -> Exhibit:

@@ -1,4 +1,4 @@
-"""The order of the work. This process takes the audit and what needs it, and a second one the exact work."""
+"""The order of the work. This process leads the audit and does what needs it. A second one takes the rest."""
 
 from __future__ import annotations
 
@@ -44,15 +44,15 @@ def carry_out(plan: Plan, folder: Path) -> Reproduction:
         "entropy": partial(exact_figures.entanglement, figures, plan),
         "three sites": partial(exact_figures.three_site_orbit, figures, plan),
         "cross-check": partial(_cross_checks, plan),
+        **{f"flow {spin}": partial(variational_figures.flow, figures, spin) for spin in spins},
         "deformed flows": partial(variational_figures.deformed_flows, figures, plan),
         "spectra": partial(exact_figures.spectra, plan),
     }
     here: dict[str, Callable[[], Any]] = {
-        **{f"flow {spin}": partial(variational_figures.flow, figures, spin) for spin in spins},
         "audit": lambda: hearing.finish(),
         "derivations": lambda: _derivations(folder, done["audit"]),
-        "error": lambda: variational_figures.error_and_fluctuation(figures, plan, done["audit"]),
         "revivals": partial(variational_figures.leakage_and_revival, figures, plan),
+        "error": lambda: variational_figures.error_and_fluctuation(figures, plan, done["audit"], done["revivals"].results[""]),
         "stability": partial(variational_figures.stability, figures),
         "formulas": lambda: typeset_errata(done["audit"]),
     }

@@ -14,13 +14,14 @@ from scars.paper.audit import Audit, runs
 from scars.paper.reproduction.exhibit import Exhibit, publish, spin_name
 from scars.paper.reproduction.plan import Plan
 from scars_derive.model import DEFORMED, PXP
+from scars_numerics.orbits.scans import Scan
 
 _SIGN = "The sign of h is that of the printed Hamiltonian (see `eom.deformed`)."
 
 
 def flow(folder: Path, spin: str) -> Exhibit:
     diagram, orbit = scars.flow(PXP.replace(spin=spin)), runs.orbit(spin)
-    fate = f"has the period 2 pi x {orbit.period / runs.TURN:.4f}" if orbit.closed else "does not close"
+    fate = f"has the period 2 pi x {orbit.period / runs.TURN:.4f}" if orbit.period else "does not close"
     caption = (
         f"The flow of the derived equations, coloured by the leakage gamma. The orbit through Z2 {fate}."
     )
@@ -39,11 +40,10 @@ def deformed_flows(folder: Path, plan: Plan) -> Exhibit:
     return publish(folder, "deformed-flows", "Flow diagrams of the deformed model", caption, figure, parts)
 
 
-def error_and_fluctuation(folder: Path, plan: Plan, audit: Audit) -> Exhibit:
-    scans = {
-        quantity: scars.scan(DEFORMED, vary={"h": plan.scan_range}, minimize=quantity)
-        for quantity in ("error", "fluctuation")
-    }
+def error_and_fluctuation(folder: Path, plan: Plan, audit: Audit, of_error: Scan) -> Exhibit:
+    """`of_error` is the scan over the plan's range that locates the least error."""
+    of_fluctuation = scars.scan(DEFORMED, vary={"h": plan.scan_range}, minimize="fluctuation")
+    scans = {"error": of_error, "fluctuation": of_fluctuation}
     figure, panels = canvas.stacked("deformed, s = 1/2", len(scans))
     for axes, (quantity, scan) in zip(panels, scans.items(), strict=True):
         draw_curve(axes, scan, quantity)

@@ -120,7 +120,7 @@ def _keeps_the_blockade(sites: int = 6) -> Seen:
     terms = [on_ring(word, site) for word, site in product(TERMS, range(sites))]
     commutes = not any(np.any(term * allowed - allowed[:, None] * term) for term in terms)
     ours = ring.hamiltonian(DEFORMED.replace(parameters={"omega": 0, "h": 1}), sites).toarray()
-    same = np.allclose(sum(terms)[allowed > 0][:, allowed > 0], ours)
+    same = np.allclose(np.sum(terms, axis=0)[allowed > 0][:, allowed > 0], ours)
     return Seen(
         commutes,
         f"{'Each' if commutes else 'Not every'} term commutes with the projector.",

@@ -44,10 +44,15 @@ def thermal_entropy() -> float:
 def _growth() -> Seen:
     full = thermal_entropy()
     empty, neel = (
-        np.array([np.interp(_WHEN, TIMES, entropies(start, sites)[0]) for sites in RINGS]) for start in ("zero", "z2")
+        np.array([np.interp(_WHEN, TIMES, entropies(start, sites)[0]) for sites in RINGS])
+        for start in ("zero", "z2")
     )
     return varied(
-        (fast > share * full > slow for share in _SHARES for fast, slow in zip(empty.flat, neel.flat, strict=True)),
+        (
+            fast > share * full > slow
+            for share in _SHARES
+            for fast, slow in zip(empty.flat, neel.flat, strict=True)
+        ),
         f"At t = {listing(_WHEN)} it is {listing(empty[-1], 2)} bits from the empty state and {listing(neel[-1], 2)} "
         f"from Z2. The thermal value is {fixed(full, 2)}.",
         f"{BLOCK} sites, {_METHOD}",
@@ -85,7 +90,11 @@ def _periodic() -> Seen:
         deepest = np.sort(times[np.argsort(-depths)[:count]])
         misses.append(np.abs(np.diff(deepest) / period - 1).max() if len(deepest) == count else np.inf)
     times, depths = _dips(RINGS[-1])
-    shown = (f"{fixed(depth, 2)} at t = {fixed(t, 2)}" for t, depth in zip(times, depths, strict=True) if depth > 0.05)
+    shown = (
+        f"{fixed(depth, 2)} at t = {fixed(t, 2)}"
+        for t, depth in zip(times, depths, strict=True)
+        if depth > 0.05
+    )
     return varied(
         (miss < allowed for miss, allowed in product(misses, _REGULAR)),
         f"The dips of more than 0.05 bits are {', '.join(shown)}. The period is {fixed(period, 2)}.",
@@ -93,7 +102,7 @@ def _periodic() -> Seen:
     )
 
 
-STATEMENTS = (
+STATEMENTS: tuple[Observation, ...] = (
     Observation(
         "entropy.growth",
         WHERE,

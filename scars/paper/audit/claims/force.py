@@ -81,7 +81,8 @@ def _term(
         scope="on the infinite chain: at phi = 0, where the paper works, and with any phases for s = 1/2",
         cases=True,
         remark=lambda: proof_that(
-            "it is right for every s with phases too, which the paper does not claim" + addition * (completed != right),
+            "it is right for every s with phases too, which the paper does not claim"
+            + addition * (completed != right),
             spelled_out(completed),
             derive(),
         ),
@@ -122,7 +123,8 @@ _EVEN_NEAR = o.x * star(o.x_prime) * e.x2 * _drive(e) / GAP
 
 STATEMENTS = (
     replace(
-        _part("odd-other-cells", "Sx on an odd site of another cell (first part)", "F_1", _ODD_FAR, 0), typo=_CLOSING
+        _part("odd-other-cells", "Sx on an odd site of another cell (first part)", "F_1", _ODD_FAR, 0),
+        typo=_CLOSING,
     ),
     Formula(
         "force.same-site-matrix",

@@ -79,7 +79,9 @@ def _with_open_ends() -> str:
     matrices = [_by_level(_projected(A[j], B[j])) for j in range(2)]
     start = Matrix([[1, 0]])
     first = [start * matrices[0][n] - (A, B)[n][0] * sp.eye(2)[n, :] for n in (0, 1)]
-    step = [sp.eye(2)[m, :] * matrices[1][n] - ALLOWED[m, n] * (A, B)[n][1] * sp.eye(2)[n, :] for m, n in _PAIR]
+    step = [
+        sp.eye(2)[m, :] * matrices[1][n] - ALLOWED[m, n] * (A, B)[n][1] * sp.eye(2)[n, :] for m, n in _PAIR
+    ]
     return proof_that(
         "with open ends the bond holds the level of the last site, and each further tensor applies just the next "
         "projector, for every k",
@@ -102,8 +104,7 @@ def _on_recurrence(expression: sp.Expr) -> sp.Expr:
 def _gauge_angles(pair: Matrix) -> Matrix:
     """The printed cos(theta/2) and sin(theta/2), for the a, b and c of the derived map."""
     here = to_gutzwiller([theta(0), theta(1)])[0] / 2
-    # The common scale of a site's a, b and c drops out, so a = 1.
-    values = {a: 1, a_next: 1, b: sp.tan(here), c: sp.sec(theta(0) / 2), c_next: sp.sec(theta(1) / 2)}
+    values = {b: a * sp.tan(here), c: a * sp.sec(theta(0) / 2), c_next: a_next * sp.sec(theta(1) / 2)}
     return pair.xreplace(values)
 
 

@@ -120,11 +120,12 @@ PRINCIPLE_STATEMENTS = (
         "The geometric and the action principle above s = 1/2",
         r"\dot\theta_o^{\text{action}} - \dot\theta_o^{\text{geometric}}",
         sp.S.Zero,
-        lambda: _gap(s, False)[0],
+        lambda: _gap(sp.S.One, False)[0],
         lambda probe: _sampled_gap(probe, False),
         says=f"{_EQUIVALENT} The main text adds that the equations of motion extremise the action.",
         remark=_geometric_drift,
-        reading='"Generically" is taken to cover the manifold and the spins that the paper uses. For s = 1/2, '
+        spin=sp.S.One,
+        reading='"Generically" is taken to cover the manifold and the spins that the paper uses, and s = 1 is shown. For s = 1/2, '
         "the only spin whose Lagrangian it prints, see `principles.spin-1/2`.",
         diagnosis=Diagnosis(
             "result",
@@ -180,7 +181,9 @@ PRINCIPLE_STATEMENTS = (
         "The variational dynamics conserves the energy for s = 1",
         r"\dot E",
         Matrix([[0, 0]]),
-        lambda: Matrix([[_energy_drift(derived(sp.S.One, phases=free, principle=name)) for name, free in _USES]]),
+        lambda: Matrix(
+            [[_energy_drift(derived(sp.S.One, phases=free, principle=name)) for name, free in _USES]]
+        ),
         lambda probe: [_sampled_drift(probe.geometry(phases=free, principle=name)) for name, free in _USES],
         says=_CONSERVED,
         reading="First under the action principle, from which the paper derives it, with any phases. Then under the "

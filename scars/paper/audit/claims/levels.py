@@ -12,7 +12,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from scars.paper.audit import runs
 from scars.paper.audit.claims.deformed import OPTIMUM
-from scars.paper.audit.statements import Measured, Number, Observation, Outcome, Seen, fixed, listing, varied
+from scars.paper.audit.statements import Measured, Number, Observation, Outcome, Seen, Statement, fixed, listing, varied
 
 WHERE = "Main text, figure 2"
 Rings = Mapping[str, Sequence[int]]  # by spin
@@ -53,9 +53,15 @@ def _points(spin: str, rings: Sequence[int]) -> np.ndarray:
 
 def _repulsion() -> Seen:
     largest = {spin: _points(spin, rings[-1:])[:, 0] for spin, rings in RINGS.items()}
-    shown = (f"{fixed(r, 2)} +- {fixed(error, 2)} at d = {d:.0f} for s = {spin}" for spin, (d, r, error) in largest.items())
+    shown = (
+        f"{fixed(r, 2)} +- {fixed(error, 2)} at d = {d:.0f} for s = {spin}"
+        for spin, (d, r, error) in largest.items()
+    )
     return varied(
-        (r - sigmas * error > _poisson().value for (_, r, error), sigmas in product(largest.values(), _SIGMAS)),
+        (
+            r - sigmas * error > _poisson().value
+            for (_, r, error), sigmas in product(largest.values(), _SIGMAS)
+        ),
         f"r = {'; '.join(shown)}, against {fixed(_poisson().value, 2)} without repulsion.",
         f"Rings of {listing(rings[-1] for rings in RINGS.values())}, at momentum 0 and parity 1.",
     )
@@ -99,7 +105,10 @@ def _trend(rings: Rings) -> Seen:
 
 
 def _most_integrable(rings: tuple[int, ...]) -> Seen:
-    ratios = {sites: [runs.levels("1/2", sites, h).mean_gap_ratio or np.nan for h in _DEFORMATIONS] for sites in rings}
+    ratios = {
+        sites: [runs.levels("1/2", sites, h).mean_gap_ratio or np.nan for h in _DEFORMATIONS]
+        for sites in rings
+    }
     best = []
     for row, window in product(ratios.values(), (slice(None), slice(1, -1))):
         bend, slope, _ = np.polyfit(_DEFORMATIONS[window], row[window], 2)
@@ -113,7 +122,7 @@ def _most_integrable(rings: tuple[int, ...]) -> Seen:
     )
 
 
-STATEMENTS = (
+STATEMENTS: tuple[Statement, ...] = (
     Number("levels.poisson", WHERE, "The gap ratio of Poisson statistics", "r", "0.39", _poisson),
     Number("levels.goe", WHERE, "The gap ratio of the orthogonal ensemble", "r", "0.53", _goe),
     Observation(
@@ -136,7 +145,7 @@ STATEMENTS = (
     ),
 )
 
-INTEGRABLE = Observation(
+INTEGRABLE: Observation = Observation(
     "deformed.integrable",
     "Supplement V",
     "The comparison with the most integrable deformation",

@@ -49,12 +49,16 @@ def _part(name: str, subject: str, left: str, printed: sp.Expr, site: int) -> Fo
         printed,
         lambda: cell_sums(s, (0, SLOPE), (site, SLOPE), True)[k],
         lambda probe: probe.cell_sums(site, "d_theta")[k],
-        scope="for every s, all angles and all phases, on the infinite chain" if printed == 0 else "with any phases, on the infinite chain",
+        scope="for every s, all angles and all phases, on the infinite chain"
+        if printed == 0
+        else "with any phases, on the infinite chain",
     )
 
 
 def _with_slopes(matrix: sp.Expr) -> sp.Expr:
-    return matrix.xreplace({symbol: matrix_element(s, "d_theta", name, "d_theta") for name, symbol in _SLOPES.items()})
+    return matrix.xreplace(
+        {symbol: matrix_element(s, "d_theta", name, "d_theta") for name, symbol in _SLOPES.items()}
+    )
 
 
 def velocity(own: Site, other: Site) -> sp.Expr:
@@ -181,14 +185,20 @@ GRAM_STATEMENTS = (
 
 STATEMENTS = (
     replace(
-        quotient_claim("eom.sign", MOTION, "The velocities from the Gram matrix and the dynamical term", QUOTIENTS),
+        quotient_claim(
+            "eom.sign", MOTION, "The velocities from the Gram matrix and the dynamical term", QUOTIENTS
+        ),
         diagnosis=Diagnosis(
-            "slip", "A minus sign is missing. The main text has it, and so do the boxed equations.", -QUOTIENTS
+            "slip",
+            "A minus sign is missing. The main text has it, and so do the boxed equations.",
+            -QUOTIENTS,
         ),
     ),
     *ELEMENT_STATEMENTS,
     replace(
-        motion_claim("eom.general-spin", MOTION, "The equations of motion", Matrix([velocity(o, e), velocity(e, o)])),
+        motion_claim(
+            "eom.general-spin", MOTION, "The equations of motion", Matrix([velocity(o, e), velocity(e, o)])
+        ),
         boxed=True,
     ),
 )

@@ -19,10 +19,12 @@ from scars.paper.audit.statements import (
     Measured,
     Number,
     Observation,
+    Outcome,
     Seen,
     every,
     fixed,
     listing,
+    settled,
     varied,
 )
 from scars_derive.model import PXP, SPIN
@@ -81,7 +83,8 @@ def _error(start: str, spin: str, printed: str) -> Number:
 
 
 def _exists() -> Seen:
-    spins, lines, closed = ("1/2", "1", "3/2", "2"), [], []
+    spins, lines = ("1/2", "1", "3/2", "2"), []
+    closed: list[Outcome] = []
     for principle in ("geometric", "action"):
         orbits = [runs.orbit(spin, principle=principle) for spin in spins]
         closed += map(runs.closes, orbits)
@@ -107,13 +110,17 @@ def _trapped() -> Seen:
 
 
 def _unstable() -> Seen:
-    outcomes, shown = [_trapped().true], []
+    outcomes: dict[str, list[bool]] = {spin: [] for spin in runs.SPINS[1:]}
+    shown = []
     for spin, (name, follow) in product(runs.SPINS[1:], crossing.CONTINUATIONS.items()):
-        growths = [follow(spin, shift, small).growth for small, shift in product(crossing.SOFTENINGS, crossing.SHIFTS)]
-        outcomes += [growth > factor for growth, factor in product(growths, _GROWTHS)]
+        growths = [
+            follow(spin, shift, small).growth
+            for small, shift in product(crossing.SOFTENINGS, crossing.SHIFTS)
+        ]
+        outcomes[spin] += [growth > factor for growth, factor in product(growths, _GROWTHS)]
         shown.append(f"{' and '.join(map(rounded, growths[-2:]))} for s = {spin} by the {name}")
-    return varied(
-        outcomes,
+    return Seen(
+        every([_trapped().true, *map(settled, outcomes.values())]),
         "For s = 1/2 see `orbit.unstable.spin-1/2`. For s = 1 and 2 a neighbour crosses a line on which the equations "
         f"do not fix its way on. In {crossing.PERIODS} periods the distances of the two neighbours grow by the factors "
         f"{'; '.join(shown)}.",
@@ -123,15 +130,17 @@ def _unstable() -> Seen:
 
 
 def rounded(growth: float) -> str:
-    """A large growth to one digit, since it depends on the softening."""
-    return fixed(growth, 2) if growth < 10 else f"{growth:.0e}"
+    """Of a large growth only the order, since its digits depend on the softening."""
+    return fixed(growth, 2) if growth < 10 else f"over {10 ** int(math.log10(growth))}"
 
 
 def _neighbours() -> Seen:
     shifts, errors = np.outer(_DISTANCES, (-1, 1)).ravel().tolist(), {}
     errors["1/2", ""] = [crossing.unaided("1/2", shift, TRAP_RADII[-1]).error for shift in shifts]
     for spin, (name, follow) in product(runs.SPINS[1:], crossing.CONTINUATIONS.items()):
-        errors[spin, f" by the {name}"] = [follow(spin, shift, crossing.SOFTENINGS[0], 1).error for shift in shifts]
+        errors[spin, f" by the {name}"] = [
+            follow(spin, shift, crossing.SOFTENINGS[0], 1).error for shift in shifts
+        ]
     ratios = {case: np.reshape(row, (-1, 2)) / runs.orbit(case[0]).error for case, row in errors.items()}
     shown = (f"{listing(pairs.mean(axis=1), 2)} for s = {spin}{way}" for (spin, way), pairs in ratios.items())
     single = np.concatenate(list(ratios.values()))
@@ -152,7 +161,9 @@ def _saddle(times: tuple[int, ...] = (10, 12), sizes: tuple[float, ...] = (0.1, 
         offsets = size * np.array([[1, 1], [1, -1]])
         inward = [-np.dot(scars.evaluate(theta=np.pi + offset).theta_dot, offset) > 0 for offset in offsets]
         arrives = np.allclose(end.theta[-1], np.pi, atol=size)
-        outcomes.append(arrives and inward == [True, False] and end.leakage[-1] > largest if end.completed else None)
+        outcomes.append(
+            arrives and inward == [True, False] and end.leakage[-1] > largest if end.completed else None
+        )
     return varied(
         outcomes,
         f"At t = {times[-1]} both angles are {fixed(end.theta[-1][0], 3)} and gamma is {fixed(end.leakage[-1], 3)}. "

@@ -23,7 +23,9 @@ _RINGS = {"1/2": (16, 20, 22, 24, 26), "1": (10, 12, 14, 16), "2": (6, 8, 10, 12
 _LARGER_RINGS = {"1/2": (24, 26, 28, 30, 32), "1": (14, 16, 18, 20), "2": (8, 10, 12, 14)}
 _TIMES, _LONGER_TIME = {"1/2": 2000, "1": 1000, "2": 1000}, 4000
 _AGREEMENT = (0.005, 0.01, 0.02)
-_SIZES = ", ".join(" and ".join(map(str, rings)) + f" for s = {spin}" for spin, rings in runs.QUENCH_RINGS.items())
+_SIZES = ", ".join(
+    " and ".join(map(str, rings)) + f" for s = {spin}" for spin, rings in runs.QUENCH_RINGS.items()
+)
 _SPANS = ", ".join(f"{begin} to {end}" for begin, end in _WINDOWS)
 
 
@@ -36,7 +38,7 @@ def _exact_period() -> Seen:
     worst = max(abs(value / float(PERIOD) - 1) for value in values)
     return varied(
         (fixed(value, 2) == PERIOD for value in values),
-        f"The period drifts. Up to t = {listing(_ENDS)} its mean over 2 pi is {listing(values[-len(_ENDS):], 3)} on "
+        f"The period drifts. Up to t = {listing(_ENDS)} its mean over 2 pi is {listing(values[-len(_ENDS) :], 3)} on "
         f"the ring of {rings[-1]}. Every value is within {100 * worst:.1f}% of {PERIOD}.",
         f"The maxima of Sz on rings of {listing(rings)}, with two thresholds for a maximum.",
     )
@@ -45,10 +47,15 @@ def _exact_period() -> Seen:
 def _periods_match() -> Seen:
     ours = {spin: runs.period(spin) / runs.TURN for spin in runs.SPINS}
     misses = [
-        max(abs(ours[spin] / runs.mean_periods(spin, runs.QUENCH_RINGS[spin][ring])[count - 1] - 1) for spin in ours)
+        max(
+            abs(ours[spin] / runs.mean_periods(spin, runs.QUENCH_RINGS[spin][ring])[count - 1] - 1)
+            for spin in ours
+        )
         for ring, count in product((0, 1), _OSCILLATIONS)
     ]
-    shown = (f"{fixed(ours[spin], 3)} and {fixed(runs.mean_periods(spin)[0], 3)} for s = {spin}" for spin in ours)
+    shown = (
+        f"{fixed(ours[spin], 3)} and {fixed(runs.mean_periods(spin)[0], 3)} for s = {spin}" for spin in ours
+    )
     return varied(
         (miss < allowed for miss, allowed in product(misses, _MATCH)),
         f"The periods over 2 pi of the orbit and of the first exact oscillation are {'; '.join(shown)}. The largest "
@@ -104,17 +111,21 @@ def _agrees(limit: float, largest: float, allowed: float) -> Outcome:
 
 def _relaxes(spin: str, rings: Sequence[int], time: int) -> Seen:
     value, inverse = _thermal_sz(spin), 1 / np.array(rings)
-    curves = np.array([runs.quench(spin, sites, "zero", time, time // 2 + 1).sz[0] for sites in rings]) - value
+    curves = (
+        np.array([runs.quench(spin, sites, "zero", time, time // 2 + 1).sz[0] for sites in rings]) - value
+    )
     windows = [curves[:, part].mean(axis=1) for part in (slice(time // 8, time // 4), slice(time // 4, None))]
     fits = [
-        (np.polyfit(inverse[first:], gaps[first:], 1)[1], gaps[-1]) for gaps, first in product(windows, (0, 1))
+        (np.polyfit(inverse[first:], gaps[first:], 1)[1], gaps[-1])
+        for gaps, first in product(windows, (0, 1))
     ]
     limits = [value + limit for limit, _ in fits]
     return varied(
-        (_agrees(*fit, allowed) for fit, allowed in product(fits, _AGREEMENT)),
+        (_agrees(limit, largest, allowed) for (limit, largest), allowed in product(fits, _AGREEMENT)),
         f"The late mean of Sz is {listing(value + windows[-1], 3)} on rings of {listing(rings)}. Lines in 1/L end "
         f"between {fixed(min(limits), 3)} and {fixed(max(limits), 3)}. The thermal value is {fixed(value, 3)}.",
-        f"Means for t from {time // 4} to {time // 2} and from there to {time}, fitted with and without the smallest ring.",
+        f"Means for t from {time // 4} to {time // 2} and from there to {time}, fitted with and without the "
+        f"smallest ring.",
     )
 
 

@@ -62,7 +62,13 @@ def _counted_entropy(probe: Probe) -> float:
 
 
 def _number(
-    name: str, subject: str, left: str, printed: str, spin: str, value: Callable[[], sp.Expr], count: Callable[[Probe], float]
+    name: str,
+    subject: str,
+    left: str,
+    printed: str,
+    spin: str,
+    value: Callable[[], sp.Expr],
+    count: Callable[[Probe], float],
 ) -> Number:
     two_s = int(2 * sp.Rational(spin))
 

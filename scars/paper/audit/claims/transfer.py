@@ -158,7 +158,9 @@ def _sampled_distance(sites: int) -> float:
     levels, halves = ring.basis(1, sites), np.resize(THETA, sites) / 2
     weights = -1j * np.tan(halves) / np.roll(np.cos(halves), -1)
     projected = np.where(levels, weights, 1).prod(axis=1)
-    return float(np.linalg.norm(ring.state_vector(1, sites, 2 * halves) - projected / np.linalg.norm(projected)))
+    return float(
+        np.linalg.norm(ring.state_vector(1, sites, 2 * halves) - projected / np.linalg.norm(projected))
+    )
 
 
 def _normalised(rings: tuple[int, ...] = (4, 8, 12)) -> Seen:

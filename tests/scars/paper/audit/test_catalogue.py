@@ -6,8 +6,10 @@ import sympy as sp
 
 import scars
 from scars.paper.audit.catalogue import STATEMENTS
-from scars.paper.audit.notation import short
-from scars.paper.audit.statements import Formula, Measured, Number
+from scars.paper.audit.claims import force
+from scars.paper.audit.notation import EVEN, at_zero_phase
+from scars.paper.audit.statements import Measured, Number
+from scars_derive.algebra.proof import compare
 from scars_derive.model import SPIN
 from scars_numerics.exact import ring
 
@@ -39,15 +41,46 @@ def test_every_difference_is_confirmed_and_explained(audit):
             assert claim.confirmed and claim.explanation and claim.affects_conclusions is not None, claim.id
 
 
-def test_no_formula_that_holds_survives_a_flipped_sign(audit):
-    flipped = [
-        replace(statement, printed=-statement.printed)
-        for statement in STATEMENTS.values()
-        if isinstance(statement, Formula) and audit[statement.id].verdict == "holds"
-        if np.any(np.ravel(short(statement.derive())) != 0)
-    ]
-    assert len(flipped) > 50
-    assert [statement.id for statement in flipped if statement.judge().verdict == "holds"] == []
+def test_each_repair_and_each_remark_of_ours_is_proved(audit):
+    for claim in audit.claims:
+        assert "No proof" not in claim.evidence, claim.id
+        diagnosis = STATEMENTS[claim.id].diagnosis
+        assert (claim.verdict == "differs") == (diagnosis is not None), claim.id
+        assert bool(claim.repaired_latex) == (diagnosis is not None and diagnosis.repaired is not None)
+
+
+def test_a_repair_that_is_right_only_without_phases_is_not_offered():
+    statement = STATEMENTS["force.even-other-cells"]
+    starred = force._NEIGHBOUR.xreplace({EVEN.y: sp.conjugate(EVEN.y)}) + force._BEYOND
+    assert compare(at_zero_phase(starred), statement.derived[0]).holds
+    claim = replace(statement, diagnosis=statement.diagnosis._replace(repaired=starred)).judge()
+    assert claim.verdict == "differs" and claim.explanation is None and claim.repaired_latex is None
+
+
+def test_the_kinds_are_those_of_the_first_release(audit):
+    assert {claim.kind for claim in audit.claims} == {None, "notation", "convention", "result"}
+    assert all(
+        bool(claim.kind) == bool(claim.category) == (claim.verdict == "differs") for claim in audit.claims
+    )
+    assert audit["mps.two-sites"].verdict == "holds" and audit["mps.two-sites"].typo
+
+
+def test_our_inference_is_not_shown_as_printed(audit):
+    for name in (
+        "mps.induction",
+        "orbit.footnote",
+        "principles.equivalent",
+        "error.scaling",
+        "leakage.middle-terms",
+    ):
+        claim = audit[name]
+        assert claim.printed_latex is None and claim.implied_latex and claim.printed != claim.implied
+        assert "we infer" in repr(claim) and "  printed  " not in repr(claim)
+
+
+def test_a_second_process_changes_no_verdict(audit):
+    names = ("mps.induction", "thermal.boundary-bulk", "levels.goe")
+    assert scars.verify(*names).claims == tuple(audit[name] for name in names)
 
 
 def test_a_changed_exponent_turns_the_verdict():

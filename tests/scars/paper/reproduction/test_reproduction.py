@@ -36,6 +36,8 @@ document.body.textContent = JSON.stringify({
   headings: all('h2').map(node => node.textContent),
   images: all('img').map(node => node.naturalWidth),
   formulas: all('svg').map(node => node.getBBox().width),
+  order: ['table', 'img', 'article'].map(query => all(query)[0].getBoundingClientRect().top),
+  folded: all('details:not([open]) > article').map(node => node.id),
   broken: all('[href]').filter(node => !page.getElementById(node.getAttribute('href').slice(1))).length,
   overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
 })"></iframe>"""
@@ -148,7 +150,8 @@ def test_the_report_shows_in_a_browser(found, tmp_path):
     command = [BROWSER, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
     shown = subprocess.run([*command, (tmp_path / "frame.html").as_uri()], capture_output=True, timeout=120)
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", shown.stdout.decode(), re.S)[1]))
-    assert seen["headings"] == ["Verdicts", "Errata", "Orbits", "The paper's figures", "Beyond the paper"]
+    assert seen["headings"] == ["Differences", "Verdicts", "Orbits", "The paper's figures", "Beyond the paper"]
     assert len(seen["images"]) == 9 and min(seen["images"]) > 500
     assert len(seen["formulas"]) == 4 and min(seen["formulas"]) > 100
+    assert seen["order"] == sorted(seen["order"]) and seen["order"][0] < 800 and seen["folded"] == ["thermal.density-spin-s"]
     assert seen["broken"] == seen["overflow"] == 0

@@ -1,0 +1,50 @@
+"""`verify` and `reproduce` beside release 1, in one run: python benchmarks/paper_speed.py
+
+Release 1 is taken from git. Each tree runs `reproduce` from an empty cache, and then both commands with the cache
+that this has filled. Exits with 1 if a job takes more than a fifth longer than in release 1.
+"""
+
+import io
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+from tools import hardware, run_python
+
+ROOT = Path(__file__).parents[1]
+RELEASE, ALLOWED = "9bbe41f", 1.2
+JOBS = (("reproduce", "empty"), ("verify", "filled"), ("reproduce", "filled"))
+# Release 1 has its packages at the top of the tree. They have to come before the installed ones.
+START = "import runpy, sys; sys.path[0] = sys.argv.pop(1); runpy.run_module('scars', run_name='__main__')"
+
+
+def check_out(folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
+def seconds(tree: Path, command: str, folder: Path) -> float:
+    out = ("--out", folder / "results") if command == "reproduce" else ()
+    return run_python("-c", START, tree, command, *out, "--json", SCARS_CACHE_DIR=str(folder / "cache")).seconds
+
+
+def main() -> int:
+    print(hardware())
+    print("job        cache   release 1 (s)  now (s)  ratio")
+    ratios = []
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        trees = {"before": check_out(scratch / "release"), "now": ROOT}
+        for command, cache in JOBS:
+            before, now = (seconds(tree, command, scratch / label) for label, tree in trees.items())
+            ratios.append(now / before)
+            print(f"{command:<10} {cache:<7} {before:13.1f} {now:8.1f} {ratios[-1]:6.2f}", flush=True)
+    return int(max(ratios) > ALLOWED)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -29,7 +29,9 @@ def check_out(folder: Path) -> Path:
 
 def seconds(tree: Path, command: str, folder: Path) -> float:
     out = ("--out", folder / "results") if command == "reproduce" else ()
-    return run_python("-c", START, tree, command, *out, "--json", SCARS_CACHE_DIR=str(folder / "cache")).seconds
+    return run_python(
+        "-c", START, tree, command, *out, "--json", SCARS_CACHE_DIR=str(folder / "cache")
+    ).seconds
 
 
 def main() -> int:

@@ -52,7 +52,9 @@ def carry_out(plan: Plan, folder: Path) -> Reproduction:
         "audit": lambda: hearing.finish(),
         "derivations": lambda: _derivations(folder, done["audit"]),
         "revivals": partial(variational_figures.leakage_and_revival, figures, plan),
-        "error": lambda: variational_figures.error_and_fluctuation(figures, plan, done["audit"], done["revivals"].results[""]),
+        "error": lambda: variational_figures.error_and_fluctuation(
+            figures, plan, done["audit"], done["revivals"].results[""]
+        ),
         "stability": partial(variational_figures.stability, figures),
         "formulas": lambda: typeset_errata(done["audit"]),
     }

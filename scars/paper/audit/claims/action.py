@@ -8,7 +8,16 @@ import numpy as np
 import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
-from scars.paper.audit.claims.transfer import ANGLE, RING_SIZES, J, N, between, on_rings, sampled_between
+from scars.paper.audit.claims.transfer import (
+    ANGLE,
+    RING_SIZES,
+    SITE,
+    J,
+    N,
+    between,
+    on_rings,
+    sampled_between,
+)
 from scars.paper.audit.formula import Formula, proof_that
 from scars.paper.audit.notation import ANY, EVEN, HALF, ODD, OMEGA, derived, on_any_site, short, swapped
 from scars.paper.audit.statements import Diagnosis
@@ -25,11 +34,11 @@ from scars_derive.symbols import phi, phi_dot, theta
 
 FULL, CELL = "Supplement II, full Lagrangian", "Supplement II, two-site Lagrangian"
 o, e = ODD, EVEN
-SITE, STEP = sp.symbols("i n", integer=True)
+STEP = sp.Symbol("n", integer=True)
 THETA_I, THETA_NEXT, PHI_I, PHI_DOT_I = sp.symbols("theta_i theta_next phi_i phi_dot_i", real=True)
 K = sp.Symbol("K_i", positive=True)
 WEIGHT = sp.Symbol("F_i")
-RINGS = on_rings(RING_SIZES, i=0)
+RINGS = on_rings(RING_SIZES)
 _ON_RINGS = "on rings of 2 to 5 sites with unequal angles"
 _CYCLIC = "The sum over j runs back round the ring from i - 1."
 _NONE = [0, 0, 0, 0]

@@ -89,7 +89,7 @@ def _zero_energy_elsewhere() -> Seen:
 
 _Y = sp.I * s * ANY.cos ** (2 * s - 1) * ANY.sin * sp.exp(sp.I * ANY.phi)
 _LAST = 2 * s * o.cos ** (4 * s - 1) * e.cos ** (6 * s) * o.sin * sp.sin(o.phi)
-_WHOLE = _LAST * (1 + (o.cos ** (2 - 4 * s) - 1) / e.cos ** (2 * s))
+_OWN = 2 * s * e.cos ** (4 * s) * o.sin * (o.cos - o.cos ** (4 * s - 1)) * sp.sin(o.phi)
 _BELOW = o.cos ** (4 * s) + e.cos ** (4 * s) - o.cos ** (4 * s) * e.cos ** (4 * s)
 _MIDDLE = (
     e.sx * o.x2
@@ -163,7 +163,7 @@ PHASE_STATEMENTS = (
             "It is right for s = 1/2. For higher spins it lacks the motion among the excited levels, which "
             "comes from the corner of h. The paper uses only that the energy is zero at phi = 0, which is "
             "true.",
-            L / 2 * OMEGA * (_WHOLE + swapped(_WHOLE)) / _BELOW,
+            L / 2 * OMEGA * (_LAST + _OWN + swapped(_LAST + _OWN)) / _BELOW,
         ),
     ),
     _element("x", "x", "x", ANY.cos ** (2 * s), True),

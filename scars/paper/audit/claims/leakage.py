@@ -125,8 +125,8 @@ PRINCIPLE_STATEMENTS = (
         says=f"{_EQUIVALENT} The main text adds that the equations of motion extremise the action.",
         remark=_geometric_drift,
         spin=sp.S.One,
-        reading='"Generically" is taken to cover the manifold and the spins that the paper uses, and s = 1 is shown. For s = 1/2, '
-        "the only spin whose Lagrangian it prints, see `principles.spin-1/2`.",
+        reading='"Generically" is taken to cover the manifold and the spins that the paper uses, and s = 1 is '
+        "shown. For s = 1/2, the only spin whose Lagrangian it prints, see `principles.spin-1/2`.",
         diagnosis=Diagnosis(
             "result",
             "The two agree where i times a tangent vector is again tangent. That is so for s = 1/2 and not "

@@ -12,7 +12,17 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from scars.paper.audit import runs
 from scars.paper.audit.claims.deformed import OPTIMUM
-from scars.paper.audit.statements import Measured, Number, Observation, Outcome, Seen, Statement, fixed, listing, varied
+from scars.paper.audit.statements import (
+    Measured,
+    Number,
+    Observation,
+    Outcome,
+    Seen,
+    Statement,
+    fixed,
+    listing,
+    varied,
+)
 
 WHERE = "Main text, figure 2"
 Rings = Mapping[str, Sequence[int]]  # by spin

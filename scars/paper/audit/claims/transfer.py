@@ -27,7 +27,7 @@ GEOMETRIC = "Supplement II, geometric principle"
 THETA_BAR, PHI_BAR = sp.symbols("theta_bar phi_bar", real=True)
 # Angles of the sites of a ring, which repeat after N of them.
 ANGLE = sp.IndexedBase("theta", real=True)
-N, J = sp.symbols("N j", integer=True)
+N, J, SITE = sp.symbols("N j i", integer=True)
 RING_SIZES = (2, 3, 4, 5)
 # Any basis of the null space would do. These are the paper's, in the engine's two null vectors.
 _NULL_BASIS = {1: ((1, 1), (0, 1)), 2: ((0, 1), (1, 0))}
@@ -74,12 +74,11 @@ def sampled_between(probe: Probe, first: int, second: int, middle: np.ndarray | 
     )
 
 
-def on_rings(sizes: tuple[int, ...], **indices: int) -> Callable[[sp.Expr], Matrix]:
-    """A formula with sums over the sites of a ring, written out for some sizes."""
+def on_rings(sizes: tuple[int, ...]) -> Callable[[sp.Expr], Matrix]:
+    """A formula with sums over the sites of a ring, written out for some sizes. The site i is the last, which is 0."""
 
     def written_out(expression: sp.Expr, size: int) -> sp.Expr:
-        values = {sp.Symbol(name, integer=True): sp.Integer(value) for name, value in indices.items()}
-        expression = expression.xreplace(values | {N: sp.Integer(size)})
+        expression = expression.xreplace(dict.fromkeys((N, SITE), sp.Integer(size)))
         # Outer sums first, since the limits of a product depend on their index.
         expression = expression.replace(
             sp.Sum, lambda term, span: sp.Add(*(term.subs(span[0], k) for k in range(span[1], span[2] + 1)))

@@ -39,9 +39,13 @@ SURVIVORS = {
     "mps.projector": {"transpose": MIRROR},
     "mps.gutzwiller": {"transpose": MIRROR},
     "mps.two-sites": {"sign": "both factors change their sign"},
-    "transfer.completeness": dict.fromkeys(("transpose", "factor 8", "factor 12"), "the product is the identity, and those entries are zero"),
+    "transfer.completeness": dict.fromkeys(
+        ("transpose", "factor 8", "factor 12"), "the product is the identity, and those entries are zero"
+    ),
     "mps.finite-norm": {"next after theta[j]": DUMMY},
-    "eom.projection": dict.fromkeys(("factor 1", "factor 2", "sign"), "the other side of the equation is zero"),
+    "eom.projection": dict.fromkeys(
+        ("factor 1", "factor 2", "sign"), "the other side of the equation is zero"
+    ),
     "energy.elements": {"o and e": SYMMETRIC, "conjugate of y_e": REAL, "conjugate of y_o": REAL},
     "force.odd-other-cells": {"conjugate of y_o": REAL},
     "force.even-same-cell": {"conjugate of y_e": REAL},

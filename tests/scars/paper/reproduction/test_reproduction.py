@@ -150,8 +150,18 @@ def test_the_report_shows_in_a_browser(found, tmp_path):
     command = [BROWSER, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
     shown = subprocess.run([*command, (tmp_path / "frame.html").as_uri()], capture_output=True, timeout=120)
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", shown.stdout.decode(), re.S)[1]))
-    assert seen["headings"] == ["Differences", "Verdicts", "Orbits", "The paper's figures", "Beyond the paper"]
+    assert seen["headings"] == [
+        "Differences",
+        "Verdicts",
+        "Orbits",
+        "The paper's figures",
+        "Beyond the paper",
+    ]
     assert len(seen["images"]) == 9 and min(seen["images"]) > 500
     assert len(seen["formulas"]) == 4 and min(seen["formulas"]) > 100
-    assert seen["order"] == sorted(seen["order"]) and seen["order"][0] < 800 and seen["folded"] == ["thermal.density-spin-s"]
+    assert (
+        seen["order"] == sorted(seen["order"])
+        and seen["order"][0] < 800
+        and seen["folded"] == ["thermal.density-spin-s"]
+    )
     assert seen["broken"] == seen["overflow"] == 0

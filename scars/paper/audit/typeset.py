@@ -169,7 +169,9 @@ class _Layout:
         return value
 
     def add(self, left: str, value: sp.Expr, room: float) -> None:
-        if _width(value) <= room or not value.is_Add or isinstance(value, sp.MatrixBase):
+        is_sum = value.is_Add and not isinstance(value, sp.MatrixBase)
+        # A long sum is halved by (o <-> e) even if it would fit, as the paper prints it.
+        if not is_sum or _width(value) <= (room / 2 if None in _summands(value) else room):
             self.rows.append(f"{left} &= {inline(self._fitted(value, room))}")
             return
         lines, used = [""], 0.0

@@ -14,12 +14,14 @@ _SIZE = 17  # pixels, beside text of 16
 _MARK = {"mathcolor": "#b00020", "mathbackground": "#ffe9a8"}
 
 
-def _flatten(node: ElementTree.Element) -> None:
-    """Drop the rows that group nothing. Each level of rows doubles the time that the layout takes."""
+def _tidy(node: ElementTree.Element) -> None:
+    """Style marks and bars, and drop rows that group nothing: each level of them doubles the time of the layout."""
     for place, child in enumerate(node):
         if child.get("mathcolor"):
             child.attrib |= _MARK
-        _flatten(child)
+        if child.text == "|":
+            child.set("stretchy", "false")  # or it would grow to the height of the whole line
+        _tidy(child)
         if child.tag == "mrow" and len(child) == 1 and child[0].tag != "mo" and not child.attrib:
             node[place] = child[0]
 
@@ -29,12 +31,10 @@ def _line(latex: str) -> str:
     from ziamath.tex import tex2mml
     from ziamath.zmath import Math, denamespace
 
-    # In braces a bar keeps its size; bare, it would grow to the height of the whole line.
-    source = latex.replace(r"\vert", r"{\vert}")
     # The columns of a matrix would stand so close that its entries read as a product.
-    source = _MATRIX.sub(lambda matrix: matrix[0].replace("&", r"\enspace & \enspace "), source)
+    source = _MATRIX.sub(lambda matrix: matrix[0].replace("&", r"\enspace & \enspace "), latex)
     tree = denamespace(ElementTree.fromstring(tex2mml(source)))
-    _flatten(tree)
+    _tidy(tree)
     drawing = Math(tree, size=_SIZE).svgxml()
     drawing.attrib.pop("xmlns", None)  # HTML implies it
     drawing.attrib |= {"role": "img", "aria-label": latex, "class": "formula"}

@@ -19,6 +19,7 @@ from scipy.integrate import odeint, solve_ivp
 import scars
 from scars.paper.audit import runs
 from scars.paper.audit.notation import EVEN, ODD, OMEGA, derived, short
+from scars.paper.audit.statements import Stopped
 from scars_derive.model import PXP
 from scars_derive.transfer import mixed_transfer
 
@@ -78,7 +79,7 @@ def by_principal_value(spin: str, shift: float, softening: float, periods: int =
         softened, [*start, 0], times, rtol=1e-12, atol=[1e-13, 1e-13, 1e-6], mxstep=10**5, full_output=True
     )
     if notes["tcur"][-1] < times[-1]:
-        raise ArithmeticError(f"the integrator stopped: {notes['message']}")
+        raise Stopped(notes["message"])
     first, last = (_distance(spin, point[:2], np.zeros(2)) for point in path[[0, -1]])
     return Neighbour(path[1, 2], last / first)
 
@@ -94,7 +95,7 @@ def by_small_phase(spin: str, shift: float, phase: float, periods: int = PERIODS
         samples=periods * _SAMPLES + 1,
     )
     if not path.completed:
-        raise ArithmeticError(f"the integrator stopped: {path.reason}")
+        raise Stopped(path.reason)
     first, last = (_distance(spin, path.theta[k], path.phi[k]) for k in (0, -1))
     error = np.trapezoid(path.leakage[: _SAMPLES + 1], path.times[: _SAMPLES + 1])
     return Neighbour(float(error), last / first)
@@ -135,6 +136,6 @@ def unaided(spin: str, shift: float, radius: float) -> Fate:
         flow, span, [*_start(spin, shift), 0], "LSODA", events=events, rtol=1e-11, atol=[1e-13, 1e-13, 1e-6]
     )
     if not path.success:
-        raise ArithmeticError(f"the integrator stopped: {path.message}")
+        raise Stopped(path.message)
     end, time = path.y[:, -1], path.t[-1]
     return Fate(bool(len(path.t_events[0])), time, end[2] + flow(time, end)[2] * (span[1] - time))

@@ -133,6 +133,10 @@ class Number(Statement):
         )
 
 
+class Stopped(ArithmeticError):
+    """A solver gave up, which says nothing about the statement."""
+
+
 class Seen(NamedTuple):
     true: Outcome
     derived: str
@@ -161,5 +165,10 @@ class Observation(Statement):
     larger: Callable[[], Seen] | None = None
 
     def judge(self, full: bool = False) -> Claim:
-        true, derived, evidence, confirmed = self.larger() if full and self.larger else self.observe()
+        try:
+            true, derived, evidence, confirmed = self.larger() if full and self.larger else self.observe()
+        except Stopped as reason:
+            return self._claim(
+                "undecided", self.printed, "Nothing.", f"The integrator stopped: {reason}.", None
+            )
         return self._claim(_VERDICTS[true], self.printed, derived, evidence, confirmed)

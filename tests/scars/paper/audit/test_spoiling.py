@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 from scars.paper.audit.catalogue import STATEMENTS
-from scars.paper.audit.claims import quenches
+from scars.paper.audit.claims import levels, quenches
 from scars.paper.audit.formula import Formula
 from scars.paper.audit.notation import swapped
 from scars.paper.audit.statements import Number
@@ -140,3 +140,10 @@ def test_a_spoiled_exact_period_differs(printed, monkeypatch):
     """The last digit off by one stays undecided, since the period drifts through those values."""
     monkeypatch.setattr(quenches, "PERIOD", printed)
     assert STATEMENTS["quench.period"].judge().verdict == "differs"
+
+
+@pytest.mark.parametrize("printed", ["0.09", "0.0225"])
+def test_a_spoiled_integrable_deformation_differs(printed, monkeypatch):
+    """It is claimed only to agree with a shallow minimum, so its last digit does not matter."""
+    monkeypatch.setattr(levels, "OPTIMUM", printed)
+    assert STATEMENTS["deformed.integrable"].judge().verdict == "differs"

@@ -113,6 +113,15 @@ def test_a_solver_that_gives_up_refutes_nothing(monkeypatch):
     assert STATEMENTS["orbit.exists"].judge().verdict == "undecided"
 
 
+def test_a_neighbour_that_cannot_be_followed_is_not_counted_as_lost(monkeypatch):
+    monkeypatch.setattr(crossing, "CONTINUATIONS", {"small phase": crossing.by_small_phase.__wrapped__})
+    monkeypatch.setattr(
+        scars, "trajectory", lambda *_, **__: SimpleNamespace(completed=False, reason="no step")
+    )
+    claim = STATEMENTS["orbit.unstable"].judge()
+    assert claim.verdict == "undecided" and "stopped: no step" in claim.evidence
+
+
 def test_a_verdict_that_moves_with_a_threshold_is_undecided():
     cases = ([True, np.True_], [False, np.False_], [True, False], [False, None], [True, None], [])
     assert [settled(case) for case in cases] == [True, False, None, None, None, None]

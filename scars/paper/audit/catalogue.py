@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 
 from scars.paper.audit.claims import (
     action,
+    cell_action,
     deformed,
     energy,
     entanglement,
@@ -17,6 +18,7 @@ from scars.paper.audit.claims import (
     main_text,
     measure,
     motion,
+    norm,
     orbits,
     quenches,
     thermal,
@@ -39,6 +41,8 @@ STATEMENTS = {
         *main_text.DISCUSSION_STATEMENTS,
         *gutzwiller.STATEMENTS,
         *transfer.NORM_STATEMENTS,
+        *norm.STATEMENTS,
+        *transfer.HIGHER_STATEMENTS,
         *leakage.PRINCIPLE_STATEMENTS,
         orbits.BOUND,
         *transfer.CELL_STATEMENTS,
@@ -49,6 +53,7 @@ STATEMENTS = {
         *leakage.ERROR_STATEMENTS,
         *orbits.EMPTY_STATEMENTS,
         *action.STATEMENTS,
+        *cell_action.STATEMENTS,
         *measure.STATEMENTS,
         *thermal.STATEMENTS,
         *deformed.STATEMENTS,

@@ -1,4 +1,4 @@
-"""Supplement II: the Lagrangian of spin 1/2, for unequal angles and for the two-site cell."""
+"""Supplement II: the Lagrangian of spin 1/2 for unequal angles."""
 
 from __future__ import annotations
 
@@ -8,18 +8,10 @@ import numpy as np
 import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
-from scars.paper.audit.claims.transfer import (
-    ANGLE,
-    RING_SIZES,
-    SITE,
-    J,
-    N,
-    between,
-    on_rings,
-    sampled_between,
-)
+from scars.paper.audit.claims.norm import ANGLE, RING_SIZES, SITE, J, N, on_rings
+from scars.paper.audit.claims.transfer import between, sampled_between
 from scars.paper.audit.formula import Formula, proof_that
-from scars.paper.audit.notation import ANY, EVEN, HALF, ODD, OMEGA, derived, on_any_site, short, swapped
+from scars.paper.audit.notation import ANY, EVEN, HALF, ODD, OMEGA, on_any_site, short
 from scars.paper.audit.statements import Diagnosis
 from scars.paper.audit.witness import SAMPLE, THETA, Probe
 from scars_derive.ansatz import Change
@@ -32,7 +24,7 @@ from scars_derive.inhomogeneous import (
 )
 from scars_derive.symbols import phi, phi_dot, theta
 
-FULL, CELL = "Supplement II, full Lagrangian", "Supplement II, two-site Lagrangian"
+FULL = "Supplement II, full Lagrangian"
 o, e = ODD, EVEN
 STEP = sp.Symbol("n", integer=True)
 THETA_I, THETA_NEXT, PHI_I, PHI_DOT_I = sp.symbols("theta_i theta_next phi_i phi_dot_i", real=True)
@@ -122,7 +114,7 @@ def _one_more_term() -> str:
     )
 
 
-def _sampled_weights(probe: Probe) -> np.ndarray:
+def sampled_weights(probe: Probe) -> np.ndarray:
     return probe.geometry().occupation / np.sin(np.array(THETA[:2]) / 2) ** 2
 
 
@@ -137,7 +129,7 @@ def derived_summand(spin: sp.Expr = HALF) -> sp.Expr:
     return short(site_lagrangian(spin, K, {"Sx": OMEGA})).xreplace(names)
 
 
-def _sampled_site(probe: Probe, site: int) -> float:
+def sampled_site(probe: Probe, site: int) -> float:
     """One site's share of the Lagrangian on the ring."""
     state, tangents = probe.vectors()
     moving = (
@@ -148,17 +140,12 @@ def _sampled_site(probe: Probe, site: int) -> float:
 
 
 def sampled_summand(probe: Probe) -> float:
-    return _sampled_site(probe, 0) / _sampled_weights(probe)[0] * SAMPLE["K_i"]
+    return sampled_site(probe, 0) / sampled_weights(probe)[0] * SAMPLE["K_i"]
 
 
-_SIGN = "An overall sign, which leaves the Euler-Lagrange equations as they are."
+SIGN = "An overall sign, which leaves the Euler-Lagrange equations as they are."
 _SHARED = ANY.sin * ANY.cos
 _M = o.sin * o.cos * (e.sin**2 + 1) / (o.sin**2 + 1)
-_DENOMINATOR = 1 - e.sin**2 * o.sin**2
-_SERIES = (1 / (1 + e.sin**2) - 1 / (1 + o.sin**2)) * (1 + o.sin**2) / _DENOMINATOR
-_EVEN_SHARE = (
-    o.cos**2 / _DENOMINATOR * (e.sin**2 * phi_dot(1) + OMEGA / 2 * o.cos * sp.sin(e.theta) * sp.sin(e.phi))
-)
 _PHASE_CORNER = Matrix([[0, 0, 0, -sp.I * ANY.sin**2], _NONE, _NONE, _NONE])
 
 
@@ -287,7 +274,7 @@ STATEMENTS = (
         sampled_summand,
         boxed=True,
         reading="Term by term, with K_i any weight.",
-        diagnosis=Diagnosis("convention", _SIGN, -summand(sp.sin)),
+        diagnosis=Diagnosis("convention", SIGN, -summand(sp.sin)),
         spin=HALF,
         scope="on the infinite chain",
     ),
@@ -306,44 +293,5 @@ STATEMENTS = (
         scope="for sums of 1 to 4 terms: each is the exact weight on an infinite chain whose angles repeat the "
         "last one reached, and the far end drops out in the limit",
         cases=True,
-    ),
-    Formula(
-        "lagrangian.cell-series",
-        CELL,
-        "The weight of an even site as a series (first line)",
-        "K_{2i}",
-        1 / (1 + e.sin**2) + _SERIES,
-        lambda: periodic_weights(HALF, 2)[1],
-        lambda probe: _sampled_weights(probe)[1],
-        reading="The geometric series is summed.",
-        diagnosis=Diagnosis(
-            "slip",
-            "The two fractions in the bracket are swapped. The next line is right.",
-            1 / (1 + e.sin**2) - _SERIES,
-        ),
-        spin=HALF,
-    ),
-    Formula(
-        "lagrangian.cell-weights",
-        CELL,
-        "The weights of the two sites",
-        "(K_{2i+1},\\ K_{2i})",
-        Matrix([[e.cos**2, o.cos**2]]) / _DENOMINATOR,
-        lambda: Matrix([periodic_weights(HALF, 2)]),
-        _sampled_weights,
-        spin=HALF,
-    ),
-    Formula(
-        "lagrangian.two-site",
-        CELL,
-        "The Lagrangian of the two-site cell",
-        r"\mathcal{L}",
-        _EVEN_SHARE + swapped(_EVEN_SHARE),
-        lambda: 2 * derived(HALF, phases=True).lagrangian,
-        lambda probe: _sampled_site(probe, 0) + _sampled_site(probe, 1),
-        boxed=True,
-        reading="Per cell.",
-        diagnosis=Diagnosis("convention", _SIGN, -_EVEN_SHARE - swapped(_EVEN_SHARE)),
-        spin=HALF,
     ),
 )

@@ -10,7 +10,7 @@ import sympy as sp
 import scars
 from scars.paper.audit import crossing, runs
 from scars.paper.audit.catalogue import STATEMENTS
-from scars.paper.audit.claims import deformed, energy, entanglement, levels, measure, thermal, transfer
+from scars.paper.audit.claims import deformed, energy, entanglement, levels, measure, norm, thermal
 from scars.paper.audit.statements import Observation, every, settled
 
 OTHER = {"z2": "zero", "zero": "z2"}
@@ -69,7 +69,7 @@ WORLDS = {
     "error.neighbours": [FREE, STABLE],
     "flow.zero-saddle": [(scars, "trajectory", with_fields(leakage=lambda gamma: gamma / 100))],
     "error.bound": [(runs, "orbit", with_fields(leakage=lambda gamma: gamma / 2))],
-    "mps.normalised": [(transfer, "to_gutzwiller", lambda _: list)],
+    "mps.normalised": [(norm, "to_gutzwiller", lambda _: list)],
     "measure.ring": [(measure, "_CHOSEN", lambda chosen: 2 * chosen)],
     "thermal.energy": [(thermal, "PXP", lambda _: scars.Model([scars.Term(1, "N")]))],
     "thermal.boundary": [

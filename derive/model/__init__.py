@@ -1,5 +1,6 @@
 """What a user describes: a spin, a cell and a list of terms. Start at `hamiltonian`."""
 
+from scars_derive.model.drives import Drive
 from scars_derive.model.hamiltonian import BUILT_IN, DEFORMED, DETUNED, MAX_NAME, PXP, Model
 from scars_derive.model.term import MAX_CELL, OPERATORS, Term, parameter, read_word
 from scars_derive.symbols import SPIN
@@ -13,6 +14,7 @@ __all__ = [
     "OPERATORS",
     "PXP",
     "SPIN",
+    "Drive",
     "Model",
     "Term",
     "parameter",

@@ -6,13 +6,23 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
 
 from scars_derive.algebra.printing import as_latex
 from scars_derive.errors import InputError
+from scars_derive.model.drives import (
+    Drive,
+    Waveform,
+    bound_drives,
+    formula_text,
+    names_a_file,
+    names_in,
+    read_drives,
+    time_name,
+)
 from scars_derive.model.hermiticity import require_hermitian
 from scars_derive.model.products import normal_form
 from scars_derive.model.term import MAX_CELL, Term, parameter, require_parameter_name
@@ -101,6 +111,10 @@ def _merged(terms: Sequence[Term]) -> list[Term]:
     return [Term(total, *place) for place, total in totals.items()]
 
 
+def _used(terms: Iterable[Term]) -> set[str]:
+    return {symbol.name for term in terms for symbol in term.coefficient.free_symbols}
+
+
 def _term(data: object) -> Term:
     if not isinstance(data, Mapping):
         raise InputError(f"expected a [[terms]] table, not {quoted(data)}")
@@ -131,6 +145,8 @@ class Model:
     """H = Proj (sum of `terms` over the chain) Proj, with exact, real parameter values.
 
     With the cell "any", `any_site` is set, and `derive` and `check` treat a site j of a chain with any angles.
+    `drives` makes parameters follow the time: each is a formula in t, a file, or {"times": ..., "values": ...}.
+    `values` has the constant parameters, and `timed` the others.
     For example `Model([Term("omega", "Sx"), Term("g", "Q I Q")], spin=1, parameters={"omega": 1, "g": 0.1})`.
     """
 
@@ -140,6 +156,9 @@ class Model:
     values: tuple[tuple[str, sp.Expr], ...]
     name: str
     any_site: bool
+    waveforms: tuple[tuple[str, Waveform], ...] = field(repr=False)
+    period_formula: str | None = field(repr=False)
+    timed: tuple[Drive, ...] = field(repr=False, compare=False)
 
     def __init__(
         self,
@@ -148,21 +167,53 @@ class Model:
         cell: int | str = 2,
         parameters: Mapping[str, Any] | None = None,
         name: str = "custom",
+        drives: Mapping[str, Any] | None = None,
+        drive_period: Any = None,
     ) -> None:
         if not (isinstance(name, str) and _ONE_LINE.fullmatch(name) and len(name) <= MAX_NAME):
             raise InputError(f"the name must be one line of 1 to {MAX_NAME} characters, not {quoted(name)}")
-        values = _values(parameters)
+        waveforms = read_drives(drives)
+        values = {key: value for key, value in _values(parameters).items() if key not in waveforms}
+        period = None if drive_period is None else formula_text(drive_period, "the drive period")
+        object.__setattr__(self, "values", tuple(values.items()))
+        object.__setattr__(self, "waveforms", tuple(waveforms.items()))
+        object.__setattr__(self, "period_formula", period)
+        object.__setattr__(self, "timed", bound_drives(waveforms, period, values))
         object.__setattr__(self, "spin", _spin(spin))
         for attribute, value in zip(("cell", "any_site"), _cell(cell, 1), strict=True):
             object.__setattr__(self, attribute, value)
-        object.__setattr__(self, "terms", _each(_fitted, terms, self.cell, values))
-        object.__setattr__(self, "values", tuple(values.items()))
+        object.__setattr__(self, "terms", _each(_fitted, terms, self.cell, self.parameters))
+        _require_known(waveforms, sorted(_used(self.terms)), "parameter to drive")
         object.__setattr__(self, "name", name)
         require_hermitian(self.terms, self.spin, self.cell)
 
     @property
     def parameters(self) -> dict[str, sp.Expr]:
-        return dict(self.values)
+        """Every parameter's value. One that follows a drive has its first."""
+        first = {drive.name: drive.curve.at(drive.origin) for drive in self.timed}
+        return dict(self.values) | _values(first)
+
+    @property
+    def drives(self) -> dict[str, Waveform]:
+        return dict(self.waveforms)
+
+    @property
+    def drive_period(self) -> float | None:
+        return self.timed[0].period if self.timed else None
+
+    def at(self, time: float) -> Model:
+        """The model without drives that has the Hamiltonian of this time."""
+        return self.held({drive.name: drive.at(time) for drive in self.timed})
+
+    def held(self, values: Mapping[str, Any] | None = None) -> Model:
+        """The model with each driven parameter held constant: at one of these values, or else at its first."""
+        if not self.timed:
+            return self
+        return Model(self.terms, self.spin, self._written_cell, self.parameters | _values(values), self.name)
+
+    def require_static(self, job: str = "this job") -> None:
+        if self.timed:
+            raise InputError(f"{job} needs a constant Hamiltonian, and {self.timed[0].name} follows a drive")
 
     @property
     def two_s(self) -> int:
@@ -180,9 +231,11 @@ class Model:
         return "any" if self.cell == 1 else f"any:{self.cell}"
 
     def with_terms(self, terms: Sequence[Term], parameters: Mapping[str, Any] | None = None) -> Model:
-        """The same chain with another Hamiltonian."""
+        """The same chain with another Hamiltonian, and the drives that this still feels."""
         values = self.parameters if parameters is None else parameters
-        return Model(terms, self.spin, self._written_cell, values, self.name)
+        drives = {name: waveform for name, waveform in self.waveforms if name in _used(terms)}
+        period = self.period_formula if drives else None
+        return Model(terms, self.spin, self._written_cell, values, self.name, drives, period)
 
     @property
     def period(self) -> int:
@@ -204,41 +257,71 @@ class Model:
         return terms if repeat == self.cell else _merged(terms)
 
     def replace(
-        self, *, spin: Any = None, cell: int | str | None = None, parameters: Mapping[str, Any] | None = None
+        self,
+        *,
+        spin: Any = None,
+        cell: int | str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        drives: Mapping[str, Any] | None = None,
+        drive_period: Any = None,
     ) -> Model:
-        """The same Hamiltonian with another spin, other values, or a cell that is a multiple of `period`."""
+        """The same Hamiltonian with another spin, other values, or a cell that is a multiple of `period`.
+
+        `drives` are added, or replace those of the same parameters. `parameters` may bring the names that they use.
+        """
+        added = read_drives(drives)
+        waveforms = self.drives | added
+        period = (
+            self.period_formula if drive_period is None else formula_text(drive_period, "the drive period")
+        )
         if isinstance(parameters, Mapping):
-            _require_known(parameters, self.parameters, "parameter")
+            new = names_in(*added.values(), period) - {time_name(self.parameters)}
+            _require_known(parameters, [*self.parameters, *sorted(new - {*self.parameters})], "parameter")
+            for name in parameters.keys() & waveforms.keys():
+                raise InputError(f"{name} follows a drive, so it takes no value; change the drive instead")
         spin = self.spin if spin is None else _spin(spin)
         size, any_site = (self.cell, self.any_site) if cell is None else _cell(cell, self._period(spin))
         terms = self.terms if size == self.cell else self._terms_for(size, spin)
-        values = self.parameters | _values(parameters)
-        return Model(terms, spin, f"any:{size}" if any_site else size, values, self.name)
+        values = dict(self.values) | _values(parameters)
+        return Model(terms, spin, f"any:{size}" if any_site else size, values, self.name, waveforms, period)
 
     def fix(self, *names: str) -> Model:
-        """Write the values of these parameters (default: all) into the coefficients; drop zero terms."""
+        """Write the values of these parameters (default: all) into the coefficients; drop zero terms.
+
+        A driven parameter has no one value, and is refused. One that a drive uses stays for the drive.
+        """
         _require_known(names, self.parameters, "parameter")
         names = names or tuple(self.parameters)
-        values = {parameter(name): self.parameters[name] for name in names}
+        if self.drives.keys() & names:
+            self.require_static()
+        values = {parameter(name): value for name, value in self.values if name in names}
         terms = [replace(term, coefficient=term.coefficient.xreplace(values)) for term in self.terms]
-        rest = {name: value for name, value in self.values if name not in names}
+        needed = names_in(*self.drives.values(), self.period_formula)
+        needed |= {
+            name for name in names if self.timed and re.fullmatch("t0*", name)
+        }  # the time keeps its name
+        rest = {name: value for name, value in self.values if name not in names or name in needed}
         return self.with_terms([term for term in terms if term.coefficient != 0], rest)
 
     def _repr_latex_(self) -> str:
         total = " + ".join(term.latex(self.cell) for term in self.terms) or "0"
         values = "".join(rf",\ {as_latex(parameter(name))} = {float(value):g}" for name, value in self.values)
+        values += "".join(rf",\ {as_latex(parameter(name))}\ \text{{driven}}" for name in self.drives)
         settings = rf"s = {as_latex(self.spin)},\ \text{{cell {self._written_cell}}}{values}"
         return rf"$$H = \mathcal{{P}} \Big[{total}\Big] \mathcal{{P}}, \quad {settings}$$"
 
     def to_dict(self) -> dict[str, Any]:
         """The model with the keys of a model file, as plain JSON data."""
-        return {
+        data: dict[str, Any] = {
             "name": self.name,
             "spin": str(self.spin),
             "cell": self._written_cell,
             "parameters": {name: str(value) for name, value in self.values},
             "terms": [term.to_dict() for term in self.terms],
         }
+        if self.timed:
+            data["drives"] = {name: w if isinstance(w, str) else w.to_dict() for name, w in self.waveforms}
+        return data | ({} if self.period_formula is None else {"drive_period": self.period_formula})
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Model:
@@ -249,7 +332,11 @@ class Model:
         version = read_integer(keys.pop("format", FILE_FORMAT), "format", 1, 10**6)
         if version > FILE_FORMAT:
             raise InputError(f"format {version} needs a later pxp-scars; this one reads format {FILE_FORMAT}")
-        _require_known(keys, ("spin", "cell", "parameters", "terms", "name", "format"), "key")
+        _require_known(
+            keys, ("spin", "cell", "parameters", "terms", "name", "format", "drives", "drive_period"), "key"
+        )
+        if isinstance(drives := keys.get("drives"), Mapping) and any(map(names_a_file, drives.values())):
+            raise InputError("a saved model holds its tables whole, and names no file")
         if "terms" not in keys:
             raise InputError("the model has no [[terms]]")
         _values(keys.get("parameters"))  # so that a reserved name is refused as such, not as a bad formula

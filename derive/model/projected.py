@@ -7,14 +7,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 
 import sympy as sp
 
+from scars_derive.model.drives import extent
 from scars_derive.model.hamiltonian import MAX_TERMS, Model
 from scars_derive.model.products import LADDERS, NormalForm, Word, normal_form, products, vanishes
 from scars_derive.model.term import Term, parameter
+from scars_derive.model.time_table import TimeTable
 
 Values = Mapping[str, sp.Expr | float] | None
+_MOST_CORNERS = 4  # drives whose extremes are tried in every combination
 
 
 def _form(model: Model) -> NormalForm:
@@ -22,7 +26,8 @@ def _form(model: Model) -> NormalForm:
 
 
 def _point(model: Model, values: Values) -> dict[sp.Symbol, sp.Expr]:
-    return {parameter(name): sp.S(value) for name, value in {**model.parameters, **(values or {})}.items()}
+    """A driven parameter stays a symbol."""
+    return {parameter(name): sp.S(value) for name, value in {**dict(model.values), **(values or {})}.items()}
 
 
 def _coefficients(model: Model, values: Values) -> Iterator[tuple[int, sp.Expr]]:
@@ -35,15 +40,31 @@ def _coefficients(model: Model, values: Values) -> Iterator[tuple[int, sp.Expr]]
                 yield ladders, value
 
 
-def strength(model: Model, values: Values = None) -> float:
-    """The largest coefficient of a product, which counts with its conjugate: omega for omega Sx."""
+def _driven_strength(model: Model, duration: float | None) -> float:
+    if duration is None:
+        ends = [drive.curve.times[-1] for drive in model.timed if isinstance(drive.curve, TimeTable)]
+        duration = min(ends, default=0.0) if min(ends, default=0.0) > 0 else time_scale(model.held())
+    extents = {drive.name: extent(drive, duration) for drive in model.timed}
+    lows, highs, speeds = zip(*extents.values(), strict=True)
+    corners = product(*zip(lows, highs, strict=True)) if len(lows) <= _MOST_CORNERS else (lows, highs)
+    held = model.held()
+    return max(*speeds, *(strength(held, dict(zip(extents, corner, strict=True))) for corner in corners))
+
+
+def strength(model: Model, values: Values = None, duration: float | None = None) -> float:
+    """The largest coefficient of a product, which counts with its conjugate: omega for omega Sx.
+
+    Under drives it is the largest that they reach in a period, or else within `duration`, or their speed.
+    """
+    if model.timed:
+        return _driven_strength(model.replace(parameters=values) if values else model, duration)
     sizes = (abs(complex(value)) * (2 if ladders else 1) for ladders, value in _coefficients(model, values))
     return max(sizes, default=0.0)
 
 
-def time_scale(model: Model, values: Values = None) -> float:
+def time_scale(model: Model, values: Values = None, duration: float | None = None) -> float:
     """One over the strength, and 1 if H does nothing."""
-    return 1 / (strength(model, values) or 1.0)
+    return 1 / (strength(model, values, duration) or 1.0)
 
 
 def keeps_phases_zero(model: Model, values: Values = None) -> bool:
@@ -96,6 +117,6 @@ def energy_offset(model: Model, reduced: Model) -> float:
 
 
 def scaled(model: Model, factor: float) -> Model:
-    """H times a factor."""
+    """H times a factor. Drives keep their pace."""
     terms = [replace(term, coefficient=term.coefficient * sp.Rational(factor)) for term in model.terms]
     return model.with_terms(terms)

@@ -7,6 +7,7 @@ from typing import SupportsFloat
 
 from scars_derive.errors import InputError
 from scars_derive.model import BUILT_IN, MAX_NAME, Model
+from scars_derive.model.drives import names_a_file, read_drives
 from scars_derive.parsing.text import quoted, suggestion
 from scars_derive.parsing.toml_file import read_toml
 
@@ -18,6 +19,11 @@ def _from_file(path: Path) -> Model:
     data = read_toml(path)
     stem = "".join(filter(str.isprintable, path.stem))[:MAX_NAME]
     try:
+        if isinstance(drives := data.get("drives"), dict):  # a table's file is found from the model's folder
+            beside = {
+                name: path.parent / os.path.expanduser(w) for name, w in drives.items() if names_a_file(w)
+            }
+            data["drives"] = read_drives(drives | beside)
         return Model.from_dict({"name": stem or "custom"} | data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -43,9 +49,13 @@ def load_model(
     spin: Number | None = None,
     cell: int | str | None = None,
     parameters: Mapping[str, Number] | None = None,
+    drives: Mapping[str, object] | None = None,
+    drive_period: Number | None = None,
 ) -> Model:
-    """A built-in model, a TOML file or a `Model`, with its spin, cell or parameter values changed."""
+    """A built-in model, a TOML file or a `Model`, with its spin, cell, parameter values or drives changed."""
     model = _find(source)
-    if spin is None and cell is None and not parameters:
+    if spin is None and cell is None and drive_period is None and not parameters and not drives:
         return model
-    return model.replace(spin=spin, cell=cell, parameters=parameters)
+    return model.replace(
+        spin=spin, cell=cell, parameters=parameters, drives=drives, drive_period=drive_period
+    )

@@ -20,14 +20,15 @@ if TYPE_CHECKING:
 Command = Callable[..., int | None]  # gives the exit status
 TABLE_SUFFIXES = (".csv", ".json", ".npz")
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+_SYMBOLIC = ("derive", "check")
 
 
-def _settings(pairs: tuple[str, ...]) -> dict[str, str]:
+def _settings(pairs: tuple[str, ...], form: str = "--set takes NAME=VALUE") -> dict[str, str]:
     settings = {}
     for pair in pairs:
         name, equals, value = pair.partition("=")
         if not equals:
-            raise InputError(f"--set takes NAME=VALUE, not {pair!r}")
+            raise InputError(f"{form}, not {pair!r}")
         settings[name.strip()] = value.strip()
     return settings
 
@@ -41,13 +42,41 @@ def model_options(function: Command) -> Command:
         "--cell", help="Sites in the unit cell; any gives the formulas of a site j.  [default: the model's]"
     )
     @click.option("--set", "pairs", multiple=True, metavar="NAME=VALUE", help="Set a parameter; repeatable.")
+    @click.option(
+        "--drive",
+        "drives",
+        multiple=True,
+        metavar="NAME=WAVEFORM",
+        help="Make a parameter follow a formula in t, or a file of times and values; repeatable.",
+    )
+    @click.option("--drive-period", metavar="T", help="The drives repeat after T, which may use parameters.")
     @functools.wraps(function)
     def wrapper(
-        source: str, spin: str | None, cell: str | None, pairs: tuple[str, ...], **rest: object
+        source: str,
+        spin: str | None,
+        cell: str | None,
+        pairs: tuple[str, ...],
+        drives: tuple[str, ...],
+        drive_period: str | None,
+        **rest: object,
     ) -> int | None:
-        return function(
-            model=scars.load_model(source, spin=spin, cell=cell, parameters=_settings(pairs)), **rest
+        waveforms = _settings(drives, "--drive takes NAME=FORMULA or NAME=FILE.csv")
+        if len(waveforms) < len(drives):
+            raise InputError("--drive names a parameter twice; add the formulas in one drive")
+        model = scars.load_model(
+            source,
+            spin=spin,
+            cell=cell,
+            parameters=_settings(pairs),
+            drives=waveforms,
+            drive_period=drive_period,
         )
+        if model.timed and function.__name__ in _SYMBOLIC:
+            raise InputError(
+                f"{function.__name__} takes no drive: its formulas hold at every time, "
+                f"with {model.timed[0].name} as a symbol"
+            )
+        return function(model=model, **rest)
 
     return wrapper
 

@@ -18,6 +18,7 @@ _DELIMITERS = "\t;|, "
 _SAMPLED_LINES = 200
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _NUMBER_LIKE = re.compile(r"[-+(]*([.,]?[0-9][-+0-9.,eEij)]*|nan|inf|n/?a)", re.I)
+_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|^```).*")  # #DIV/0! is a spreadsheet's error
 _TIME_HEADING = re.compile(r"(t|times?)(?![a-z0-9])", re.I)
 
 Row = tuple[int, list[str]]  # the number of a line, and its cells
@@ -48,7 +49,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _delimiter(lines: list[str]) -> str:
     """The one that gives the most rows of numbers. The comma comes late, since it may be the decimal mark."""
-    sample = [line.partition("#")[0] for line in lines[:_SAMPLED_LINES] + lines[-_SAMPLED_LINES:]]
+    sample = [_COMMENT.sub("", line) for line in lines[:_SAMPLED_LINES] + lines[-_SAMPLED_LINES:]]
 
     def rows_of_numbers(delimiter: str) -> int:
         rows = (_cells(line, delimiter) for line in sample)
@@ -59,7 +60,7 @@ def _delimiter(lines: list[str]) -> str:
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
-        if cells := _cells(line.partition("#")[0], delimiter):
+        if cells := _cells(_COMMENT.sub("", line) if "#" in line or "`" in line else line, delimiter):
             yield number, cells
 
 
@@ -120,6 +121,10 @@ def _columns(lines: list[str], name: str) -> Columns:
             continue
         try:
             if not found.lines:
+                if len(heading) == len(cells) and any(map(_NUMBER.fullmatch, heading)):
+                    raise InputError(
+                        f"the row above it, {quoted(' '.join(heading))}, is neither heading nor numbers"
+                    )
                 time, value = _chosen(heading, cells, name)
                 width = max(len(cells), len(heading), 2)
             if len(cells) > width:

@@ -52,6 +52,7 @@ def test_a_table_is_read_however_it_was_saved(tmp_path, text, encoding):
         ("0,0,1,5\n0,5,2,5", "4 columns"),
         ("0;0,5\n1.000;1", "mixes decimal"),
         ("0,1\n1,1\n1,5\n1,0", "three values"),
+        ("t,v\n#DIV/0!,1\n1,1\n2,1", "neither heading nor numbers"),
         ("t,v\n", "two times or more"),
     ],
 )
@@ -114,7 +115,11 @@ def test_drives_go_wherever_the_model_goes():
         assert (other.drives, other.drive_period) == (model.drives, pytest.approx(2 * math.pi / 5))
     assert model.replace(parameters={"w": 1}).drive_period == pytest.approx(2 * math.pi)
     for whole in (model, driven(TABLE, 2)):
-        assert Model.from_dict(json.loads(json.dumps(whole.to_dict()))) == whole == pickle.loads(pickle.dumps(whole))
+        assert (
+            Model.from_dict(json.loads(json.dumps(whole.to_dict())))
+            == whole
+            == pickle.loads(pickle.dumps(whole))
+        )
     assert list(scars.load_model().to_dict()) == ["name", "spin", "cell", "parameters", "terms"]
     with pytest.raises(InputError, match="follows a drive"):
         model.replace(parameters={"detuning": 1})

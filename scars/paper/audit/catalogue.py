@@ -25,7 +25,7 @@ from scars.paper.audit.claims import (
     transfer,
 )
 from scars.paper.audit.results import Audit, Claim, Definition, require_id
-from scars_numerics.runtime.jobs import process_pool
+from scars.paper.audit.sharing import second_process
 from scars_numerics.runtime.limits import usable_cores
 from scars_numerics.runtime.progress import progress
 
@@ -91,12 +91,14 @@ DEFINITIONS = tuple(
 )
 
 
-# These need neither the derived flow nor its compiled code, so another process can take them at little cost.
+# About half the work. It needs no orbit, so another process can take it without repeating much.
 _APART = {
     one.id
-    for group in (levels, entanglement, quenches, gutzwiller, measure, thermal)
-    for one in (*group.STATEMENTS, levels.INTEGRABLE)
-} - {"quench.periods-match"}
+    for group in (levels, entanglement, quenches, gutzwiller, norm, force, action, measure, thermal)
+    for one in group.STATEMENTS
+}
+_APART |= {one.id for one in (*transfer.NORM_STATEMENTS, *energy.PHASE_STATEMENTS, levels.INTEGRABLE)}
+_APART -= {"quench.periods-match"}
 
 
 def _judged(name: str, full: bool) -> Claim:
@@ -128,5 +130,5 @@ def audit(ids: Sequence[str] = (), full: bool = False) -> Audit:
     """Judge these statements, or all of them. A second process is worth its start only for all."""
     if ids or usable_cores() < 2:
         return Hearing(ids, full).finish()
-    with process_pool(1) as worker:
+    with second_process(full) as worker:
         return Hearing(ids, full, worker).finish()

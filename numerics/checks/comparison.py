@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from scars_numerics.checks.revivals import FAINTEST_REVIVAL, is_faint
 from scars_numerics.exact.revival import first_revival
-from scars_numerics.runtime.result import Result, decimal
+from scars_numerics.runtime.result import Result, decimal, no_numbers
 
 if TYPE_CHECKING:
     from scars_numerics.exact.quench import Quench
@@ -22,6 +22,7 @@ class Comparison(Result):
     `exact_period` is the time of the first revival of the fidelity, whose height is `revival_fidelity`.
     `exact_accuracy` is for this ring, and leaves out the drift with its length. `tdvp_sz` is NaN
     once the trajectory has stopped, and `notes` then say why. A faint revival gives no period.
+    On an `open` chain both sides have every site, as has `site_leakage`; `independent_until` is the trajectory's.
     """
 
     kind = "comparison"
@@ -39,16 +40,20 @@ class Comparison(Result):
     fidelity: np.ndarray
     notes: tuple[str, ...] = ()
     revival_faint: bool = False
+    open: bool = False
+    site_leakage: np.ndarray = field(default_factory=no_numbers)
+    independent_until: float | None = None
 
     def table(self) -> dict[str, Any]:
         columns = {"time": self.times, "fidelity": self.fidelity}
-        for name in ("exact_sz", "tdvp_sz"):
+        for name in ("exact_sz", "tdvp_sz", "site_leakage"):
             columns |= {f"{name}_{site}": values for site, values in enumerate(getattr(self, name))}
         return columns
 
     def summary(self) -> list[tuple[str, str]]:
+        chains = f"infinite for TDVP, and a ring of {self.sites} sites for the exact state"
         rows = [
-            ("chains", f"infinite for TDVP, and a ring of {self.sites} sites for the exact state"),
+            ("chains", f"open, of {self.sites} sites, on both sides" if self.open else chains),
             ("TDVP period", _period(self.tdvp_period, self.tdvp_accuracy, self.tdvp_reason)),
             ("exact period", _period(self.exact_period, self.exact_accuracy, self.exact_reason)),
         ]

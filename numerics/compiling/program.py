@@ -44,6 +44,10 @@ class Program(NamedTuple):
         """For the kernels, with a copy of the registers: they write there, and threads may share a program."""
         return self.code, self.registers.copy(), self.outputs, self.address
 
+    @property
+    def operations(self) -> int:
+        return len(self.code)
+
     def with_inputs(self, first: int, values: Sequence[float]) -> Program:
         """A copy with its own registers, in which inputs from `first` on are preset."""
         registers = self.registers.copy()
@@ -62,7 +66,7 @@ class Traced:
 
     __slots__ = ("place", "tape")
 
-    def __init__(self, tape: _Tape, place: int) -> None:
+    def __init__(self, tape: Tape, place: int) -> None:
         self.tape = tape
         self.place = place
 
@@ -120,7 +124,7 @@ class TracedMath:
         return x.tape.record(ROOT, x, x) if isinstance(x, Traced) else math.sqrt(max(x, 0))
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     """`left` and `right` are the places of earlier steps. An INPUT has its number as `left`."""
 
     operation: int
@@ -129,13 +133,13 @@ class _Step(NamedTuple):
     constant: float = 0.0
 
 
-class _Tape:
+class Tape:
     def __init__(self) -> None:
-        self.steps: list[_Step] = []
+        self.steps: list[Step] = []
         self.values: list[Traced] = []
-        self._known: dict[_Step, Traced] = {}
+        self._known: dict[Step, Traced] = {}
 
-    def step(self, step: _Step) -> Traced:
+    def step(self, step: Step) -> Traced:
         if step not in self._known:
             self._known[step] = Traced(self, len(self.steps))
             self.steps.append(step)
@@ -146,12 +150,12 @@ class _Tape:
         return (
             value.place
             if isinstance(value, Traced)
-            else self.step(_Step(CONSTANT, constant=float(value))).place
+            else self.step(Step(CONSTANT, constant=float(value))).place
         )
 
     def record(self, operation: int, left: Value, right: Value) -> Traced:
         a, b = self.place(left), self.place(right)
-        return self.step(_Step(operation, b, a) if operation <= ADD and a > b else _Step(operation, a, b))
+        return self.step(Step(operation, b, a) if operation <= ADD and a > b else Step(operation, a, b))
 
     def needed(self, places: Sequence[int]) -> list[int]:
         """The steps that these depend on, in order."""
@@ -189,8 +193,8 @@ def compile_function(
     function: Callable[[list[Traced]], Sequence[Value]], inputs: int, doubled: bool = False
 ) -> Program:
     """With `doubled` the program works to 32 digits inside."""
-    tape = _Tape()
-    arguments = [tape.step(_Step(INPUT, k)) for k in range(inputs)]
+    tape = Tape()
+    arguments = [tape.step(Step(INPUT, k)) for k in range(inputs)]
     outputs = [tape.place(value) for value in function(arguments)]
     needed = tape.needed(outputs)
     constants = [place for place in needed if tape.steps[place].operation == CONSTANT]

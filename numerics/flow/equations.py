@@ -15,6 +15,7 @@ from scars_derive.errors import InputError
 from scars_derive.model import Model
 from scars_derive.model.projected import energy_offset, essential, keeps_phases_zero, time_scale
 from scars_derive.tdvp import check_principle
+from scars_derive.terms import Word
 from scars_numerics.compiling.program import Program, Traced, TracedMath, Value, compile_function, slopes
 from scars_numerics.flow.charts import Angles, Chart, Functions, Numbers, Site, Spheres
 from scars_numerics.flow.rates import closed_formulas, numerical_equations
@@ -26,6 +27,14 @@ LARGEST_CELL = 512  # every site of a flow's cell is recorded; `chains` has no s
 def phases_move(model: Model, phi: Numbers) -> bool:
     """False only if the phases start at zero and provably stay there."""
     return bool(np.any(phi)) or not keeps_phases_zero(model)
+
+
+def site_entropy(determinant: np.ndarray) -> np.ndarray:
+    """In bits, from the determinant of a density matrix of rank two."""
+    determinant = np.clip(determinant, 1e-300, 0.25)
+    small = determinant / (0.5 + np.sqrt(0.25 - determinant))
+    entropy = -(small * np.log(small) + (1 - small) * np.log1p(-small)) / np.log(2)
+    return np.where(small < 1e-200, 0.0, entropy)
 
 
 class FlowFamily:
@@ -185,10 +194,31 @@ class Flow:
         energy, occupation, determinant = np.split(
             self.program("observables", measure)(points), [1, 1 + self.model.cell], 1
         )
-        determinant = np.clip(determinant, 1e-300, 0.25)
-        small = determinant / (0.5 + np.sqrt(0.25 - determinant))
-        entropy = -(small * np.log(small) + (1 - small) * np.log1p(-small)) / np.log(2)
-        return energy[:, 0], occupation - self.model.two_s / 2, np.where(small < 1e-200, 0.0, entropy)
+        return energy[:, 0], occupation - self.model.two_s / 2, site_entropy(determinant)
+
+    def _on_sites(
+        self, key: Hashable, points: np.ndarray, value: Callable[[Equations, int], Value]
+    ) -> np.ndarray:
+        def measure(y: list[Traced], values: list[Traced]) -> list[Value]:
+            engine = self._engine(self.chart.sites(y, TracedMath), values)
+            return [value(engine, site) for site in range(self.model.cell)]
+
+        return self.program(key, measure)(points)
+
+    def means(self, points: np.ndarray, words: Sequence[Word]) -> dict[Word, np.ndarray]:
+        """The complex mean [point, site] of each word that starts there."""
+
+        def part(word: Word, name: str) -> np.ndarray:
+            return self._on_sites(
+                (word, name), points, lambda engine, j: getattr(engine.contraction.mean(j, word), name)
+            )
+
+        return {word: part(word, "re") + 1j * part(word, "im") for word in words}
+
+    def site_leakages(self, points: np.ndarray) -> np.ndarray:
+        """[point, site]: the leakage is the root of the mean of their squares."""
+        squares = self._on_sites("site leakages", points, lambda engine, site: engine.leakages_squared[site])
+        return np.sqrt(np.maximum(squares, 0))
 
     def energy_gradient(self, y: np.ndarray) -> tuple[float, np.ndarray]:
         """The energy, and its gradient by y."""

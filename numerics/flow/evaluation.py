@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
 
 from scars_derive.algebra.complex_pair import Complex
 from scars_derive.model import Model
-from scars_derive.model.projected import energy_offset, essential, time_scale
+from scars_derive.model.projected import essential, time_scale
+from scars_derive.terms import Word
 from scars_numerics.flow.charts import Site
+from scars_numerics.flow.ends import Extent
 from scars_numerics.flow.rates import numerical_equations
 from scars_numerics.flow.states import is_empty, is_full, multiple_of_pi
 from scars_numerics.runtime.errors import InputError
-from scars_numerics.runtime.result import Result
+from scars_numerics.runtime.result import Result, in_real_parts
 
+MOST_PRECISE_SITES = 32  # up to here a point is evaluated with many digits, and a path passes through gates
+_MOST_LISTED = 12
 _NEAR, _NEARER = 20, 26  # powers of ten by which a singular point is approached
 _AGREE = 1e-14
 ENERGY_POWERS = {"energy": 1, "variance": 2, "leakage_squared": 2, "theta_dot": 1, "phi_dot": 1, "force": 1}
@@ -36,6 +40,7 @@ class Evaluation(Result):
     gram: tuple[tuple[float | None, ...], ...]
     sz: tuple[float | None, ...]
     notes: tuple[str, ...]
+    observables: dict[str, np.ndarray] = field(default_factory=dict)
 
     def table(self) -> dict[str, Any]:
         return {
@@ -43,17 +48,35 @@ class Evaluation(Result):
             "theta_dot": self.theta_dot,
             "phi_dot": self.phi_dot,
             "sz": self.sz,
+            **in_real_parts(self.observables),
         }
 
     def summary(self) -> list[tuple[str, str]]:
         rows = [(name, listed([getattr(self, name)])) for name in ("energy", "variance", "leakage")]
         rows += [(name, listed(getattr(self, name))) for name in ("theta_dot", "phi_dot", "sz")]
+        rows += [(word, listed(values)) for word, values in self.observables.items()]
         rows += [(f"gram[{a}]", listed(row)) for a, row in enumerate(self.gram) if len(row) <= 8]
         return rows + [("note", note) for note in self.notes]
 
 
 def listed(values: Sequence[float | None] | np.ndarray) -> str:
-    return ", ".join("no limit" if value is None else f"{value + 0:.10g}" for value in values)
+    shown = ["no limit" if value is None else f"{value + 0:.10g}" for value in values[:_MOST_LISTED]]
+    return ", ".join(shown) + f", ... ({len(values)} in all)" * (len(values) > _MOST_LISTED)
+
+
+def observed(means: Mapping[Word, np.ndarray]) -> dict[str, np.ndarray]:
+    """Complex means by the text of their word, and real if the word is Hermitian."""
+    return {
+        " ".join(word): values if {"S+", "S-"} & set(word) else values.real.copy()
+        for word, values in means.items()
+    }
+
+
+class _Job(NamedTuple):
+    model: Model
+    principle: str
+    extent: Extent
+    words: Sequence[Word]
 
 
 def _unit(name: str, scale: float) -> float:
@@ -62,21 +85,24 @@ def _unit(name: str, scale: float) -> float:
     return scale ** -ENERGY_POWERS.get(kind, 0)
 
 
-def _quantities(
-    model: Model, principle: str, theta: Sequence[mpmath.mpf], phi: Sequence[float]
-) -> dict[str, Any]:
+def _quantities(job: _Job, theta: Sequence[mpmath.mpf], phi: Sequence[float]) -> dict[str, Any]:
     """Each in its `_unit`."""
     sites = [
         Site(mpmath.cos(angle / 2), mpmath.sin(angle / 2), Complex(mpmath.cos(phase), mpmath.sin(phase)))
         for angle, phase in zip(theta, map(_exact, phi), strict=True)
     ]
-    engine, cell = numerical_equations(model, principle, sites, one=mpmath.mpf(1)), model.cell
+    model, cell = job.model, len(sites)
+    engine = numerical_equations(model, job.principle, sites, one=mpmath.mpf(1), extent=job.extent)
+    velocities = engine.velocities
     values = {"energy": engine.energy, "variance": engine.variance, "leakage": engine.leakage_squared}
     scales = [1] * cell + [site.sin for site in sites]
     for j, site in enumerate(sites):
-        values[f"theta_dot_{j}"] = engine.velocities[j]
-        values[f"phi_dot_{j}"] = engine.velocities[cell + j] / site.sin
+        values[f"theta_dot_{j}"] = velocities[j]
+        values[f"phi_dot_{j}"] = velocities[cell + j] / site.sin
         values[f"sz_{j}"] = engine.occupations[j] - mpmath.mpf(model.two_s) / 2
+        for word in job.words:
+            mean = engine.contraction.mean(j, word)
+            values[f"{' '.join(word)}_{j}"] = mpmath.mpc(mean.re, mean.im)
     for a in range(2 * cell):
         for b in range(2 * cell):
             values[f"gram_{a}_{b}"] = (
@@ -92,7 +118,7 @@ def _exact(angle: float) -> mpmath.mpf:
 
 
 def _converged(
-    model: Model, principle: str, theta: Sequence[float], phi: Sequence[float], shifts: Sequence[mpmath.mpf]
+    job: _Job, theta: Sequence[float], phi: Sequence[float], shifts: Sequence[mpmath.mpf]
 ) -> dict[str, Any]:
     """The quantities at theta + shifts, with the precision raised until it no longer matters."""
     with mpmath.workdps(60 + int(max(-mpmath.log10(abs(shift) or 1) for shift in shifts))):
@@ -101,15 +127,14 @@ def _converged(
             for angle, shift in zip(theta, shifts, strict=True)
         ]
         lost = [
-            -model.two_s * mpmath.log10(abs(mpmath.cos(h))) - mpmath.log10(abs(mpmath.sin(h))) for h in halves
+            -job.model.two_s * mpmath.log10(abs(mpmath.cos(h))) - mpmath.log10(abs(mpmath.sin(h)))
+            for h in halves
         ]
     digits, previous = 25 + int(4 * max(lost)), None
     for _ in range(5):
         with mpmath.workdps(digits):
             try:
-                values = _quantities(
-                    model, principle, [_exact(a) + d for a, d in zip(theta, shifts, strict=True)], phi
-                )
+                values = _quantities(job, [_exact(a) + d for a, d in zip(theta, shifts, strict=True)], phi)
             except ZeroDivisionError:
                 values = None
             if values and previous and all(_same(values[name], previous[name]) for name in values):
@@ -122,8 +147,17 @@ def _same(a: mpmath.mpf, b: mpmath.mpf) -> bool:
     return bool(abs(a - b) <= _AGREE * max(1, abs(a)))
 
 
-def evaluate_at(model: Model, principle: str, theta: Sequence[float], phi: Sequence[float]) -> Evaluation:
+def evaluate_at(
+    model: Model,
+    principle: str,
+    theta: Sequence[float],
+    phi: Sequence[float],
+    open_chain: bool = False,
+    words: Sequence[Word] = (),
+) -> Evaluation:
+    """On a cell, or on an open chain with one site for each angle."""
     fixed, notes = essential(model.fix()), []
+    job = _Job(fixed, principle, Extent.of(fixed, len(theta), open_chain, words), words)
     # An angle that is merely near a singular one must stay far from it, compared with those that approach.
     regular = [angle for angle in theta if not (is_full(angle) or is_empty(angle))]
     room = mpmath.mpf(min((abs(np.sin(angle)) for angle in regular), default=1.0)) ** 4
@@ -138,7 +172,7 @@ def evaluate_at(model: Model, principle: str, theta: Sequence[float], phi: Seque
                 shifts[site] = -np.sign(np.sin(angle / 2)) * step * slant
             elif is_empty(angle):
                 shifts[site] = step ** (2 - slanted) * slant
-        return _converged(fixed, principle, theta, phi, shifts)
+        return _converged(job, theta, phi, shifts)
 
     values = approached(_NEARER)
     if any(is_full(angle) or is_empty(angle) for angle in theta):
@@ -161,19 +195,22 @@ def evaluate_at(model: Model, principle: str, theta: Sequence[float], phi: Seque
                 "the angles at pi approach it together, with the others held"
             )
     scale = time_scale(fixed)
+    sites = range(len(theta))
+    means = {word: [values.pop(f"{' '.join(word)}_{j}") for j in sites] for word in words}
     numbers = {
         name: None if value is None else float(value * _unit(name, scale)) for name, value in values.items()
     }
     energy = numbers["energy"]
-    squared, sites = numbers["leakage"], range(model.cell)
+    squared, directions = numbers["leakage"], range(2 * len(theta))
     return Evaluation(
-        None if energy is None else energy + energy_offset(model, fixed),
+        None if energy is None else energy + job.extent.energy_offset(model, fixed),
         numbers["variance"],
         None if squared is None else max(squared, 0.0) ** 0.5,
         tuple(numbers[f"theta_dot_{j}"] for j in sites),
         tuple(numbers[f"phi_dot_{j}"] for j in sites),
-        tuple(tuple(numbers[f"gram_{a}_{b}"] for b in range(2 * model.cell)) for a in range(2 * model.cell)),
+        tuple(tuple(numbers[f"gram_{a}_{b}"] for b in directions) for a in directions),
         tuple(numbers[f"sz_{j}"] for j in sites),
         tuple(notes),
+        observed({word: np.array(row, dtype=complex) for word, row in means.items()}),
         model=model,
     )

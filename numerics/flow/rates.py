@@ -14,13 +14,14 @@ from scars_derive.cell import Equations
 from scars_derive.closed_form import exact_equations
 from scars_derive.contraction import Contraction
 from scars_derive.derivation import MAX_CELL
-from scars_derive.graph import graph_of
+from scars_derive.graph import Periodic, graph_of
 from scars_derive.model import Model, parameter
 from scars_derive.spin import spin_algebra
 from scars_derive.state import State
 from scars_derive.symbols import phi, theta
 from scars_derive.terms import Terms
 from scars_numerics.flow.charts import Site
+from scars_numerics.flow.ends import Extent
 
 # (sites, values of the model's parameters) -> the engine's velocities, or [leakage squared]
 Formula = Callable[[Sequence[Site], Sequence[Scalar]], list[Scalar]]
@@ -28,12 +29,16 @@ _BUDGET = 2e7
 _MOST_TERMS = 6000  # past this, contracting the chain at each point is quicker than the closed form
 
 
-def numerical_equations(
-    model: Model, principle: str, sites: Sequence[Site], values: Sequence[Scalar] = (), one: Scalar = 1.0
-) -> Equations:
-    """The engine on numbers: the derived one-site elements, contracted at one point."""
-    algebra, two_s = spin_algebra(model.spin), model.two_s
-    arguments = [algebra.generator_values(c, s, turn, c**two_s, one * two_s / 2) for c, s, turn in sites]
+def generator_values(model: Model, site: Site, one: Scalar = 1.0) -> list[Scalar]:
+    """The numbers from which the derived elements of one site are made."""
+    cos, sin, turn = site
+    return spin_algebra(model.spin).generator_values(cos, sin, turn, cos**model.two_s, one * model.two_s / 2)
+
+
+def coefficient_values(
+    model: Model, values: Sequence[Scalar] = (), one: Scalar = 1.0
+) -> Callable[[sp.Expr], Complex]:
+    """A term's coefficient at these values of the model's parameters."""
     symbols = [parameter(name) for name in model.parameters]
 
     @cache
@@ -41,8 +46,27 @@ def numerical_equations(
         parts = sp.lambdify(symbols, expression.as_real_imag(), "mpmath", dummify=True)(*values)
         return Complex(*parts) * one
 
-    state, terms = State(model.spin, graph_of(model), arguments.__getitem__, Arithmetic(one)), Terms(model)
-    return Equations(Contraction(state, terms.words, terms.coefficient_in(coefficient)), principle)
+    return coefficient
+
+
+def numerical_equations(
+    model: Model,
+    principle: str,
+    sites: Sequence[Site],
+    values: Sequence[Scalar] = (),
+    one: Scalar = 1.0,
+    extent: Extent | None = None,
+) -> Equations:
+    """The engine on numbers: the derived one-site elements, contracted at one point of a cell or an open chain."""
+    graph, terms, present = graph_of(model), Terms(model), None
+    if extent and extent.frozen:
+        graph, presence = Periodic(extent.ring, graph.radius, extent.frozen), cache(extent.presence)
+        present = lambda term, site: int(presence(terms, term)[site])  # noqa: E731
+    padded = [*sites, *[Site(one, 0 * one, Complex(1))] * (len(graph.sites) - len(sites))]
+    state = State(model.spin, graph, lambda site: generator_values(model, padded[site], one), Arithmetic(one))
+    coefficient = terms.coefficient_in(coefficient_values(model, values, one), present)
+    contraction = Contraction(state, terms.words, coefficient, lambda site: int(site < len(sites)))
+    return Equations(contraction, principle, len(sites))
 
 
 def closed_formulas(model: Model, phases: bool, principle: str) -> tuple[Formula, Formula | None] | None:

@@ -51,7 +51,7 @@ def blocked_sites(theta: Numbers) -> list[bool]:
     """Sites that always follow an excitation. Their angles do not affect the state, so the flow is singular."""
     cell, blocked = len(theta), [False] * len(theta)
     # A site is surely free if its predecessor is surely empty: at angle zero, or itself blocked.
-    for _ in range(cell):
+    for _ in range(min(cell, 3)):  # a sweep carries what is known along the whole cell
         for site in range(cell):
             surely_free = blocked[site - 2 if cell > 1 else 0] or is_empty(theta[(site - 2) % cell])
             blocked[site] = is_full(theta[site - 1]) and surely_free
@@ -69,8 +69,8 @@ def is_empty(angle: float) -> bool:
 
 def smallest_cell(model: Model, theta: Numbers, phi: Numbers) -> int:
     """The shortest period that the model and the start share, which the flow then keeps."""
-    start, cell = list(zip(theta, phi, strict=True)), model.cell
-    periods = (size for size in range(model.period, cell + 1, model.period) if cell % size == 0)
+    start, cell, period = list(zip(theta, phi, strict=True)), model.cell, model.period
+    periods = (size for size in range(period, cell + 1, period) if cell % size == 0)
     return next(size for size in periods if start == start[:size] * (cell // size))
 
 

@@ -9,27 +9,27 @@ from typing import Any
 import numpy as np
 
 from scars_derive.model import Model
+from scars_derive.terms import Word
 from scars_numerics.flow.equations import Flow
-from scars_numerics.flow.evaluation import listed
+from scars_numerics.flow.evaluation import listed, observed
 from scars_numerics.flow.paths import Follower, Path, describe_miss, product_pattern
 from scars_numerics.flow.separatrix import find_separatrix
 from scars_numerics.flow.states import Pattern, blocked_sites, pattern_name, rough_distances, smallest_cell
 from scars_numerics.orbits import shooting
 from scars_numerics.orbits.shooting import CLOSED, Cycle, NoOrbit
-from scars_numerics.runtime.result import Result, decimal
+from scars_numerics.runtime.result import Result, decimal, in_real_parts, no_numbers
 from scars_numerics.stepping.integration import TOLERANCE
 
 HORIZON = 200  # time scales to wait for a return
 SAMPLES = 401
+NEUTRAL = (
+    1e-4  # a repeated multiplier 1 splits by the root of the integration error, and feigns this lambda T
+)
 _REACH = 0.35  # a return this near, in state distance, is worth refining
 _LOOSE = 30 * TOLERANCE
 # Near its zeros gamma is the root of a rounding error. Against mpmath, that costs its integral up to 2e-10.
 _ROOT_NOISE = 3e-10
 _NO_LINEARISATION = "no multipliers: the orbit crosses singular points, where the flow has no linearisation"
-
-
-def _nothing() -> np.ndarray:
-    return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,20 +56,22 @@ class Orbit(Result):
     passes: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     digits: dict[str, str] | None = None
-    times: np.ndarray = field(default_factory=_nothing)
-    theta: np.ndarray = field(default_factory=_nothing)
-    phi: np.ndarray = field(default_factory=_nothing)
-    leakage: np.ndarray = field(default_factory=_nothing)
-    sz: np.ndarray = field(default_factory=_nothing)
+    times: np.ndarray = field(default_factory=no_numbers)
+    theta: np.ndarray = field(default_factory=no_numbers)
+    phi: np.ndarray = field(default_factory=no_numbers)
+    leakage: np.ndarray = field(default_factory=no_numbers)
+    sz: np.ndarray = field(default_factory=no_numbers)
     error_accuracy: float | None = None
     fluctuation_accuracy: float | None = None
     start_distance: float | None = None
     nearest_return: float | None = None
+    observables: dict[str, np.ndarray] = field(default_factory=dict)
 
     def table(self) -> dict[str, Any]:
         return {
             "time": self.times,
             **by_site(theta=self.theta, phi=self.phi, sz=self.sz),
+            **by_site(**in_real_parts(self.observables)),
             "leakage": self.leakage,
         }
 
@@ -109,12 +111,13 @@ def by_site(**series: np.ndarray) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True)
 class Start:
-    """A start with its flow, in the smallest cell that holds both."""
+    """A start with its flow, in the smallest cell that holds both, and the `words` to observe on its way."""
 
     model: Model
     flow: Flow
     theta: tuple[float, ...]
     phi: tuple[float, ...]
+    words: tuple[Word, ...] = ()
 
     @classmethod
     def of(
@@ -148,9 +151,13 @@ class Start:
         theta, phi = np.vstack([self.theta, theta[1:]]), np.vstack([self.phi, phi[1:]])
         energy, sz, entropy = self.flow.observables(points)
         sites = {"theta": theta, "phi": phi, "sz": sz, "entropy": entropy}
-        return {"energy": energy + self.flow.energy_offset, "leakage": self.flow.leakage(points)} | {
-            k: self.tiled(v) for k, v in sites.items()
-        }
+        means = {word: self.tiled(values) for word, values in self.flow.means(points, self.words).items()}
+        whole = {"energy": energy + self.flow.energy_offset, "leakage": self.flow.leakage(points)}
+        return (
+            whole
+            | {name: self.tiled(values) for name, values in sites.items()}
+            | {"observables": observed(means)}
+        )
 
 
 def accuracies(accuracy: float, scale: float) -> dict[str, Any]:
@@ -180,7 +187,7 @@ def _measured(start: Start, fine: Path, rough: Path, residual: float, **more: An
         **accuracies(float(max(*changes, floor * max(1, fine.time / scale / 10))), scale),
         energy=float(series["energy"][0]),
         times=times[: len(points)],
-        **{name: series[name] for name in ("theta", "phi", "leakage", "sz")},
+        **{name: series[name] for name in ("theta", "phi", "leakage", "sz", "observables")},
         **more,
         model=start.model,
     )
@@ -228,12 +235,11 @@ def _floquet(start: Start, cycle: Cycle) -> dict[str, Any]:
     except NoOrbit:
         return {"notes": (_NO_LINEARISATION,)}
     multipliers = sorted(map(complex, np.linalg.eigvals(matrix)), key=lambda z: (-round(abs(z), 6), -z.imag))
-    # A repeated multiplier 1 splits by the root of the integration error.
     growth = np.log(max(map(abs, multipliers)))
     notes = () if whole.phases else ("the multipliers are those within phi = 0",)
     return {
         "multipliers": tuple(multipliers),
-        "lyapunov": float(growth > 1e-4 and growth / cycle.period),
+        "lyapunov": float(growth > NEUTRAL and growth / cycle.period),
         "notes": notes,
     }
 

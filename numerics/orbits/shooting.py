@@ -35,15 +35,18 @@ def travel(flow: Flow, start: np.ndarray, duration: float, tolerance: float = TO
 
 
 def monodromy(
-    flow: Flow, start: np.ndarray, period: float, tolerance: float = 1e-12
+    flow: Flow, start: np.ndarray, period: float, tolerance: float = 1e-12, directions: int | None = None
 ) -> tuple[np.ndarray, Relabelling]:
-    """The derived linearisation of one period, in the frame at `start`, and the relabelling that closes it."""
+    """The derived linearisation of one period, in the frame at `start`, and the relabelling that closes it.
+
+    With `directions`, only so many of its first columns.
+    """
     chart, columns = flow.chart, []
     # The phase of a site at theta = 0 has no derivative, though the flow has: step just aside.
     start = start + 1e-13 * chart.phases
     frame = chart.frame(start)
     integrator = Integrator(flow.with_tangent, flow.time_scale, chart.size, tolerance)
-    for direction in frame.T:
+    for direction in frame.T[:directions]:
         stretch = integrator.run(np.concatenate([start, direction]), period)
         if stretch.stalled:
             raise NoOrbit(f"the linearised flow is singular at t = {stretch.time:.4g}")

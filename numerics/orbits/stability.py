@@ -6,7 +6,7 @@ angles that lie far apart can name the same state.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from scars_numerics.flow.states import distance
 from scars_numerics.orbits.closing import Orbit
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.progress import progress
-from scars_numerics.runtime.result import Result, decimal
+from scars_numerics.runtime.result import Result, decimal, no_numbers
 
 SIZES = (1e-4, 1e-5)  # of the displacement of the angles
 _TOLERANCE = 1e-11
@@ -53,13 +53,19 @@ class Response:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stability(Result):
-    """One `Response` for each kind of perturbation, beside the orbit's period and error integral."""
+    """One `Response` for each kind of perturbation, beside the orbit's period and error integral.
+
+    `exponents` are [wavenumber, mode]: the rates of growth of waves exp(i k j) over the sites j, largest first.
+    """
 
     kind = "stability"
     period: float
     error: float
     periods: int
     responses: tuple[Response, ...]
+    wavenumbers: np.ndarray = field(default_factory=no_numbers)
+    exponents: np.ndarray = field(default_factory=no_numbers)
+    exponent_accuracy: float | None = None
 
     def table(self) -> dict[str, Any]:
         names = ("cell", "phases", "neighbours", "stopped", "escaped", "early_growth", "exponent", "linear")
@@ -78,6 +84,14 @@ class Stability(Result):
                     "" if r.linear else " (depends on the size)"
                 )
             rows.append((r.label, text))
+        if self.wavenumbers.size:
+            largest, verdict = self.exponents[:, 0], f"none of {len(self.wavenumbers)} grows"
+            if growing := np.count_nonzero(largest > 0):
+                verdict = (
+                    f"{growing} of {len(largest)} grow, the fastest at k = {self.wavenumbers[largest.argmax()]:.4g} "
+                    f"with the exponent {largest.max():.4g}"
+                )
+            rows.append(("wavenumbers", f"{verdict} (exponents to {self.exponent_accuracy:.0e})"))
         return [
             *rows,
             ("note", f"growth linear in time alone would give lambda T = {2 * np.log(2) / self.periods:.2f}"),

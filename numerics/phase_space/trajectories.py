@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from scars_numerics.flow.charts import Chart
 from scars_numerics.flow.evaluation import evaluate_at, listed
 from scars_numerics.flow.paths import Follower, Path
 from scars_numerics.flow.separatrix import (
@@ -20,12 +22,13 @@ from scars_numerics.flow.states import blocked_sites, pattern_name, rough_distan
 from scars_numerics.orbits.closing import HORIZON, Start, by_site
 from scars_numerics.runtime.errors import require_memory
 from scars_numerics.runtime.progress import progress
-from scars_numerics.runtime.result import Result
+from scars_numerics.runtime.result import Result, in_real_parts, no_numbers
 from scars_numerics.stepping.integration import TOLERANCE
 
 UNDETERMINED = 1e-2  # an angle whose error is larger than this is not physics
 _SERIES = ("theta", "phi", "leakage", "energy", "sz", "entropy")
 _NUDGE = 1e-14
+_FEW_SITES = 8  # as many as a picture shows as lines
 _FASTEST_CHAOS = 10.0  # a Lyapunov exponent, times the time scale, that these flows stay well below
 
 
@@ -36,6 +39,10 @@ class Trajectory(Result):
     If not `completed`, the series end early and `reason` says why. `accuracy` is the largest distance between
     states from a second run at a looser tolerance; on a chaotic path it grows with time. `angle_accuracy` is the
     estimated error of the angles at each time. Near a singular point it is large though the state is accurate.
+
+    An open chain, or a cell of more than eight sites, also has `site_leakage`, whose root mean square is `leakage`.
+    On an open or a long chain `accuracy` is the largest difference of a site's mean spin. A product state is
+    regularised there, and the answer does not depend on how up to the time `independent_until`.
     """
 
     kind = "trajectory"
@@ -50,8 +57,13 @@ class Trajectory(Result):
     energy: np.ndarray
     sz: np.ndarray
     entropy: np.ndarray
-    angle_accuracy: np.ndarray = field(default_factory=lambda: np.empty(0))
+    angle_accuracy: np.ndarray = field(default_factory=no_numbers)
     notes: tuple[str, ...] = ()
+    site_leakage: np.ndarray = field(default_factory=no_numbers)
+    independent_until: float | None = None
+    lyapunov_spectrum: tuple[float, ...] = ()
+    lyapunov_error: tuple[float, ...] = ()
+    observables: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def undetermined(self) -> np.ndarray:
@@ -64,6 +76,7 @@ class Trajectory(Result):
 
     def table(self) -> dict[str, Any]:
         sites = by_site(theta=self.theta, phi=self.phi, sz=self.sz, entropy=self.entropy)
+        sites |= by_site(**in_real_parts(self.observables), leakage=self.site_leakage)
         columns = {"time": self.times, **sites, "leakage": self.leakage, "energy": self.energy}
         return columns | ({"angle_accuracy": self.angle_accuracy} if len(self.angle_accuracy) else {})
 
@@ -88,6 +101,17 @@ class Trajectory(Result):
             )
         elif len(self.angle_accuracy):
             rows.append(("angles", f"accurate to {self.angle_accuracy.max():.0e}"))
+        if self.independent_until is not None:
+            rows.append(
+                (
+                    "start",
+                    f"regularised; the answer does not depend on how up to t = {self.independent_until:.6g}",
+                )
+            )
+        if self.lyapunov_spectrum:
+            exponents = listed([float(f"{value:.3g}") for value in self.lyapunov_spectrum])
+            rows.append(("lyapunov", f"{exponents}, each to {max(self.lyapunov_error):.1g} or better"))
+        rows += [(word, listed(values[-1])) for word, values in self.observables.items() if len(values)]
         rows += [("product states passed", str(len(self.passes)))] * bool(self.passes)
         return rows + [("note", note) for note in self.notes]
 
@@ -112,19 +136,32 @@ def _thrown_off(start: Start, separatrix: Separatrix, times: np.ndarray, points:
     return first + int(np.argmax(rising)) if rising.any() else len(points)
 
 
-def _angle_errors(start: Start, points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """For each point, from the second run. Past the end of that run, nothing is known."""
-    chart, shared = start.flow.chart, min(len(points), len(others))
-    (theta, phi), (other_theta, other_phi) = (chart.angles(run[:shared]) for run in (points, others))
+def angle_differences(chart: Chart, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The error of the angles at each point, from those of a second run."""
+    (theta, phi), (other_theta, other_phi) = (chart.angles(run) for run in (points, others))
     turns = np.abs(np.angle(np.exp(1j * (phi - other_phi))))
     # At theta = 0 the phase is a mere convention, which the second run need not share.
     turns[np.abs(np.sin(theta / 2)) < 1e-12] = 0
-    errors = np.full(len(points), np.pi)
     # The margin is for runs whose errors happen to be alike.
-    errors[:shared] = 3 * np.maximum(np.abs(theta - other_theta), turns).max(axis=1)
+    tilts = np.abs((theta - other_theta + 2 * np.pi) % (4 * np.pi) - 2 * np.pi)
+    return 3 * np.maximum(tilts, turns).max(axis=1)
+
+
+def _angle_errors(start: Start, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Past the end of the second run, nothing is known."""
+    chart, shared = start.flow.chart, min(len(points), len(others))
+    errors = np.full(len(points), np.pi)
+    errors[:shared] = angle_differences(chart, points[:shared], others[:shared])
     if may_have_separatrix(start.flow):
         errors = np.maximum(errors, TOLERANCE / corner_depth(chart, points))
     return np.clip(errors, 1e-12, np.pi)
+
+
+def _each_series(series: dict[str, Any], change: Callable[[np.ndarray], np.ndarray]) -> dict[str, Any]:
+    return {
+        name: _each_series(values, change) if isinstance(values, dict) else change(values)
+        for name, values in series.items()
+    }
 
 
 def _at_rest(start: Start, times: np.ndarray) -> Trajectory | None:
@@ -136,7 +173,7 @@ def _at_rest(start: Start, times: np.ndarray) -> Trajectory | None:
     if (there.variance - there.leakage**2) * start.flow.time_scale**2 > 1e-14:
         return None
     first = start.series(start.point[None]) | {"leakage": np.array([there.leakage])}
-    series: dict[str, Any] = {name: np.repeat(values, len(times), axis=0) for name, values in first.items()}
+    series = _each_series(first, lambda values: np.repeat(values, len(times), axis=0))
     series |= {"angle_accuracy": np.zeros(len(times)), "notes": ("the start is stationary",)}
     return Trajectory(True, None, 0.0, (), times, **series, model=start.model)
 
@@ -158,7 +195,7 @@ def _two_runs(start: Start, times: np.ndarray) -> tuple[Path, Path]:
 
 def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
     flow, chart = start.flow, start.flow.chart
-    require_memory(400.0 * samples * (start.model.cell + 2), f"a trajectory of {samples} samples")
+    require_memory(400.0 * samples * (chart.cell + 2), f"a trajectory of {samples} samples")
     times = np.linspace(0, duration, samples)
     fine, rough = _two_runs(start, times)
     if not fine.points and any(blocked_sites(start.theta)) and (still := _at_rest(start, times)):
@@ -185,6 +222,8 @@ def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
     passes = tuple(
         pattern_name(tuple(start.tiled(np.array(p.pattern)))) for p in fine.passages if p.time <= duration
     )
-    kept: dict[str, Any] = {name: values[:count] for name, values in series.items()}
+    kept = _each_series(series, lambda values: values[:count])
+    if count and start.model.cell > _FEW_SITES:
+        kept["site_leakage"] = start.tiled(flow.site_leakages(points[:count]))
     kept |= {"angle_accuracy": _angle_errors(start, points[:count], others), "notes": notes}
     return Trajectory(reason is None, reason, accuracy, passes, times[:count], **kept, model=start.model)

@@ -78,3 +78,20 @@ class Result:
         # Drawing belongs to the front, which offers it as an entry point in pyproject.toml.
         picture = "".join(offer.load()(self) or "" for offer in entry_points(group="scars.pictures"))
         return f"<table><caption>{html.escape(self._title())}</caption>{rows}</table>{picture}"
+
+
+def no_numbers() -> np.ndarray:
+    """The default of an array that a result need not have."""
+    return np.empty(0)
+
+
+def in_real_parts(observables: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """For a table, which has no complex numbers."""
+    parts: dict[str, np.ndarray] = {}
+    for word, values in observables.items():
+        parts |= (
+            {f"Re {word}": values.real, f"Im {word}": values.imag}
+            if np.iscomplexobj(values)
+            else {word: values}
+        )
+    return parts

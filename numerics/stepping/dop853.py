@@ -3,13 +3,16 @@
 The coefficients are scipy's. Steps are not stored, so memory follows the output alone.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numba import extending, types
 from scipy.integrate import DOP853
 
 from scars_numerics.compiling.interpreter import Array, Parts, inner_kernel, run
 from scars_numerics.compiling.kernels import kernel
+from scars_numerics.compiling.sweep_kernels import SweepParts, run_sweeps
 
 FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
 # Rows 1 to 11 are the stages, row 12 is the step itself, and rows 13 to 15 serve interpolation.
@@ -28,15 +31,29 @@ class Rules(NamedTuple):
     most_steps: int
 
 
+RightSide: TypeAlias = Parts | SweepParts
+
+
+def _slope(rhs: RightSide, point: Array, out: Array) -> None:
+    """Run either kind of program. numba chooses as it compiles, so a job pays only for the kind that it uses."""
+    run_sweeps(rhs, point, out) if isinstance(rhs, SweepParts) else run(rhs, point, out)
+
+
+@extending.overload(_slope, jit_options={"_nrt": False}, strict=False)  # type: ignore[typeddict-unknown-key]
+def _compiled_slope(rhs: types.Type, point: types.Type, out: types.Type) -> Callable[..., None]:
+    chosen = run_sweeps if isinstance(rhs, types.BaseNamedTuple) else run
+    return lambda rhs, point, out: chosen(rhs, point, out)
+
+
 @inner_kernel
-def _stages(rhs: Parts, y: Array, h: float, slopes: Array, first: int, last: int, point: Array) -> None:
+def _stages(rhs: RightSide, y: Array, h: float, slopes: Array, first: int, last: int, point: Array) -> None:
     for stage in range(first, last):
         for i in range(len(y)):
             total = 0.0
             for j in range(stage):
                 total += _WEIGHTS[stage, j] * slopes[j, i]
             point[i] = y[i] + h * total
-        run(rhs, point, slopes[stage])
+        _slope(rhs, point, slopes[stage])
 
 
 @inner_kernel
@@ -67,7 +84,7 @@ def _error(slopes: Array, h: float, y: Array, rules: Rules) -> float:
 
 
 @inner_kernel
-def _fit(rhs: Parts, y: Array, new: Array, h: float, slopes: Array, curve: Array, point: Array) -> None:
+def _fit(rhs: RightSide, y: Array, new: Array, h: float, slopes: Array, curve: Array, point: Array) -> None:
     _stages(rhs, y, h, slopes, 13, 16, point)
     for i in range(len(y)):
         change = new[i] - y[i]
@@ -111,7 +128,7 @@ def _root(watch: Parts, column: int, step: tuple[Array, ...], bracket: tuple[flo
 
 @kernel(error_model="numpy")
 def advance(
-    rhs: Parts, watch: Parts, y: Array, clock: Array, rules: Rules, output: tuple[Array, Array, Array]
+    rhs: RightSide, watch: Parts, y: Array, clock: Array, rules: Rules, output: tuple[Array, Array, Array]
 ) -> tuple[int, int, int]:
     """Move `y` along the flow; `clock` is (time, next step, end, longest step). Both are updated.
 
@@ -126,7 +143,7 @@ def advance(
     new, point, at = np.empty(n), np.empty(n), np.empty(watched)
     before, after, seen = np.empty(3 * count), np.empty(3 * count), np.empty(3 * count)
     found, step = np.empty((2 * count, 2)), (y, curve, at, seen)
-    run(rhs, y, slopes[0])
+    _slope(rhs, y, slopes[0])
     run(watch, y[:watched], before)
     sampled = logged = 0
     for _ in range(rules.most_steps):

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from scars_numerics.compiling.program import Program, compile_function
+from scars_numerics.compiling.sweeps import RingProgram
 from scars_numerics.stepping import dop853
 
 TOLERANCE = 1e-14
 _NO_EVENTS = compile_function(lambda _: [], 0)
 NO_TIMES = np.empty(0)
 _OPERATIONS_PER_CALL = 2e8
+_PATIENCE = 1000  # steps
 _CRAWL = 1e-5  # a mean step below this many time scales means a singularity is holding the path
 
 
@@ -36,7 +38,7 @@ class Integrator:
     the rounding error `noise`. `longest_step` is in time scales, and a `sign` of -1 runs backwards.
     """
 
-    rhs: Program
+    rhs: Program | RingProgram
     time_scale: float
     size: int | None = None
     tolerance: float = TOLERANCE
@@ -57,17 +59,21 @@ class Integrator:
         clock = np.array([0.0, 1e-3 * scale, duration, self.longest_step * scale])
         times = np.ascontiguousarray(times, dtype=float)
         samples, events = np.empty((len(times), len(y))), np.empty((most_events, 2 + len(y)))
-        allowance = int(np.clip(_OPERATIONS_PER_CALL / (12 * len(self.rhs.code) + 1), 1000, 20000))
+        allowance = int(np.clip(_OPERATIONS_PER_CALL / (12 * self.rhs.operations + 1), 1, 20000))
         rules = dop853.Rules(float(self.sign), float(self.tolerance), float(self.noise), size, allowance)
         sampled, logged = int(np.searchsorted(times, 0.0, side="right")), 0
         samples[:sampled] = y
+        steps, since = 0, 0.0
         while True:
             began, output = clock[0], (times[sampled:], samples[sampled:], events[logged:])
             status, new_samples, new_events = dop853.advance(*programs, y, clock, rules, output)
             sampled, logged = sampled + new_samples, logged + new_events
             if self.report:
                 self.report(clock[0] - began)
-            crawling = status == dop853.OUT_OF_STEPS and clock[0] - began < _CRAWL * allowance * scale
+            # A call may hold a single step, and a few short steps are no crawl.
+            steps, crawling = steps + allowance, False
+            if status == dop853.OUT_OF_STEPS and steps >= _PATIENCE:
+                steps, since, crawling = 0, clock[0], clock[0] - since < _CRAWL * steps * scale
             if status != dop853.OUT_OF_STEPS or crawling:
                 stalled = crawling or status == dop853.STEP_VANISHED
                 return Stretch(float(clock[0]), y, samples[:sampled], events[:logged], bool(stalled))

@@ -2,23 +2,40 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 import scars
-from scars.api.dynamics import AngleList, read_start
 from scars.api.models import ModelSource, load_model
-from scars.api.settings import Number, read_time, warn_if_coarse, with_cell_for
+from scars.api.settings import Number, read_time, warn_if_coarse
+from scars.api.starts import AngleList, Beginning, read_beginning
 from scars_derive.errors import InputError
 from scars_derive.model.projected import time_scale
 from scars_derive.parsing.values import read_integer
+from scars_derive.tdvp import check_principle
 from scars_numerics.checks.comparison import Comparison, exact_revival
 from scars_numerics.checks.revivals import USUAL_PERIOD, probe_times
-from scars_numerics.orbits.closing import Start
-from scars_numerics.phase_space.trajectories import trajectory_from
+from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.quench import Quench
+from scars_numerics.orbits.closing import Orbit
+from scars_numerics.phase_space.following import Journey
+from scars_numerics.runtime.result import no_numbers
 
 _SAMPLES = 301
+
+
+def _quench(begin: Beginning, named: str | None, sites: int, times: np.ndarray) -> Quench:
+    """On an open chain the cell is stretched over the whole of it, so that <Sz> is given for every site."""
+    model, theta, phi = begin.model, begin.theta, begin.phi
+    if begin.open:
+        model = model.replace(cell=model.period * math.ceil(sites / model.period))
+        theta, phi = (angles + (0.0,) * (model.cell - sites) for angles in (theta, phi))
+        named = named and ",".join(str(model.two_s * bool(angle)) for angle in begin.theta)
+    if named:
+        return scars.quench(model, sites=sites, times=times, open=begin.open, start=named)
+    return scars.quench(model, sites=sites, times=times, open=begin.open, theta=theta, phi=phi)
 
 
 def compare(
@@ -31,42 +48,62 @@ def compare(
     search: bool = False,
     time: Number | None = None,
     samples: int = _SAMPLES,
+    open: bool = False,
     principle: str = "geometric",
 ) -> Comparison:
     """The TDVP period and <Sz>(t) beside those of an exact quench on a ring, from the same state.
 
     The start is a name (default z2) or angles; `search` first moves it onto the orbit nearby. The curves run
-    to `time`, by default three periods. The periods depend on neither `time` nor `samples`.
+    to `time`, by default three periods. The periods depend on neither `time` nor `samples`. With `open`, both
+    sides are on the open chain, with an angle for every site, and only the exact side has a period.
     """
-    model = with_cell_for(load_model(model), start)
-    angles, phases = read_start(model, start, theta, phi)
     sites = read_integer(sites, "the number of sites", 2, 10**9)
     samples = read_integer(samples, "the number of samples", 2, 10**6)
     duration = None if time is None else read_time(time)
-    named = None if theta is not None else start or "z2"
-    options = {"sites": sites, "start": named, "theta": angles, "phi": phases, "search": search}
-
-    orbit = scars.orbit(model, theta=angles, phi=phases, search=search, principle=principle)
+    if open and search:
+        raise InputError("an open chain has no orbit to search for: leave out --search or --open")
+    if open:
+        Chain.of(load_model(model), sites, open_chain=True)  # the exact side has the lower limit
+    begin = read_beginning(load_model(model), start, theta, phi, sites if open else None, bool(open))
+    model, named = begin.model, None if theta is not None else start or "z2"
+    options: dict[str, object] = {
+        "sites": sites,
+        "start": named,
+        "theta": begin.theta,
+        "phi": begin.phi,
+        "search": search,
+    }
+    orbit = Orbit(False, "on an open chain the ends break the orbit", model=model)
+    if not open:
+        orbit = scars.orbit(model, theta=begin.theta, phi=begin.phi, search=search, principle=principle)
     if search:
         if not orbit.closed:
             raise InputError(f"there is no orbit to start on: {orbit.reason}")
-        if not np.array_equal([orbit.theta[0], orbit.phi[0]], [angles, phases]):
-            named, angles, phases = None, tuple(orbit.theta[0].tolist()), tuple(orbit.phi[0].tolist())
+        if not np.array_equal([orbit.theta[0], orbit.phi[0]], begin.angles):
+            named, begin = (
+                None,
+                Beginning(model, tuple(orbit.theta[0].tolist()), tuple(orbit.phi[0].tolist())),
+            )
     if duration is None:
         duration = 3 * (orbit.period or USUAL_PERIOD * time_scale(model))
     times, probes = np.linspace(0, duration, samples), probe_times(model, orbit.period)
-
-    state = {"start": named} if named else {"theta": angles, "phi": phases}
-    exact = scars.quench(model, sites=sites, times=np.concatenate([times, probes]), **state)
+    exact = _quench(begin, named, sites, np.concatenate([times, probes]))
     probed = replace(exact, times=probes, fidelity=exact.fidelity[samples:], sz=exact.sz[:, samples:])
-    path = trajectory_from(Start.of(model, principle, angles, phases), duration, samples)
+    path = Journey(model, check_principle(principle), begin.angles, begin.open).follow(duration, samples)
     if samples == _SAMPLES:
         warn_if_coarse(model, duration, samples)
-    tdvp_sz = np.full((model.cell, samples), np.nan)
-    tdvp_sz[:, : len(path.times)] = path.sz.T
+
+    def by_site(series: np.ndarray) -> np.ndarray:
+        padded = np.full((len(begin.theta), samples), np.nan)
+        padded[:, : len(path.times)] = series.T
+        return padded
+
     notes = [] if path.completed else [f"the trajectory stops early: {path.reason}"]
-    if path.accuracy > 1e-4:
+    if path.independent_until is not None and path.independent_until < duration:
+        notes.append(f"after t = {path.independent_until:.4g} TDVP depends on how its start is regularised")
+    elif path.accuracy > 1e-4:
         notes.append(f"errors in the trajectory grow to {path.accuracy:.0e}: trust its early times only")
+    options |= {"time": float(times[-1]), "samples": samples, "principle": principle}
     return Comparison(
         sites=sites,
         tdvp_period=orbit.period,
@@ -74,10 +111,13 @@ def compare(
         tdvp_reason=orbit.reason,
         **exact_revival(probed),
         times=times,
-        tdvp_sz=tdvp_sz,
+        tdvp_sz=by_site(path.sz),
         exact_sz=exact.sz[:, :samples],
         fidelity=exact.fidelity[:samples],
         notes=tuple(notes),
+        open=begin.open,
+        site_leakage=by_site(path.site_leakage) if open else no_numbers(),
+        independent_until=path.independent_until,
         model=model,
-        options=options | {"time": float(times[-1]), "samples": samples, "principle": principle},
+        options=options | ({"open": True} if open else {}),
     )

@@ -2,43 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from scars.api.models import ModelSource, load_model
-from scars.api.settings import Number, read_time, warn_if_coarse, with_cell_for
+from scars.api.settings import Number, Words, read_time, read_words, warn_if_coarse
+from scars.api.starts import AngleList, Beginning, StartName, read_beginning
 from scars_derive.errors import InputError
-from scars_derive.model import Model
-from scars_derive.parsing.values import read_angles, read_integer, read_number
+from scars_derive.parsing.values import read_integer, read_number
 from scars_derive.tdvp import check_principle
-from scars_numerics.flow.evaluation import Evaluation, evaluate_at
-from scars_numerics.flow.states import named_start
+from scars_derive.terms import Word
+from scars_numerics.flow.evaluation import MOST_PRECISE_SITES, Evaluation, evaluate_at
 
 if TYPE_CHECKING:  # these load numba, which `evaluate` does without
     from scars_numerics.orbits.closing import Orbit
     from scars_numerics.phase_space.trajectories import Trajectory
 
-AngleList = str | Sequence[Any]
-_LARGEST_ANGLE = 1e6
 _SAMPLES = 201
-
-
-def read_start(
-    model: Model, start: str | None, theta: AngleList | None, phi: AngleList | None
-) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Thetas and phis from a name or from lists; the default is z2."""
-    if start is not None and theta is not None:
-        raise InputError("give a named start or the angles theta, not both")
-    if theta is None and phi is not None:
-        raise InputError("the phases phi need the angles theta")
-    angles = (
-        named_start(start or "z2", model.cell) if theta is None else read_angles(theta, model.cell, "theta")
-    )
-    phases = (0.0,) * model.cell if phi is None else read_angles(phi, model.cell, "phi")
-    if max(map(abs, angles + phases)) > _LARGEST_ANGLE:
-        raise InputError(f"angles must be at most {_LARGEST_ANGLE:g} in size, or rounding decides the state")
-    return angles, phases
 
 
 def read_duration(value: Number, label: str) -> float:
@@ -52,53 +33,89 @@ def read_seed(seed: int) -> int:
     return read_integer(seed, "the seed", 0, 2**63)
 
 
+def _options(begin: Beginning, sites: int | None, words: Mapping[str, Word]) -> dict[str, object]:
+    """Those that a plain call does not use are left out."""
+    options: dict[str, object] = {"theta": begin.theta, "phi": begin.phi}
+    if sites is not None:
+        options |= {"sites": len(begin.theta), "open": begin.open}
+    return options | ({"observe": list(words)} if words else {})
+
+
 def evaluate(
     model: ModelSource = "pxp",
     *,
-    theta: AngleList,
+    theta: AngleList | None = None,
     phi: AngleList | None = None,
+    start: StartName | None = None,
+    sites: int | None = None,
+    open: bool = False,
+    observe: Words = None,
     principle: str = "geometric",
 ) -> Evaluation:
-    """Energy, variance, leakage, velocities and Gram matrix at one point, or their limits there."""
-    model = load_model(model)
-    angles, phases = read_start(model, None, theta, phi)
-    result = evaluate_at(model, check_principle(principle), angles, phases)
-    return replace(result, options={"theta": angles, "phi": phases, "principle": principle})
+    """Energy, variance, leakage, velocities and Gram matrix at one point, or their limits there.
+
+    The point is `theta` and `phi`, or a product state `start`. With `sites` and `open` the chain is finite. The
+    angles are one for each site, a pattern that repeats, or a file. `observe` adds the means of words.
+    """
+    if theta is None and start is None:
+        raise InputError("give the angles with --theta, or a product state with --start")
+    begin, words = (
+        read_beginning(load_model(model), start, theta, phi, sites, bool(open)),
+        read_words(observe),
+    )
+    principle, operators = check_principle(principle), list(words.values())
+    if len(begin.theta) <= MOST_PRECISE_SITES:
+        result = evaluate_at(begin.model, principle, begin.theta, begin.phi, begin.open, operators)
+    else:
+        from scars_numerics.chains.evaluation import evaluate_chain
+
+        result = evaluate_chain(begin.model, principle, begin.angles, begin.open, operators)
+    return replace(result, options=_options(begin, sites, words) | {"principle": principle})
 
 
 def trajectory(
     model: ModelSource = "pxp",
     *,
     time: Number,
-    start: str | None = None,
+    start: StartName | None = None,
     theta: AngleList | None = None,
     phi: AngleList | None = None,
     samples: int = _SAMPLES,
+    sites: int | None = None,
+    open: bool = False,
+    observe: Words = None,
+    lyapunov: bool = False,
     principle: str = "geometric",
 ) -> Trajectory:
-    """Follow the flow for `time` from a named start (default z2) or from given angles."""
-    from scars_numerics.orbits.closing import Start
-    from scars_numerics.phase_space.trajectories import trajectory_from
+    """Follow the flow for `time` from a product state (default z2) or from given angles.
 
-    model = with_cell_for(load_model(model), start)
-    angles, phases = read_start(model, start, theta, phi)
+    `sites`, `open` and `observe` are as in `evaluate`. `lyapunov` adds the spectrum of exponents.
+    """
+    from scars_numerics.phase_space.following import Journey
+
+    begin, words = (
+        read_beginning(load_model(model), start, theta, phi, sites, bool(open)),
+        read_words(observe),
+    )
     duration, count = read_time(time), read_integer(samples, "the number of samples", 2, 10**9)
-    result = trajectory_from(Start.of(model, principle, angles, phases), duration, count)
+    journey = Journey(begin.model, check_principle(principle), begin.angles, begin.open, list(words.values()))
+    result = journey.follow(duration, count, bool(lyapunov))
     if count == _SAMPLES:
-        warn_if_coarse(model, duration, count)
-    options = {"theta": angles, "phi": phases, "time": duration, "samples": count, "principle": principle}
-    return replace(result, options=options)
+        warn_if_coarse(begin.model, duration, count)
+    options = _options(begin, sites, words) | {"time": duration, "samples": count, "principle": principle}
+    return replace(result, options=options | ({"lyapunov": True} if lyapunov else {}))
 
 
 def orbit(
     model: ModelSource = "pxp",
     *,
-    start: str | None = None,
+    start: StartName | None = None,
     theta: AngleList | None = None,
     phi: AngleList | None = None,
     search: bool = False,
     period: Number | None = None,
     digits: int | None = None,
+    observe: Words = None,
     principle: str = "geometric",
 ) -> Orbit:
     """The closed orbit through a start (default z2) or, with `search`, near it.
@@ -110,13 +127,12 @@ def orbit(
     from scars_numerics.orbits.many_digits import MOST_DIGITS, with_digits
     from scars_numerics.orbits.nearest import orbit_near
 
-    model = with_cell_for(load_model(model), start)
-    angles, phases = read_start(model, start, theta, phi)
+    given, words = read_beginning(load_model(model), start, theta, phi), read_words(observe)
     guess = None if period is None else read_duration(period, "the period")
     digits = None if digits is None else read_integer(digits, "digits", 1, MOST_DIGITS)
-    begin = Start.of(model, principle, angles, phases)
+    begin = replace(Start.of(given.model, principle, given.theta, given.phi), words=tuple(words.values()))
     result = orbit_near(begin, guess) if search else orbit_through(begin, guess)
     if digits and result.closed:
         result = with_digits(result, begin, digits, search)
-    options = {"theta": angles, "phi": phases, "search": search, "period": guess, "digits": digits}
+    options = _options(given, None, words) | {"search": search, "period": guess, "digits": digits}
     return replace(result, options=options | {"principle": principle})

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from scars.api.dynamics import AngleList, read_duration, read_seed, read_start
+from scars.api.dynamics import read_duration, read_seed
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
 from scars.api.settings import Number
+from scars.api.starts import AngleList, read_beginning
 from scars_derive.errors import InputError
 from scars_derive.parsing.text import quoted
 from scars_derive.parsing.values import read_integer, read_number
@@ -40,7 +41,7 @@ def flow(
     """
     model = load_model(model)
     model = model.replace(cell=2) if model.cell == 1 else model
-    angles, phases = read_start(model, None, [0] * model.cell if theta is None else theta, phi)
+    model, angles, phases, _ = read_beginning(model, None, [0] * model.cell if theta is None else theta, phi)
     axes = (0, 1) if axes is None else axes
     names = axes.split(",") if isinstance(axes, str) else np.ravel(axes)
     sites = tuple(read_integer(name, "a cell site of the axes", 0, model.cell - 1) for name in names)
@@ -101,7 +102,7 @@ def section(
     `out`, `force` and `scheduler` are as in `scan`.
     """
     model = load_model(model)
-    centre = np.array(read_start(model, None, [0] * model.cell if theta is None else theta, phi))
+    centre = read_beginning(model, None, [0] * model.cell if theta is None else theta, phi).angles
     moving = bool(phases) or phases_move(model, centre[1])
     motion = Flow(model, principle, moving)
     usual = math.pi if theta is None else 0.5

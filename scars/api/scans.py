@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from scars.api.dynamics import AngleList, read_duration, read_start
+from scars.api.dynamics import read_duration
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
-from scars.api.settings import Number, with_cell_for
+from scars.api.settings import Number
+from scars.api.starts import AngleList, read_beginning
 from scars.storage import load
 from scars_derive.errors import Caution, InputError
 from scars_derive.model import Model
@@ -132,7 +133,7 @@ def scan(
     the address of a Dask cluster. After an interruption the same call resumes. With `minimize`, a finished scan
     in `out` gives its points. `force` replaces a file or journal from other settings.
     """
-    model = with_cell_for(load_model(model), start)
+    model = load_model(model)
     if not isinstance(vary, Mapping) or len(vary) not in (1, 2):
         raise InputError("a scan varies one or two names, each as NAME=FIRST:LAST:COUNT or NAME=A,B,C")
     if minimize not in (None, *_QUANTITIES):
@@ -140,7 +141,7 @@ def scan(
     axes = [_axis(model, name, extent) for name, extent in vary.items()]
     if len(axes) == 2 and len(axes[0]) * len(axes[1]) > _MOST_POINTS:
         raise InputError(f"{len(axes[0])} x {len(axes[1])} points are more than the limit of {_MOST_POINTS}")
-    angles, phases = read_start(model, start, theta, phi)
+    model, angles, phases, _ = read_beginning(model, start, theta, phi)
     guess = None if period is None else read_duration(period, "the period")
     sites = None if sites is None else read_integer(sites, "the number of sites", 2, 10**9)
     family = Family(model, check_principle(principle), tuple(vary), angles, phases, theta is not None, guess)

@@ -5,14 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from scars.api.dynamics import AngleList, orbit, read_duration, read_seed
+from scars.api.dynamics import orbit, read_duration, read_seed
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
 from scars.api.settings import Number
+from scars.api.starts import AngleList
 from scars_derive.parsing.values import read_integer
 from scars_derive.tdvp import check_principle
 from scars_numerics.orbits.search import OrbitList, search_orbits
 from scars_numerics.orbits.stability import Stability, stability_of
+from scars_numerics.orbits.wavenumbers import MOST_WAVENUMBERS, require_regular, with_wavenumbers
 
 
 def find_orbits(
@@ -50,13 +52,22 @@ def stability(
     periods: int = 8,
     directions: int = 4,
     seed: int = 0,
+    wavenumbers: int | None = None,
     principle: str = "geometric",
 ) -> Stability:
-    """Follow neighbours of the orbit through a named start (default z2), or of the one near given angles."""
+    """Follow neighbours of the orbit through a named start (default z2), or of the one near given angles.
+
+    `wavenumbers` adds the Floquet exponents of so many waves along the chain, for a regular orbit.
+    """
     options: dict[str, Any] = {
         "periods": read_integer(periods, "the number of periods", 2, 10_000),
         "directions": read_integer(directions, "the number of directions", 1, 1000),
         "seed": read_seed(seed),
     }
     found = orbit(model, start=start, theta=theta, phi=phi, search=theta is not None, principle=principle)
-    return replace(stability_of(found, principle, **options), options={**found.options, **options})
+    if wavenumbers is None:
+        return replace(stability_of(found, principle, **options), options={**found.options, **options})
+    count = read_integer(wavenumbers, "the number of wavenumbers", 1, MOST_WAVENUMBERS)
+    require_regular(found)
+    result = with_wavenumbers(stability_of(found, principle, **options), found, principle, count)
+    return replace(result, options={**found.options, **options, "wavenumbers": count})

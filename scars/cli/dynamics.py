@@ -10,6 +10,7 @@ from scars.cli.options import (
     emit,
     json_option,
     model_options,
+    observe_option,
     out_option,
     phi_option,
     plot_option,
@@ -18,12 +19,19 @@ from scars.cli.options import (
     theta_option,
 )
 
+_sites_option = click.option(
+    "--sites", type=int, metavar="L", help="Length of an open chain, or else of the cell. Angles may repeat."
+)
+_open_option = click.option("--open", is_flag=True, help="A finite open chain of --sites sites.")
+
 
 @click.command()
-@click.option(
-    "--theta", required=True, metavar="LIST", help="One angle per cell site, as in --theta=0,-pi/2."
-)
+@theta_option
 @phi_option
+@click.option("--start", help="A product state in place of angles: z2, z3, ..., zero, or digits as in 0010.")
+@_sites_option
+@_open_option
+@observe_option
 @model_options
 @principle_option
 @json_option
@@ -44,6 +52,10 @@ def evaluate(as_json: bool, out: Path | None, **options: Any) -> None:
 @theta_option
 @phi_option
 @click.option("--samples", default=201, help="Equally spaced times from 0 to T.")
+@_sites_option
+@_open_option
+@observe_option
+@click.option("--lyapunov", is_flag=True, help="Add the Lyapunov spectrum, with errors.")
 @model_options
 @principle_option
 @json_option
@@ -56,6 +68,11 @@ def trajectory(as_json: bool, out: Path | None, plot: Path | None, **options: An
 
     Example: scars trajectory --model detuned --set detuning=0.3 --theta=1,2 --time 50 --plot path.png
     """
+    if as_json or (out and out.suffix.lower() != ".npz"):
+        from scars_numerics.phase_space.chain_trajectories import require_room
+
+        sites = options["sites"] or options["model"].cell
+        require_room(sites, options["samples"], len(options["observe"]), as_text=True)
     emit(scars.trajectory(**options), as_json, out, plot)
 
 
@@ -66,6 +83,7 @@ def trajectory(as_json: bool, out: Path | None, plot: Path | None, **options: An
 @click.option("--search", is_flag=True, help="Refine the start to an orbit; with no start, list orbits.")
 @click.option("--period", metavar="T", help="A guess of the period.")
 @click.option("--digits", type=int, help="Repeat the work in mpmath to this many digits.")
+@observe_option
 @click.option("--seeds", default=24, help="Starts to try when --search has no guess.")
 @click.option("--seed", default=0, help="Seed of those starts.")
 @click.option("--phases", is_flag=True, help="Give those starts phases, even if the model keeps phi = 0.")
@@ -89,8 +107,9 @@ def orbit(
     if not options["search"] or any(options[name] is not None for name in ("start", "theta", "phi")):
         emit(scars.orbit(**options), as_json, out, plot)
         return
-    if options["digits"] is not None:
-        raise scars.InputError("--digits needs one orbit: pick it from the list and give its --theta")
+    if options["digits"] is not None or options["observe"]:
+        flag = "--observe" if options["observe"] else "--digits"
+        raise scars.InputError(f"{flag} needs one orbit: pick it from the list and give its --theta")
     wanted = {name: options[name] for name in ("model", "period", "principle")}
     emit(scars.find_orbits(**wanted, seeds=seeds, seed=seed, phases=phases), as_json, out, plot)
 
@@ -102,6 +121,7 @@ def orbit(
 @click.option("--periods", default=8, help="Periods for which each neighbour is followed.")
 @click.option("--directions", default=4, help="Random directions of each kind of perturbation.")
 @click.option("--seed", default=0, help="Seed of the directions.")
+@click.option("--wavenumbers", type=int, metavar="N", help="Add Floquet exponents at N wavenumbers.")
 @model_options
 @principle_option
 @json_option

@@ -111,11 +111,15 @@ plot_option = click.option(
 principle_option = click.option(
     "--principle", type=click.Choice(["geometric", "action"]), default="geometric", help="Which TDVP."
 )
-theta_option = click.option("--theta", metavar="LIST", help="One angle per cell site, as in --theta=0,-pi/2.")
-start_option = click.option(
-    "--start", help="z2, z3, z4, ... or zero.  [default: z2, unless --theta is given]"
+theta_option = click.option(
+    "--theta",
+    metavar="LIST",
+    help="One angle per site, as in --theta=0,-pi/2; a pattern that repeats; or a file.",
 )
-phi_option = click.option("--phi", metavar="LIST", help="One phase per cell site.  [default: 0]")
+start_option = click.option(
+    "--start", help="z2, z3, ..., zero, or digits as in 0010.  [default: z2, unless --theta is given]"
+)
+phi_option = click.option("--phi", metavar="LIST", help="The phases, in the same way.  [default: 0]")
 
 
 observe_option = click.option(

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from scars.figures import exact, paths, phase_space, scans
+from scars.figures import chains, exact, paths, phase_space, scans
 from scars.figures.canvas import Picture
 from scars.storage import SavedTable
 from scars.storage.files import named_file
@@ -20,14 +20,14 @@ _SUFFIXES = (".png", ".pdf", ".svg")
 _PAINTERS: dict[str, Callable[[Any], Picture]] = {
     "orbit": paths.orbit,
     "orbits": paths.orbits,
-    "trajectory": paths.trajectory,
+    "trajectory": lambda path: (chains if path.site_leakage.size else paths).trajectory(path),
     "stability": paths.stability,
     "flow": phase_space.flow,
     "section": phase_space.section,
     "scan": scans.scan,
     "quench": exact.quench,
     "spectrum": exact.spectrum,
-    "comparison": exact.comparison,
+    "comparison": lambda found: (chains if found.site_leakage.size else exact).comparison(found),
 }
 
 

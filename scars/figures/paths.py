@@ -121,10 +121,14 @@ def orbits(found: OrbitList) -> Picture:
 
 
 def stability(found: Stability) -> Picture:
-    figure = canvas.picture(
-        canvas.describe(found.model, f"neighbours of the orbit of period {found.period:#.5g}"), 4
-    )
-    axes = figure.subplots()
+    title = canvas.describe(found.model, f"neighbours of the orbit of period {found.period:#.5g}")
+    has_waves = bool(found.wavenumbers.size)
+    figure = canvas.picture(title, 6.4 if has_waves else 4)
+    if has_waves:
+        waves = figure.add_subplot(2, 1, 1)
+        waves.plot(found.wavenumbers, found.exponents, ".-", color=canvas.BLUE, linewidth=0.6)
+        waves.set(xlabel="wavenumber $k$ [1/site]", ylabel=canvas.in_units(found.model, "Floquet exponents"))
+    axes = figure.add_subplot(1 + has_waves, 1, 1 + has_waves)
     for response, colour, marker in zip(found.responses, canvas.PALETTE, "os^v", strict=False):
         growth = [1, *response.growth] if response.growth else []
         fates = f"of {response.neighbours}, {response.stopped} stop and {response.escaped} escape"

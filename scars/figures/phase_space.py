@@ -31,7 +31,7 @@ def _angle_label(column: str) -> str:
     return rf"$\{angle}_{{{site}}}$"
 
 
-def _colour_scale(values: np.ndarray) -> tuple[Normalize, str]:
+def colour_scale(values: np.ndarray) -> tuple[Normalize, str]:
     """The scale and its `extend`. Near a singular point the leakage may dwarf all the rest."""
     known = values[np.isfinite(values)]
     largest, usual = (known.max(), np.percentile(known, 98)) if known.size else (0.0, 0.0)
@@ -68,7 +68,7 @@ def flow_panels(title: str, diagrams: Sequence[FlowDiagram], headings: Sequence[
     single, rows = len(diagrams) == 1, (len(diagrams) + 1) // 2
     figure = canvas.picture(title, 4.55, 5.2) if single else canvas.picture(title, 0.9 + 2.8 * rows)
     panels = [figure.add_subplot(rows, 2 - single, k + 1) for k in range(len(diagrams))]
-    scale, extend = _colour_scale(np.concatenate([found.leakage.ravel() for found in diagrams]))
+    scale, extend = colour_scale(np.concatenate([found.leakage.ravel() for found in diagrams]))
     for axes, found in zip(panels, diagrams, strict=True):
         _draw_flow(axes, found, scale, 1.1 if single else 0.8)
         axes.label_outer()
@@ -94,7 +94,7 @@ def section(found: Section) -> Picture:
     if not len(found.leakage):
         return canvas.notice(title, "No trajectory crosses this surface.")
     columns, figure = found.table(), canvas.picture(title, 4.8, 5.8)
-    axes, (scale, extend) = figure.subplots(), _colour_scale(found.leakage)
+    axes, (scale, extend) = figure.subplots(), colour_scale(found.leakage)
     dots = axes.scatter(
         columns[found.axes[0]],
         columns[found.axes[1]],

@@ -1,0 +1,67 @@
+"""An open chain, as a ring on which some sites are frozen empty."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from scars_derive.graph import graph_of
+from scars_derive.model import Model
+from scars_derive.model.projected import energy_offset
+from scars_derive.terms import Placed, Terms, Word
+from scars_derive.transfer import matrix_element
+
+
+def _on_empty_sites(model: Model, word: Word) -> complex:
+    return complex(prod(matrix_element(model.spin, "0", operator, "0") for operator in word))
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The ring has `sites` sites that move, and then the `frozen` ones, which count as lying before site 0."""
+
+    sites: int
+    frozen: int = 0
+
+    @classmethod
+    def of(cls, model: Model, sites: int, open_chain: bool, words: Iterable[Word] = ()) -> Extent:
+        """No word may reach round an open chain's frozen sites, and recurrences need a ring of some length."""
+        lengths = [
+            2 * graph_of(model).radius + 2,
+            *(len(term.operators) for term in model.terms),
+            *map(len, words),
+        ]
+        return cls(sites, max(lengths) if open_chain else 0)
+
+    @property
+    def ring(self) -> int:
+        return self.sites + self.frozen
+
+    def presence(self, terms: Terms, term: Placed) -> np.ndarray:
+        """1 on each site of the ring on which the term starts."""
+        places = np.concatenate([np.arange(self.sites), np.arange(-self.frozen, 0)])
+        return (
+            np.ones(self.ring) if term.sites is None else 1.0 * np.isin(places % terms.cell, list(term.sites))
+        )
+
+    def energy_offset(self, model: Model, reduced: Model) -> float:
+        """What the mean energy of `reduced`, an `essential` form of the model, lacks of the model's.
+
+        On an open chain a term counts if one of its operators falls on the chain, as on the exact side. The two
+        forms differ by a constant, which is read off the empty state.
+        """
+        if not self.frozen:
+            return energy_offset(model, reduced)
+        total, terms = 0j, Terms(reduced.fix())
+        for term in model.fix().terms:
+            acting = [place for place, name in enumerate(term.operators) if name != "I"] or [0]
+            starts = np.unique(np.subtract.outer(np.arange(self.sites), acting))
+            count = len(starts) if term.sites is None else np.isin(starts % model.cell, term.sites).sum()
+            total += complex(term.coefficient) * _on_empty_sites(model, term.operators) * count
+        for placed in terms.placed:
+            count = self.presence(terms, placed).sum()
+            total -= complex(placed.coefficient) * _on_empty_sites(model, placed.word) * count
+        return total.real / self.sites

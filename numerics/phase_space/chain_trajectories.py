@@ -1,0 +1,126 @@
+"""A path on an open or a long chain, measured as it goes, so that only the results are kept."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from scars_derive.terms import Word
+from scars_numerics.chains.equations import ChainFlow, Measurement
+from scars_numerics.chains.starts import moved_off, singular_sites
+from scars_numerics.flow.equations import site_entropy
+from scars_numerics.flow.evaluation import observed
+from scars_numerics.phase_space.trajectories import Trajectory, angle_differences
+from scars_numerics.runtime.errors import require_memory
+from scars_numerics.runtime.progress import progress
+from scars_numerics.stepping.integration import Integrator
+
+SPIN_WORDS: tuple[Word, ...] = (("Sz",), ("S+",))  # which the flow has to measure, for the accuracy
+INDEPENDENT = 1e-3  # two regularisations count as one while no site's spin differs by more
+
+_WAYS, _TOLERANCES = (1e-6, 1e-5), (1e-13, 1e-12)  # of the run that is kept, and of the one that checks it
+_NUMBERS_AT_ONCE = 1_000_000
+
+
+def _first_point(flow: ChainFlow, angles: np.ndarray, way: float) -> tuple[np.ndarray, float]:
+    """The point from which to integrate, and its time."""
+    if singular_sites(flow, angles[0])[0].any():
+        return moved_off(flow, angles[0], angles[1], way), way * flow.time_scale
+    return flow.chart.points(angles[:1], angles[1])[0], 0.0
+
+
+class _Run:
+    """The points at each of `times`, until the path stalls; `reason` then says where."""
+
+    def __init__(self, flow: ChainFlow, angles: np.ndarray, way: float, tolerance: float) -> None:
+        self.flow, self.tolerance = flow, tolerance
+        self.y, self.time = _first_point(flow, angles, way)
+        self.reason: str | None = None
+
+    def points(self, times: np.ndarray, report: Callable[[float], object]) -> Iterator[np.ndarray]:
+        flow, batch = self.flow, max(1, _NUMBERS_AT_ONCE // len(self.y))
+        integrator = Integrator(flow.velocity, flow.time_scale, tolerance=self.tolerance, report=report)
+        for first in range(0, len(times), batch):
+            ahead = np.maximum(times[first : first + batch] - self.time, 0)
+            stretch = integrator.run(self.y, ahead[-1], ahead)
+            self.y, self.time = stretch.end, self.time + stretch.time
+            yield from stretch.samples
+            if stretch.stalled:
+                speeds = np.nan_to_num(np.abs(flow.velocity(self.y)), nan=np.inf)
+                self.reason = (
+                    f"it meets a singular point of the flow at t = {self.time:.6g}, "
+                    f"at site {np.argmax(speeds) // flow.chart.width}, where the steps shrink to nothing"
+                )
+                return
+
+
+def _spin_difference(one: Measurement, other: Measurement) -> float:
+    """The largest difference of a site's mean spin. Unlike the angles, it depends on the state alone."""
+    return max(float(np.abs(one.means[word] - other.means[word]).max()) for word in SPIN_WORDS)
+
+
+def require_room(sites: int, samples: int, words: int, as_text: bool = False) -> None:
+    numbers = (5 + 2 * words) * sites * samples
+    job = f"a trajectory of {samples} samples on {sites} sites" + ", written as text," * as_text
+    require_memory(numbers * (150.0 if as_text else 8.0) + 3000.0 * sites + 400.0 * samples, job)
+
+
+def chain_trajectory(flow: ChainFlow, angles: np.ndarray, times: np.ndarray) -> Trajectory:
+    """`angles` are [theta or phi, site]. The flow's `words` begin with `SPIN_WORDS`."""
+    chart, words = flow.chart, flow.words[len(SPIN_WORDS) :]
+    require_room(chart.cell, len(times), len(words))
+    sites = {
+        name: np.empty((len(times), chart.cell)) for name in ("theta", "phi", "sz", "entropy", "site_leakage")
+    }
+    means = {word: np.empty((len(times), chart.cell), complex) for word in words}
+    energy, leakage, apart, angle_errors = np.empty((4, len(times)))
+    fine, rough = (_Run(flow, angles, *settings) for settings in zip(_WAYS, _TOLERANCES, strict=True))
+    is_regularised, count, like = fine.time > 0, 0, angles
+    with progress(200, "trajectory") as bar:
+
+        def report(step: float) -> None:
+            bar.update(100 * step / (times[-1] or 1))
+
+        checks = rough.points(times, report)
+        for k, y in enumerate(fine.points(times, report)):
+            found, check = flow.measure(y), next(checks, None)
+            if not np.isfinite(found.energy + found.leakage_squared.sum()):
+                fine.reason = (
+                    f"at t = {times[k]:.6g} it is at a singular point, where the leakage has no value"
+                )
+                break
+            theta, phi = chart.angles(y[None], like) if k else angles[:, None]
+            sites["theta"][k], sites["phi"][k], sites["sz"][k] = theta[0], phi[0], found.means["Sz",].real
+            like = np.array([angles[0] if chart.phases else theta[0], phi[0]])
+            sites["entropy"][k] = site_entropy(found.determinant)
+            sites["site_leakage"][k] = np.sqrt(np.maximum(found.leakage_squared, 0))
+            energy[k], leakage[k] = found.energy, np.sqrt(np.mean(sites["site_leakage"][k] ** 2))
+            for word in words:
+                means[word][k] = found.means[word]
+            # Past the end of the second run nothing is known.
+            apart[k], angle_errors[k] = chart.two_s, np.pi
+            if check is not None:
+                apart[k] = _spin_difference(found, flow.measure(check))
+                angle_errors[k] = angle_differences(chart, y[None], check[None])[0] if times[k] else 0.0
+            count = k + 1
+    if is_regularised:
+        apart[times == 0] = _WAYS[0]  # the two runs start at different times
+    parted = np.flatnonzero(apart[:count] > INDEPENDENT)
+    agreed = parted[0] if parted.size else count
+    kept: dict[str, Any] = {name: values[:count] for name, values in sites.items()}
+    return Trajectory(
+        completed=fine.reason is None,
+        reason=fine.reason,
+        accuracy=float(apart[:count].max(initial=1e-12)),
+        passes=(),
+        times=times[:count],
+        **kept,
+        leakage=leakage[:count],
+        energy=energy[:count],
+        angle_accuracy=np.clip(angle_errors[:count], 1e-12, np.pi),
+        independent_until=float(times[max(agreed - 1, 0)]) if is_regularised else None,
+        observables=observed({word: values[:count] for word, values in means.items()}),
+        model=flow.model,
+    )

@@ -20,29 +20,31 @@ from scars_numerics.stepping.integration import Integrator
 SPIN_WORDS: tuple[Word, ...] = (("Sz",), ("S+",))  # which the flow has to measure, for the accuracy
 INDEPENDENT = 1e-3  # two regularisations count as one while no site's spin differs by more
 
-_WAYS, _TOLERANCES = (1e-6, 1e-5), (1e-13, 1e-12)  # of the run that is kept, and of the one that checks it
+_TOLERANCES = (1e-13, 1e-12)  # of the run that is kept, and of the one that checks it
+# How far those two are moved off a product state, in time scales. The less, the nearer a long chain comes to
+# the next product state, and if that is too near to resolve, the next pair is tried.
+_WAYS = ((1e-6, 1e-5), (1e-3, 2e-3), (2e-2, 4e-2))
+_NO_WAY = 1e-9
 _NUMBERS_AT_ONCE = 1_000_000
-
-
-def _first_point(flow: ChainFlow, angles: np.ndarray, way: float) -> tuple[np.ndarray, float]:
-    """The point from which to integrate, and its time."""
-    if singular_sites(flow, angles[0])[0].any():
-        return moved_off(flow, angles[0], angles[1], way), way * flow.time_scale
-    return flow.chart.points(angles[:1], angles[1])[0], 0.0
 
 
 class _Run:
     """The points at each of `times`, until the path stalls; `reason` then says where."""
 
     def __init__(self, flow: ChainFlow, angles: np.ndarray, way: float, tolerance: float) -> None:
-        self.flow, self.tolerance = flow, tolerance
-        self.y, self.time = _first_point(flow, angles, way)
+        self.flow, self.angles, self.tolerance = flow, angles, tolerance
+        self.time, self.y = way * flow.time_scale, self._early(way) if way else flow.chart.point(*angles)
         self.reason: str | None = None
+
+    def _early(self, way: float) -> np.ndarray:
+        return moved_off(self.flow, self.angles[0], self.angles[1], max(way, _NO_WAY))
 
     def points(self, times: np.ndarray, report: Callable[[float], object]) -> Iterator[np.ndarray]:
         flow, batch = self.flow, max(1, _NUMBERS_AT_ONCE // len(self.y))
         integrator = Integrator(flow.velocity, flow.time_scale, tolerance=self.tolerance, report=report)
-        for first in range(0, len(times), batch):
+        early = int(np.searchsorted(times, self.time))
+        yield from (self._early(time / flow.time_scale) for time in times[:early])
+        for first in range(early, len(times), batch):
             ahead = np.maximum(times[first : first + batch] - self.time, 0)
             stretch = integrator.run(self.y, ahead[-1], ahead)
             self.y, self.time = stretch.end, self.time + stretch.time
@@ -69,15 +71,29 @@ def require_room(sites: int, samples: int, words: int, as_text: bool = False) ->
 
 def chain_trajectory(flow: ChainFlow, angles: np.ndarray, times: np.ndarray) -> Trajectory:
     """`angles` are [theta or phi, site]. The flow's `words` begin with `SPIN_WORDS`."""
+    if not singular_sites(flow, angles[0])[0].any():
+        return _measured(flow, angles, times, (0.0, 0.0))
+    best = _measured(flow, angles, times, _WAYS[0])
+    for ways in _WAYS[1:]:
+        # A path that stops after it has come to depend on its start gains nothing from another start.
+        if best.completed or (len(best.times) and best.independent_until != best.times[-1]):
+            break
+        other = _measured(flow, angles, times, ways)
+        best = max(best, other, key=lambda path: len(path.times))
+    return best
+
+
+def _measured(
+    flow: ChainFlow, angles: np.ndarray, times: np.ndarray, ways: tuple[float, float]
+) -> Trajectory:
     chart, words = flow.chart, flow.words[len(SPIN_WORDS) :]
-    require_room(chart.cell, len(times), len(words))
     sites = {
         name: np.empty((len(times), chart.cell)) for name in ("theta", "phi", "sz", "entropy", "site_leakage")
     }
     means = {word: np.empty((len(times), chart.cell), complex) for word in words}
     energy, leakage, apart, angle_errors = np.empty((4, len(times)))
-    fine, rough = (_Run(flow, angles, *settings) for settings in zip(_WAYS, _TOLERANCES, strict=True))
-    is_regularised, count, like = fine.time > 0, 0, angles
+    fine, rough = (_Run(flow, angles, *settings) for settings in zip(ways, _TOLERANCES, strict=True))
+    count, like = 0, angles
     with progress(200, "trajectory") as bar:
 
         def report(step: float) -> None:
@@ -105,8 +121,6 @@ def chain_trajectory(flow: ChainFlow, angles: np.ndarray, times: np.ndarray) -> 
                 apart[k] = _spin_difference(found, flow.measure(check))
                 angle_errors[k] = angle_differences(chart, y[None], check[None])[0] if times[k] else 0.0
             count = k + 1
-    if is_regularised:
-        apart[times == 0] = _WAYS[0]  # the two runs start at different times
     parted = np.flatnonzero(apart[:count] > INDEPENDENT)
     agreed = parted[0] if parted.size else count
     kept: dict[str, Any] = {name: values[:count] for name, values in sites.items()}
@@ -120,7 +134,7 @@ def chain_trajectory(flow: ChainFlow, angles: np.ndarray, times: np.ndarray) -> 
         leakage=leakage[:count],
         energy=energy[:count],
         angle_accuracy=np.clip(angle_errors[:count], 1e-12, np.pi),
-        independent_until=float(times[max(agreed - 1, 0)]) if is_regularised else None,
+        independent_until=float(times[max(agreed - 1, 0)]) if any(ways) else None,
         observables=observed({word: values[:count] for word, values in means.items()}),
         model=flow.model,
     )

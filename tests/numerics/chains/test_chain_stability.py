@@ -35,7 +35,7 @@ def test_exponents_pair_up_where_the_flow_is_hamiltonian(open_chain):
     path = scars.trajectory(model, sites=4, open=open_chain, **angles, time=60, samples=3, lyapunov=True)
     exponents, errors = np.array(path.lyapunov_spectrum), np.array(path.lyapunov_error)
     assert len(exponents) == len(errors) == 8
-    assert np.abs(exponents + exponents[::-1]).max() < min(exponents[0] / 2, errors.min())
+    assert np.abs(exponents + exponents[::-1]).max() < errors.min() / 2 < exponents[0]
 
 
 def test_on_an_orbit_the_exponents_are_those_of_its_multipliers(orbit):

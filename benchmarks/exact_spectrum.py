@@ -13,9 +13,10 @@ from tools import hardware
 
 from scars_derive.model import PXP
 from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.matrices import hermitian_matrix
 from scars_numerics.exact.normal_form import NormalForm
 from scars_numerics.exact.sector import Sector
-from scars_numerics.exact.spectrum import hermitian_matrix, spectrum
+from scars_numerics.exact.spectrum import spectrum
 from scars_numerics.exact.symmetry import Group
 
 

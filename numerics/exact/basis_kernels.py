@@ -43,6 +43,19 @@ def _least(code: int, rotations: Array, width: int, least: int) -> int:
 
 
 @njit(inline="always")
+def _element(code: int, mirror: int, least: int, shifts: Shifts, width: int) -> int:
+    """The number of a group element that takes a code to its representative."""
+    direct, mirrored = shifts
+    for g in range(len(direct)):
+        if _rotate(code, direct[g], width) == least:
+            return g
+    for g in range(len(mirrored)):
+        if _rotate(mirror, mirrored[g], width) == least:
+            return len(direct) + g
+    return 0
+
+
+@njit(inline="always")
 def _find(code: int, codes: Array, table: Array, drop: int) -> int:
     """The position of a representative, or -1."""
     slot = _slot(code, drop)
@@ -96,8 +109,13 @@ def representatives(
 
 
 @kernel()
-def locate(left: Array, right: Array, width: int, shifts: Shifts, index: Index, out: Array) -> None:
-    """out[a, b] is the position of the representative of two joined parts [part, (code, mirror)]."""
+def locate(
+    left: Array, right: Array, width: int, shifts: Shifts, index: Index, out: Array, elements: Array
+) -> None:
+    """out[a, b] is the position of the representative of two joined parts [part, (code, mirror)].
+
+    Unless it is empty, `elements` gets the group element that leads there, or -1 with a position of -1.
+    """
     direct, mirrored = shifts
     codes, table, drop = index
     for a in range(len(left)):
@@ -105,6 +123,8 @@ def locate(left: Array, right: Array, width: int, shifts: Shifts, index: Index, 
             code, mirror = left[a, 0] | right[b, 0], left[a, 1] | right[b, 1]
             least = _least(mirror, mirrored, width, _least(code, direct, width, code))
             out[a, b] = _find(least, codes, table, drop)
+            if elements.size:
+                elements[a, b] = _element(code, mirror, least, shifts, width) if out[a, b] >= 0 else -1
 
 
 @kernel()
@@ -161,14 +181,8 @@ def matrix_rows(
             if len(columns):
                 mirror = mirrors[row] + moves[m, 3]
                 least = _least(mirror, mirrored, width, _least(target, direct, width, target))
-                for g in range(len(characters)):
-                    if g < len(direct):
-                        image = _rotate(target, direct[g], width)
-                    else:
-                        image = _rotate(mirror, mirrored[g - len(direct)], width)
-                    if image == least:
-                        amplitude *= characters[g]
-                        break
+                if len(characters):
+                    amplitude *= characters[_element(target, mirror, least, shifts, width)]
                 column = _find(least, codes, table, drop)
                 columns[entry] = max(column, 0)
                 if len(values):

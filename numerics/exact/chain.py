@@ -13,6 +13,7 @@ from scars_numerics.exact.counting import dimension
 from scars_numerics.runtime.errors import InputError
 
 _MOST_BITS = 63
+_TABLE_BITS = 12
 
 
 def _power_of_ten(exponent: float) -> str:
@@ -74,6 +75,20 @@ class Chain:
 
     def occupation(self, codes: np.ndarray, site: int) -> np.ndarray:
         return (codes >> self.bits * site) & ((1 << self.bits) - 1)
+
+    def moved(self, codes: np.ndarray, images: Sequence[int]) -> np.ndarray:
+        """The codes with the occupation of each site i put on site images[i]."""
+        step, result = max(1, _TABLE_BITS // self.bits), np.zeros_like(codes)
+        for first in range(0, self.sites, step):
+            targets = images[first : first + step]
+            fillings = np.arange(1 << self.bits * len(targets), dtype=np.int64)
+            table = sum(self.occupation(fillings, k) << self.bits * site for k, site in enumerate(targets))
+            result |= np.take(table, (codes >> self.bits * first) & (len(fillings) - 1))
+        return result
+
+    def mirrored(self, codes: np.ndarray) -> np.ndarray:
+        """The codes with the sites in reverse order. They sort as the lists of occupations do."""
+        return self.moved(codes, range(self.sites)[::-1])
 
     def excitations(self, codes: np.ndarray, sites: Iterable[int] | None = None) -> np.ndarray:
         """The sum of N over some sites (default: all)."""

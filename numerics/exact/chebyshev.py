@@ -60,26 +60,31 @@ def series_weights(x: np.ndarray, terms: int) -> np.ndarray:
 
 
 class Propagator:
-    """Evolves one state of a sector whose characters are all 1."""
+    """Evolves one state of a sector whose characters are all 1. `constant` is the part of H that the sector lacks."""
 
-    def __init__(self, sector: Sector, amplitudes: np.ndarray) -> None:
-        self.sector = sector
+    def __init__(self, sector: Sector, amplitudes: np.ndarray, constant: float = 0.0) -> None:
+        self.sector, self._constant = sector, constant
         values = sector.values
         self._values = (None, values) if values is not None and values.dtype == complex else (values, None)
         self._spare = np.empty((2, sector.dimension))
-        self.start = self._fold(amplitudes)
+        self.start, self._first_phase = self._fold(amplitudes)
         self.centre, self.radius = self._bounds()
         self.products = 0
 
-    def _fold(self, amplitudes: np.ndarray) -> np.ndarray:
+    def _fold(self, amplitudes: np.ndarray) -> tuple[np.ndarray, complex]:
+        """The state in parts, and the phase that they leave out."""
         even = self.sector.even
         if even is not None and self._values[1] is None:
             turned = np.concatenate([amplitudes[:even], -1j * amplitudes[even:]])
             largest = turned[np.argmax(np.abs(turned))]
             turned *= abs(largest) / largest
             if self._inner(turned.imag, turned.imag) < 1e-27:
-                return np.array([turned.real])
-        return np.array([amplitudes.real, amplitudes.imag])
+                return np.array([turned.real]), largest / abs(largest)
+        return np.array([amplitudes.real, amplitudes.imag]), 1
+
+    def phase(self, time: float) -> complex:
+        """The factor that makes the amplitudes at this time those of exp(-iHt)|start>."""
+        return self._first_phase * np.exp(-1j * (self.centre + self._constant) * time)
 
     def amplitudes(self, state: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
         """The complex amplitudes of states [..., part, representative], on some representatives or all."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.counting import dimension
-from scars_numerics.exact.sector import Sector
+from scars_numerics.exact.sector import Orbits
 
 _GATHERED_AT_ONCE = 1 << 16
 
@@ -20,13 +20,13 @@ def cut_bytes(chain: Chain, block: int) -> float:
 
 
 class Cut:
-    """Sites 0..block-1 against the rest, in a sector whose characters are all 1.
+    """Sites 0..block-1 against the rest.
 
     The density matrix is that of the shorter side. Fillings of the longer side fall into four classes, by
     which of its ends are excited, and each class meets its own subset of the shorter side's fillings.
     """
 
-    def __init__(self, sector: Sector, block: int) -> None:
+    def __init__(self, sector: Orbits, block: int) -> None:
         chain = sector.group.chain
         short, long = sorted((range(block), range(block, chain.sites)), key=len)
         near, far = (np.column_stack(chain.segment(side.start, side.stop)) for side in (short, long))
@@ -44,10 +44,11 @@ class Cut:
     def entropy(self, amplitudes: np.ndarray) -> float:
         """The von Neumann entropy in bits."""
         density = np.zeros((self._size, self._size), dtype=amplitudes.dtype)
-        for corner, positions in self._classes:
-            step = max(_GATHERED_AT_ONCE // positions.shape[1], 4 * positions.shape[1])
-            for first in range(0, len(positions), step):
-                part = amplitudes.take(positions[first : first + step])
+        for corner, lookup in self._classes:
+            height, width = lookup.positions.shape
+            step = max(_GATHERED_AT_ONCE // width, 4 * width)
+            for first in range(0, height, step):
+                part = lookup[first : first + step].take(amplitudes)
                 density[corner] += part.T @ (part if np.isrealobj(part) else part.conj())
         weights = np.linalg.eigvalsh(density)
         weights = weights[weights > 0] / weights.sum()

@@ -1,6 +1,6 @@
 """Compiled loops of the time evolution. Indices are unsigned, which spares numba's test for negative ones.
 
-numba has no short vectors, and the two innermost loops need them, so those are written as LLVM instructions.
+numba has no short vectors, and the innermost loops need them, so those are written as LLVM instructions.
 They share this file with their callers because only a change in a file of kernels renews the cache.
 """
 
@@ -16,6 +16,7 @@ from scars_numerics.compiling.kernels import kernel
 Array = np.ndarray
 ROWS_AT_ONCE = 4
 _LANES = 8
+STATES_AT_ONCE = _LANES
 _TILE = 256
 intrinsic: Any = extending.intrinsic
 _FAST: Any = {"contract", "reassoc"}
@@ -93,6 +94,43 @@ def _block_product(_typing: Any, weights: Any, tile: Any, sums: Any, terms: Any,
         return context.get_dummy_value()
 
     return types.none(weights, tile, sums, types.int64, types.int64), generate
+
+
+@intrinsic
+def _lane_sums(_typing: Any, rows: Any, columns: Any, values: Any, left: Any, right: Any, out: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows, columns, values, left, right, out, count = _data(context, builder, signature, arguments)
+        number, total = count.type, _zeros(builder, _LANES)
+        with cgutils.for_range(builder, count) as loop:
+
+            def gather(indices: Any, source: Any) -> Any:
+                row = builder.zext(builder.load(builder.gep(indices, [loop.index])), number)
+                return builder.load(_lanes(builder, source, builder.mul(row, number(_LANES)), _LANES), align=8)
+
+            product = builder.fmul(gather(rows, left), gather(columns, right))
+            _accumulate(builder, total, builder.load(builder.gep(values, [loop.index])), product)
+        builder.store(builder.load(total), _lanes(builder, out, number(0), _LANES), align=8)
+        return context.get_dummy_value()
+
+    return types.none(rows, columns, values, left, right, out, types.int64), generate
+
+
+@kernel()
+def side_by_side(states: Array, out: Array) -> None:
+    """out[part, r, t] = states[t, part, r], so that one fetch serves `STATES_AT_ONCE` states."""
+    for part in range(states.shape[1]):
+        for start in range(0, states.shape[2], _TILE):
+            for t in range(len(states)):
+                for r in range(np.uint64(start), np.uint64(min(start + _TILE, states.shape[2]))):
+                    out[part, r, t] = states[t, part, r]
+
+
+@kernel()
+def bilinear(rows: Array, columns: Array, values: Array, left: Array, right: Array) -> Array:
+    """For each t, the sum over e of values[e] left[rows[e], t] right[columns[e], t]."""
+    sums = np.empty(_LANES)
+    _lane_sums(rows, columns, values, left, right, sums, len(values))
+    return sums
 
 
 @kernel()

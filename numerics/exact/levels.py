@@ -12,8 +12,14 @@ from scipy import linalg, sparse
 _REFINED_BELOW = 0.01
 
 
-def dense_bytes(size: float, is_complex: bool) -> float:
-    return size**2 * ((16 if is_complex else 8) + 8) * 1.1
+def dense_bytes(size: float, is_complex: bool, vectors: bool = False) -> float:
+    number = 16 if is_complex else 8
+    return size**2 * (3 * number if vectors else number + 8) * 1.1
+
+
+def all_states(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """Ascending levels, and their vectors as columns."""
+    return linalg.eigh(matrix.toarray(order="F"), overwrite_a=True, check_finite=False, driver="evd")
 
 
 def _with_first(matrix: sparse.csr_array, state: int) -> tuple[sparse.csr_array, np.ndarray]:

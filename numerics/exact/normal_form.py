@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from scars_derive.model import Model
 from scars_numerics.exact.chain import Chain
-from scars_numerics.exact.operators import products
+from scars_numerics.exact.operators import Product, products
 from scars_numerics.runtime.errors import InputError
 
 Monomial = tuple[tuple[int, str], ...]
@@ -61,10 +61,19 @@ class NormalForm:
 
     @classmethod
     def of(cls, model: Model, chain: Chain) -> NormalForm:
+        form = cls.of_sum(products(model, chain.sites, chain.open), chain)
+        swap = {"S+": "S-", "S-": "S+"}
+        if not form._equals(lambda site, letter: (site, swap.get(letter, letter)), conjugate=True):
+            raise InputError(f"the model is not Hermitian on {chain}")
+        return form
+
+    @classmethod
+    def of_sum(cls, terms: Iterable[Product], chain: Chain) -> NormalForm:
+        """The form of any operator whose constant is real."""
         expansions = _expansions(chain.two_s)
         parts: dict[Monomial, list[complex]] = defaultdict(list)
         count = 0
-        for product in products(model, chain.sites, chain.open):
+        for product in terms:
             if not abs(product.coefficient) < _LARGEST:
                 raise InputError(f"a coefficient exceeds {_LARGEST:g}: choose a larger unit of energy")
             grown: list[tuple[Monomial, complex]] = [((), product.coefficient)]
@@ -82,11 +91,7 @@ class NormalForm:
                 parts[tuple(sorted(factors))].append(value)
         kept = {key: total for key, shares in parts.items() if (total := _total(shares))}
         constant = kept.pop((), 0j)
-        form = cls(chain, kept, constant.real)
-        swap = {"S+": "S-", "S-": "S+"}
-        if not form._equals(lambda site, letter: (site, swap.get(letter, letter)), conjugate=True):
-            raise InputError(f"the model is not Hermitian on {chain}")
-        return form
+        return cls(chain, kept, constant.real)
 
     def _equals(self, change: Callable[[int, str], tuple[int, str]], conjugate: bool = False) -> bool:
         scale = max(map(abs, self.coefficients.values()), default=0.0)

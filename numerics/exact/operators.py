@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -37,30 +38,34 @@ class Product:
     factors: tuple[tuple[int, str], ...]
 
 
-def products(model: Model, sites: int, open_chain: bool = False) -> list[Product]:
-    """Every term of the model at every place on the chain, before the blockade is imposed.
+def placed(word: Sequence[str], start: int, two_s: int, sites: int, open_chain: bool) -> Product:
+    """A word from the site `start` on.
 
     Sites beyond the ends of an open chain are frozen empty: an operator there is replaced by <0|O|0>.
     """
-    matrices = spin_matrices(model.two_s)
+    letters = [(start + offset, name) for offset, name in enumerate(word) if name != "I"] or [(start, "I")]
+    if not open_chain and letters[-1][0] - letters[0][0] >= sites:
+        raise InputError(f"the word {' '.join(word)} does not fit on a ring of {sites} sites")
+    coefficient, factors = 1 + 0j, []
+    for site, name in letters:
+        if open_chain and not 0 <= site < sites:
+            coefficient *= complex(spin_matrices(two_s)[name][0, 0])
+        else:
+            factors.append((site % sites, name))
+    return Product(coefficient, tuple(factors))
+
+
+def products(model: Model, sites: int, open_chain: bool = False) -> list[Product]:
+    """Every term of the model at every place on the chain, before the blockade is imposed."""
     if not open_chain and sites % model.cell and sites % model.period == 0:
         model = model.replace(cell=model.period)  # H fits the ring, though its single terms may not
     laid = []
     for term in model.fix().terms:
-        word = [(offset, name) for offset, name in enumerate(term.operators) if name != "I"] or [(0, "I")]
-        span = word[-1][0] - word[0][0] + 1
-        if not open_chain and span > sites:
-            raise InputError(f"the term {' '.join(term.operators)} does not fit on a ring of {sites} sites")
         value, starts = complex(term.coefficient), term.starts(model.cell)
         for start in range(-len(term.operators) if open_chain else 0, sites):
             if start % model.cell not in starts:
                 continue
-            coefficient, factors = value, []
-            for offset, name in word:
-                if open_chain and not 0 <= start + offset < sites:
-                    coefficient *= matrices[name][0, 0]
-                else:
-                    factors.append(((start + offset) % sites, name))
-            if factors and coefficient != 0:
-                laid.append(Product(complex(coefficient), tuple(factors)))
+            word = placed(term.operators, start, model.two_s, sites, open_chain)
+            if word.factors and value * word.coefficient != 0:
+                laid.append(Product(value * word.coefficient, word.factors))
     return laid

@@ -72,7 +72,7 @@ def _layout(group: Group) -> kernels.Layout:
     return chain.bits, chain.width, chain.marks(range(chain.sites))
 
 
-def _enumerate(group: Group, characters: np.ndarray) -> np.ndarray:
+def representatives(group: Group, characters: np.ndarray) -> np.ndarray:
     """Rows (code, mirror image, stabiliser size) of the representatives, from pairs of half chains."""
     chain, middle = group.chain, group.chain.sites // 2
     low, high = np.column_stack(chain.segment(0, middle)), np.column_stack(chain.segment(middle, chain.sites))
@@ -103,30 +103,54 @@ def _index(codes: np.ndarray) -> kernels.Index:
     return codes, table, 64 - size
 
 
+def entries_per_row(form: NormalForm) -> float:
+    """About how many, with a third of the sites excited or free to be."""
+    moves = {tuple(factor for factor in key if factor[1] in LADDERS) for key in form.coefficients}
+    return sum(0.35 ** len(move) for move in moves)
+
+
 def estimated_bytes(form: NormalForm, group: Group) -> float:
     """About what `Sector.of` will take, known before anything is built."""
-    moves = {tuple(factor for factor in key if factor[1] in LADDERS) for key in form.coefficients}
-    entries = sum(0.35 ** len(move) for move in moves)
     value_bytes = 8 if form.is_real else 16
     entry_bytes = 4 + value_bytes * (form.common_element is None)
-    return form.chain.dimension / group.order * (_BYTES_PER_STATE + entries * entry_bytes)
+    return form.chain.dimension / group.order * (_BYTES_PER_STATE + entries_per_row(form) * entry_bytes)
+
+
+def _phases(characters: np.ndarray) -> np.ndarray:
+    """The characters as the kernels take them."""
+    return np.empty(0, complex) if (characters == 1).all() else characters.astype(complex)
 
 
 @dataclass(frozen=True, eq=False)
-class Sector:
-    """H in compressed rows: `factor` times `values`, which is None if they are all 1.
+class Lookup:
+    """How the amplitudes of some configurations follow from those of the representatives.
 
-    If H is chiral, the `even` states with even N come first.
+    Each is the one at its position, times the factor of its element. There are no elements if all factors are 1.
     """
 
+    positions: np.ndarray
+    elements: np.ndarray
+    factors: np.ndarray
+
+    def __getitem__(self, where: slice | tuple[slice, int]) -> Lookup:
+        elements = self.elements[where] if self.elements.size else self.elements
+        return Lookup(self.positions[where], elements, self.factors)
+
+    def take(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The last axis of `amplitudes` counts the representatives."""
+        taken = amplitudes.take(self.positions, axis=-1)
+        return taken * self.factors[self.elements] if self.elements.size else taken
+
+
+@dataclass(frozen=True, eq=False)
+class Orbits:
+    """The states of a sector: one for each orbit of configurations that its characters allow."""
+
     group: Group
+    characters: np.ndarray
     index: kernels.Index
+    mirrors: np.ndarray
     orbit_sizes: np.ndarray
-    even: int | None
-    starts: np.ndarray
-    columns: np.ndarray
-    values: np.ndarray | None
-    factor: float
 
     @property
     def codes(self) -> np.ndarray:
@@ -136,13 +160,70 @@ class Sector:
     def dimension(self) -> int:
         return len(self.codes)
 
+    def locate(self, left: np.ndarray, right: np.ndarray) -> Lookup:
+        """The configurations left[a] + right[b] as [a, b], given as rows (code, mirror image)."""
+        out = np.empty((len(left), len(right)), dtype=np.int32)
+        elements = np.empty((len(left), len(right) if len(_phases(self.characters)) else 0), dtype=np.int16)
+        fixed = self.group.chain.width, _shifts(self.group), self.index
+
+        def find(first: int, stop: int) -> None:
+            kernels.locate(left[first:stop], right, *fixed, out[first:stop], elements[first:stop])
+
+        share(find, 0, len(left), 50 * out.size)
+        return Lookup(out, elements, np.append(self.characters.conj(), 0))
+
+    def find(self, codes: np.ndarray) -> Lookup:
+        """Blockaded configurations. The position is -1 where the sector has no such state."""
+        whole = np.column_stack([codes, self.group.chain.mirrored(codes)])
+        return self.locate(whole, np.zeros((1, 2), dtype=np.int64))[:, 0]
+
+    def adjoint_entries(self, form: NormalForm) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Rows, columns and values of the adjoint of an operator that the group keeps, less its constant."""
+        tables = _tables(form)
+        fixed = _layout(self.group), tables, _shifts(self.group), _phases(self.characters), self.index
+        longest = max(len(tables[0]), 1)
+        batch, lengths = max(1, _BATCH // 16 // longest), np.empty(self.dimension, dtype=np.int32)
+
+        def write(first: int, stop: int) -> list[tuple[np.ndarray, np.ndarray]]:
+            columns, values = np.empty(batch * longest, np.uint32), np.empty(batch * longest, complex)
+            parts = []
+            for start in range(first, stop, batch):
+                rows = slice(start, min(start + batch, stop))
+                kernels.matrix_rows(self.codes[rows], self.mirrors[rows], *fixed, lengths[rows], columns, values)
+                count = lengths[rows].sum()
+                parts.append((columns[:count].copy(), values[:count].copy()))
+            return parts
+
+        parts = [part for piece in share(write, 0, self.dimension, 300 * self.dimension) for part in piece]
+        columns, values = map(np.concatenate, zip(*parts, strict=True))
+        return np.repeat(np.arange(self.dimension, dtype=np.uint32), lengths), columns, values
+
+
+@dataclass(frozen=True, eq=False)
+class Sector(Orbits):
+    """H in compressed rows: `factor` times `values`, which is None if they are all 1.
+
+    If H is chiral, the `even` states with even N come first.
+    """
+
+    even: int | None
+    starts: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray | None
+    factor: float
+
+    @property
+    def orbits(self) -> Orbits:
+        """The states alone, so that the matrix can be freed."""
+        return Orbits(self.group, self.characters, self.index, self.mirrors, self.orbit_sizes)
+
     @classmethod
     def of(cls, form: NormalForm, group: Group, momentum: int = 0, parity: int = 1) -> Sector:
         chain, characters = form.chain, group.characters(momentum, parity)
         if chain.dimension / group.order > 2**30:
             raise InputError(f"{chain} has {chain.dimension / group.order:.3g} states; the limit is 2^30")
-        codes, mirrors, stabilisers = np.ascontiguousarray(_enumerate(group, characters).T)
-        phases = np.empty(0, complex) if (characters == 1).all() else characters.astype(complex)
+        codes, mirrors, stabilisers = np.ascontiguousarray(representatives(group, characters).T)
+        phases = _phases(characters)
         fixed = _layout(group), _tables(form), _shifts(group), phases
         lengths, no_values = np.empty(len(codes), dtype=np.int32), np.empty(0, complex)
         index, columns = _index(codes[:0]), np.empty(0, dtype=np.uint32)
@@ -182,7 +263,9 @@ class Sector:
                 bar.update(stop - first)
         return cls(
             group=group,
+            characters=characters,
             index=index,
+            mirrors=mirrors,
             orbit_sizes=group.order / stabilisers[order],
             even=len(codes) - int(odd.sum()) if form.is_chiral else None,
             starts=starts.astype(np.uint64),
@@ -190,23 +273,3 @@ class Sector:
             values=values,
             factor=1.0 if common is None else common,
         )
-
-    def locate(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        """Positions [a, b] of the representatives of left[a] + right[b], given as rows (code, mirror image).
-
-        The position is -1 where the sector has no such state.
-        """
-        out = np.empty((len(left), len(right)), dtype=np.int32)
-        width, shifts = self.group.chain.width, _shifts(self.group)
-
-        def find(first: int, stop: int) -> None:
-            kernels.locate(left[first:stop], right, width, shifts, self.index, out[first:stop])
-
-        share(find, 0, len(left), 50 * out.size)
-        return out
-
-    def position(self, occupations: tuple[int, ...]) -> int:
-        """Where the orbit of one configuration is, or -1."""
-        chain = self.group.chain
-        code = np.array([[chain.pack(occupations), chain.pack(occupations[::-1])]], dtype=np.int64)
-        return int(self.locate(code, np.zeros_like(code))[0, 0])

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import sparse
 
 from scars_derive.model import Model
+from scars_numerics.exact.basis import vectors_bytes
 from scars_numerics.exact.chain import Chain
-from scars_numerics.exact.levels import chiral_levels, dense_bytes, gap_ratios, general_levels
+from scars_numerics.exact.eigenstates import Eigenstates, concentrated, level_numbers, level_values
+from scars_numerics.exact.labels import Labels
+from scars_numerics.exact.levels import all_states, chiral_levels, dense_bytes, gap_ratios, general_levels
+from scars_numerics.exact.lowest import lowest_states, sparse_bytes
+from scars_numerics.exact.matrices import hermitian_matrix, matrix_bytes
 from scars_numerics.exact.normal_form import NormalForm
+from scars_numerics.exact.probes import Probes, probe_columns
 from scars_numerics.exact.sector import Sector
 from scars_numerics.exact.starts import ProductState
 from scars_numerics.exact.symmetry import Group
@@ -21,6 +26,7 @@ from scars_numerics.runtime.result import Result, decimal
 
 _RESOLUTION = 1e-11
 _NEGLIGIBLE_OVERLAP = 1e-30
+_MOST_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +37,11 @@ class Spectrum(Result):
     A level within `resolution` of it is one, and is given as `offset`. In a degenerate level the first
     state carries the whole overlap; an odd ring has no Z2 state and no overlaps. `mean_gap_ratio` is over
     `gap_ratios` ratios, each taken inside one of `sectors` symmetry sectors, and `gap_ratio_error` is its
-    standard error; both are None if there are too few levels.
+    standard error; both are None if there are too few levels, or if only the `lowest` were sought.
+
+    `entropy` is [level], in bits, for the first of `entropy_sites`; `entropies` is [block, level], and each of
+    `observables` is [cell site, level]. They belong to the `vectors`, [state, level]. Where `degeneracies`
+    exceeds 1, those are one basis of the level among many.
     """
 
     kind: ClassVar[str] = "spectrum"
@@ -50,9 +60,30 @@ class Spectrum(Result):
     gap_ratio_error: float | None
     gap_ratios: int
     offset: float = 0.0
+    lowest: int | None = None
+    degeneracies: np.ndarray | None = None
+    entropy: np.ndarray | None = None
+    entropy_sites: tuple[int, ...] = ()
+    entropies: np.ndarray | None = None
+    observables: dict[str, np.ndarray] = field(default_factory=dict)
+    vectors: np.ndarray | None = None
 
     def table(self) -> dict[str, Any]:
-        return {"energy": self.energies} | ({} if self.overlaps is None else {"overlap": self.overlaps})
+        columns = {"energy": self.energies} | ({} if self.overlaps is None else {"overlap": self.overlaps})
+        if probed := probe_columns(self.entropy_sites, self.entropies, self.observables):
+            return columns | {"degeneracy": self.degeneracies} | probed
+        return columns
+
+    def _listing(self, label: str, levels: np.ndarray) -> list[tuple[str, str]]:
+        columns = {"|<Z2|E>|^2" if name == "overlap" else name: row for name, row in self.table().items()}
+        lines = [list(columns)]
+        for level in levels:
+            energy, *others = (column[level] for column in columns.values())
+            cells = (f"{round(x, 8) + 0:.8f}" if isinstance(x, float) else str(x) for x in others)
+            lines.append([decimal(energy, 8), *cells])
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        head, *body = ("  ".join(map(str.rjust, line, [14, *widths[1:]])) for line in lines)
+        return [(label, head), *(("", line) for line in body)]
 
     def summary(self) -> list[tuple[str, str]]:
         labels = [
@@ -66,6 +97,10 @@ class Spectrum(Result):
         ]
         if not self.dimension:
             return rows
+        if self.lowest:
+            count = len(self.energies)
+            rows.append(("lowest levels", f"{count}" + f", of which {_MOST_SHOWN} follow" * (count > _MOST_SHOWN)))
+            return rows + self._listing("", np.arange(min(count, _MOST_SHOWN)))
         ratio = "too few levels"
         if self.mean_gap_ratio is not None:
             error = "" if self.gap_ratio_error is None else f" +- {self.gap_ratio_error:.4f}"
@@ -80,61 +115,72 @@ class Spectrum(Result):
             largest = np.sort(
                 np.argsort(-self.overlaps, kind="stable")[: min(9, np.count_nonzero(self.overlaps))]
             )
-            rows.append(("largest overlaps", f"{'energy':>14}  |<Z2|E>|^2"))
-            rows += [("", f"{decimal(self.energies[i], 8):>14}  {self.overlaps[i]:.8f}") for i in largest]
+            rows += self._listing("largest overlaps", largest)
+        elif self.entropy_sites or self.observables:
+            rows += self._listing("lowest levels", np.arange(min(self.dimension, 9)))
         return rows
 
 
-def _sectors(group: Group, momentum: int | None, parity: int | None) -> list[tuple[Group, int, int]]:
-    """The smallest sectors (group, momentum, parity) that make up the one asked for."""
-    chain, count = group.chain, len(group.translations)
-    if parity not in (None, 1, -1):
-        raise InputError(f"the parity is 1 or -1, not {parity!r}")
-    if parity is not None and group.axis is None:
-        raise InputError(f"the model has no inversion symmetry on {chain}, so it has no parity sectors")
-    if momentum is not None:
-        if not isinstance(momentum, int | np.integer):
-            raise InputError(f"the momentum is a whole number of units 2 pi / L, not {momentum!r}")
-        if count == 1:
-            cause = "an open chain has" if chain.open else f"on {chain} the model has"
-            raise InputError(f"{cause} no translation symmetry, and so no momentum sectors")
-        if not -count < momentum < count:
-            cause = f"the model repeats every {group.step} sites, so " if group.step > 1 else ""
-            raise InputError(f"{cause}the momentum on {chain} runs from 0 to {count - 1}, not {momentum}")
-        if parity is not None and 2 * momentum % count:
-            allowed = "0" if count % 2 else f"0 or {count // 2}"
-            raise InputError(
-                f"inversion turns momentum k into -k, so parity needs momentum 0 or pi (k = {allowed}), "
-                f"not k = {momentum}"
-            )
-    elif parity is not None:
-        return [(Group(chain, chain.sites, group.axis), 0, parity)]
-    sectors = []
-    for k in range(count) if momentum is None else [momentum]:
-        if group.axis is None or 2 * k % count:
-            sectors.append((Group(chain, group.step), k, 1))
-        else:
-            sectors += [(group, k, sign) for sign in ((1, -1) if parity is None else (parity,))]
-    return sectors
-
-
-def hermitian_matrix(sector: Sector) -> sparse.csr_array:
-    """H, less its constant, between the normalised symmetric states."""
-    values = np.ones(len(sector.columns)) if sector.values is None else sector.values
-    parts = sector.factor * values, sector.columns.astype(np.int64), sector.starts.astype(np.int64)
-    matrix, lengths = sparse.csr_array(parts, shape=(sector.dimension,) * 2), np.sqrt(sector.orbit_sizes)
-    return (sparse.diags_array(lengths) @ matrix @ sparse.diags_array(1 / lengths)).tocsr()
-
-
-def _levels(sector: Sector, z2: ProductState | None) -> tuple[np.ndarray, np.ndarray]:
-    if not sector.dimension:
-        return np.empty(0), np.empty(0)
-    position = -1 if z2 is None else sector.position(z2.occupations)
-    state, matrix = None if position < 0 else position, hermitian_matrix(sector)
+def _levels(sector: Sector, z2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All levels and their overlaps, without eigenvectors."""
+    position = sector.find(z2).positions.max(initial=-1)
+    state, matrix = None if position < 0 else int(position), hermitian_matrix(sector)
     levels, weights = (
         general_levels(matrix, state) if sector.even is None else chiral_levels(matrix, sector.even, state)
     )
     return levels, weights / sector.orbit_sizes[position]
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    """`z2` holds the code of that state, if the chain has it."""
+
+    form: NormalForm
+    asked: Labels
+    sectors: list[Labels]
+    z2: np.ndarray
+    lowest: int | None
+    probes: Probes
+
+    def require_fit(self, cell: int) -> None:
+        form, chain, kept = self.form, self.form.chain, 0.0
+        for labels in self.sectors:
+            size, is_complex = labels.size, not (form.is_real and labels.is_real)
+            if self.lowest:
+                solving = matrix_bytes(form, labels) + sparse_bytes(size, self.lowest, is_complex)
+            elif self.probes:
+                solving = dense_bytes(size, is_complex, vectors=True)
+            else:
+                solving = dense_bytes(size / 2 if form.is_chiral else size, is_complex)
+            needed = kept + solving + self.probes.estimated_bytes(labels.group, cell)
+            require_memory(needed, f"the spectrum of a sector of {size:.3g} states on {chain}")
+            if self.probes and not self.lowest:
+                kept += (16 if is_complex else 8) * size**2
+        if self.probes.vectors:
+            size = self.asked.size
+            count = min(self.lowest or size, size)
+            require_memory(kept + vectors_bytes(size, count), f"keeping {count:.0f} vectors of length {size:.0f}")
+
+    def solve(self) -> tuple[int, list[tuple[np.ndarray, np.ndarray]], list[Eigenstates]]:
+        """The number of states; each sector's levels and overlaps; and its states, if any were needed."""
+        dimension, parts, states = 0, [(np.empty(0), np.empty(0))], []
+        with progress(len(self.sectors), "sectors") as bar:
+            for labels in self.sectors:
+                sector = Sector.of(self.form, labels.group, labels.momentum, labels.parity)
+                dimension += sector.dimension
+                if sector.dimension and not (self.lowest or self.probes):
+                    parts.append(_levels(sector, self.z2))
+                elif sector.dimension:
+                    matrix, orbits = hermitian_matrix(sector), sector.orbits
+                    del sector
+                    known = np.concatenate([levels for levels, _ in parts])
+                    levels, vectors = lowest_states(matrix, self.lowest, known) if self.lowest else all_states(matrix)
+                    found = Eigenstates(orbits, levels, vectors.T / np.sqrt(orbits.orbit_sizes))
+                    parts.append((levels, found.weights(self.z2)))
+                    states += [found] * bool(self.probes and len(levels))
+                    del matrix, vectors
+                bar.update()
+        return dimension, parts, states
 
 
 def spectrum(
@@ -144,39 +190,38 @@ def spectrum(
     momentum: int | None = None,
     parity: int | None = None,
     open_chain: bool = False,
+    lowest: int | None = None,
+    probes: Probes | None = None,
 ) -> Spectrum:
-    """Every level with this momentum and parity; None takes all values."""
-    chain = Chain.of(model, sites, open_chain)
+    """Every level, or the `lowest` few, with this momentum and parity; None takes all values."""
+    chain, probes = Chain.of(model, sites, open_chain), probes or Probes()
+    if probes.words and model.cell > sites:
+        raise InputError(f"{chain} is shorter than the cell of {model.cell} sites")
     form = NormalForm.of(model, chain)
     symmetry = Group.largest(chain, form.is_invariant)
-    sectors = _sectors(symmetry, momentum, parity)
-    for group, k, _ in sectors:
-        size, is_complex = (
-            chain.dimension / group.order,
-            not form.is_real or np.iscomplexobj(group.characters(k)),
-        )
-        needed = dense_bytes(size / 2 if form.is_chiral else size, is_complex)
-        require_memory(needed, f"the spectrum of a sector of {size:.3g} states on {chain}")
-    z2 = ProductState.of(chain, "z2") if chain.open or sites % 2 == 0 else None
-    parts = []
-    with progress(len(sectors), "sectors") as bar:
-        for group, k, sign in sectors:
-            parts.append(_levels(Sector.of(form, group, k, sign), z2))
-            bar.update()
+    z2 = [chain.pack(ProductState.of(chain, "z2").occupations)] if chain.open or sites % 2 == 0 else []
+    asked, sectors = Labels.asked(symmetry, momentum, parity), Labels.finest(symmetry, momentum, parity)
+    job = _Job(form, asked, sectors, np.array(z2, dtype=np.int64), lowest, probes)
+    job.require_fit(model.cell)
+    dimension, parts, states = job.solve()
 
     # Elements may cancel within a sector, and then its levels do not show the size of the rounding.
     scale = max(map(abs, form.coefficients.values()), default=0.0)
     resolution = _RESOLUTION * max(scale, *(np.abs(levels).max(initial=0) for levels, _ in parts))
     for levels, _ in parts:
         levels[np.abs(levels) <= resolution] = 0
-    ratios = np.concatenate([gap_ratios(levels, resolution) for levels, _ in parts])
+    ratios = np.empty(0) if lowest else np.concatenate([gap_ratios(levels, resolution) for levels, _ in parts])
     energies, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
     order = np.argsort(energies, kind="stable")
+    numbers = level_numbers(energies[order], resolution)
+    if lowest and lowest < len(order):
+        numbers = numbers[numbers <= numbers[lowest - 1]]
+        order = order[: len(numbers)]
     energies, overlaps = energies[order], np.zeros(len(order))
-    distinct = np.flatnonzero(np.diff(energies, prepend=-np.inf) > resolution)
+    _, distinct, degeneracies = np.unique(numbers, return_index=True, return_counts=True)
     overlaps[distinct] = np.add.reduceat(weights[order], distinct)
     overlaps[overlaps < _NEGLIGIBLE_OVERLAP] = 0
-    return Spectrum(
+    result = Spectrum(
         model=model,
         sites=chain.sites,
         open=chain.open,
@@ -184,13 +229,29 @@ def spectrum(
         parity=parity,
         symmetry=str(symmetry),
         sectors=len(sectors),
-        dimension=len(energies),
+        dimension=dimension,
         energies=energies + form.constant,
-        overlaps=None if z2 is None else overlaps,
+        overlaps=overlaps if z2 else None,
         zero_modes=int(np.sum(energies == 0)),
         resolution=float(resolution),
         mean_gap_ratio=float(ratios.mean()) if len(ratios) else None,
         gap_ratio_error=float(ratios.std(ddof=1) / len(ratios) ** 0.5) if len(ratios) > 1 else None,
         gap_ratios=len(ratios),
         offset=form.constant,
+        lowest=lowest,
+        degeneracies=degeneracies[numbers],
+    )
+    if not probes:
+        return result
+    highest = energies.max(initial=-np.inf)
+    states = [part.select(part.levels <= highest) for part in states]
+    states = concentrated(states, job.z2, resolution, lambda: Sector.of(form, asked.group, asked.momentum, asked.parity))
+    values = level_values(states, job.z2, resolution, probes, model.cell, asked)
+    return replace(
+        result,
+        entropy=values.entropies[0] if probes.blocks else None,
+        entropy_sites=probes.blocks,
+        entropies=values.entropies if probes.blocks else None,
+        observables=probes.by_word(values.means),
+        vectors=values.vectors,
     )

@@ -1,4 +1,4 @@
-"""The states a quench starts from: z-basis product states and the variational states."""
+"""The states a quench starts from: z-basis product states, the variational states, and any vector."""
 
 from __future__ import annotations
 
@@ -6,14 +6,19 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from scars_numerics.exact.basis import Basis
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.coherent import coherent_states
-from scars_numerics.exact.sector import Sector
+from scars_numerics.exact.sector import Orbits
 from scars_numerics.exact.symmetry import SiteMap
 from scars_numerics.runtime.errors import InputError
+
+_SYMMETRIC_WITHIN = 1e-13
+_TRIED_FIRST = 64
 
 
 def named_period(start: object) -> int | None:
@@ -22,7 +27,7 @@ def named_period(start: object) -> int | None:
     return int(match[1]) if match else None
 
 
-def read_pattern(start: str | Sequence[int], two_s: int) -> tuple[int, ...]:
+def read_pattern(start: object, two_s: int) -> tuple[int, ...]:
     """The occupations that repeat along the chain, from a name, digits, or a list with commas or spaces."""
     if isinstance(start, str):
         text = start.strip().lower()
@@ -70,7 +75,7 @@ class ProductState:
     def is_invariant(self, move: SiteMap) -> bool:
         return all(self.occupations[move(site)] == level for site, level in enumerate(self.occupations))
 
-    def amplitudes(self, sector: Sector) -> np.ndarray:
+    def amplitudes(self, sector: Orbits | Basis) -> np.ndarray:
         """The state in a sector of a group that leaves it as it is."""
         return (sector.codes == sector.group.chain.pack(self.occupations)).astype(complex)
 
@@ -110,6 +115,75 @@ class VariationalStates:
         is_translation = (there[1] - there[0]) % sites == 1
         return same(here, there) and (is_translation or same(here, here + 2))
 
+    def amplitudes(self, sector: Orbits | Basis) -> np.ndarray:
+        """The first state, in a sector of a group that leaves it as it is."""
+        amplitudes = VariationalAmplitudes(sector)(self.theta[0], self.phi[0])
+        if amplitudes is None:
+            raise InputError(f"the variational state vanishes at these angles on {self.chain}")
+        return amplitudes
+
+
+def read_vector(vector: object) -> np.ndarray:
+    """Amplitudes in a row or a column, normalised."""
+    try:
+        amplitudes = np.array(vector, dtype=complex).squeeze()
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"a vector must be a list of numbers, and this {type(vector).__name__} is not") from None
+    if amplitudes.ndim != 1:
+        raise InputError(f"a vector has one amplitude for each state, not the shape {amplitudes.shape}")
+    if not np.isfinite(amplitudes).all():
+        raise InputError("the vector has a NaN or an infinite amplitude")
+    if not amplitudes.any():
+        raise InputError("the vector has norm zero")
+    parts = amplitudes.view(float)
+    parts /= np.abs(parts).max()  # or the squares might overflow
+    return amplitudes / np.linalg.norm(amplitudes)
+
+
+@dataclass(frozen=True, eq=False)
+class VectorState:
+    """Any normalised state, in the basis without symmetry."""
+
+    basis: Basis
+    vector: np.ndarray
+
+    @classmethod
+    def of(cls, chain: Chain, vector: np.ndarray) -> VectorState:
+        if len(vector) != chain.dimension:
+            raise InputError(f"the vector has length {len(vector)}, but {chain} has {chain.dimension} states")
+        return cls(Basis.full(chain), vector)
+
+    @cached_property
+    def _largest(self) -> np.ndarray:
+        return np.argpartition(-np.abs(self.vector), min(_TRIED_FIRST, len(self.vector) - 1))[:_TRIED_FIRST]
+
+    def is_invariant(self, move: SiteMap) -> bool:
+        chain = self.basis.group.chain
+        images = [move(site) for site in range(chain.sites)]
+
+        def agrees(where: np.ndarray | slice) -> bool:
+            there = self.basis.positions(chain.moved(self.basis.codes[where], images))
+            return bool(np.linalg.norm(self.vector[there] - self.vector[where]) < _SYMMETRIC_WITHIN)
+
+        return agrees(self._largest) and agrees(slice(None))
+
+    def amplitudes(self, sector: Orbits | Basis) -> np.ndarray:
+        """The state in a sector of a group that leaves it as it is."""
+        return self.vector[self.basis.positions(sector.codes)]
+
+
+Start = ProductState | VariationalStates | VectorState
+Angles = tuple[Sequence[float], Sequence[float]]
+
+
+def read_start(chain: Chain, start: str | Sequence[int] | np.ndarray | None, angles: Angles | None) -> Start:
+    """The variational state of (theta, phi) if they are given. A complex array is a normalised vector, and no start is Z2."""
+    if angles is not None:
+        return VariationalStates.of(chain, np.array([angles[0]]), np.array([angles[1]]))
+    if isinstance(start, np.ndarray):
+        return VectorState.of(chain, start) if np.iscomplexobj(start) else ProductState.of(chain, start.tolist())
+    return ProductState.of(chain, "z2" if start is None else start)
+
 
 class VariationalAmplitudes:
     """Evaluates variational states on a sector, as products of tables over the two halves of the chain.
@@ -118,7 +192,7 @@ class VariationalAmplitudes:
     trace on a ring. On an open chain the first site follows an empty one, and the state has norm 1.
     """
 
-    def __init__(self, sector: Sector) -> None:
+    def __init__(self, sector: Orbits | Basis) -> None:
         self._chain = chain = sector.group.chain
         self._orbit_sizes = sector.orbit_sizes
         self._halves = []

@@ -21,6 +21,10 @@ class Group:
     axis: int | None = None
 
     @classmethod
+    def trivial(cls, chain: Chain) -> Group:
+        return cls(chain, chain.sites)
+
+    @classmethod
     def largest(cls, chain: Chain, keeps: Callable[[SiteMap], bool]) -> Group:
         """The group of all the moves of the sites that `keeps` accepts."""
         sites = chain.sites
@@ -47,9 +51,15 @@ class Group:
     def order(self) -> int:
         return len(self.translations) + len(self.reflections)
 
+    @property
+    def elements(self) -> list[list[int]]:
+        """The image of every site under each element, in the order of `characters`."""
+        sites = np.arange(self.chain.sites)
+        images = np.vstack([self.translations[:, None] + sites, self.reflections[:, None] - 1 - sites])
+        return (images % self.chain.sites).tolist()
+
     def images(self, site: int) -> frozenset[int]:
-        moved = np.concatenate([site + self.translations, self.reflections - 1 - site])
-        return frozenset((moved % self.chain.sites).tolist())
+        return frozenset(element[site] for element in self.elements)
 
     def characters(self, momentum: int = 0, parity: int = 1) -> np.ndarray:
         """psi(g c) / psi(c) for each translation g, then for each reflection; real where it can be."""

@@ -10,6 +10,7 @@ from scars.cli.options import (
     emit,
     json_option,
     model_options,
+    observe_option,
     out_option,
     phi_option,
     plot_option,
@@ -19,27 +20,30 @@ from scars.cli.options import (
 
 _sites_option = click.option("--sites", type=int, required=True, metavar="L", help="Length of the chain.")
 _open_option = click.option("--open", is_flag=True, help="An open chain, not a ring.")
+_entropy_option = click.option("--entropy", metavar="SITES", help="Entropy in bits of the first SITES sites; or a list, 6,1.")
 
 
 @click.command()
 @model_options
 @_sites_option
 @_open_option
-@click.option("--start", help="z2, z3, ..., zero, or occupations that repeat, as in 0010.  [default: z2]")
+@click.option("--start", help="z2, z3, ..., zero, occupations that repeat, as in 0010, or a vector in an .npy file.  [default: z2]")
 @theta_option
 @phi_option
 @click.option("--time", default="30", metavar="T", help="The last time.")
 @click.option("--samples", type=int, default=301, help="How many times, from 0 to T.")
-@click.option("--entropy", metavar="SITES", help="Entropy in bits of the first SITES sites; or a list, 6,1.")
+@_entropy_option
+@observe_option
+@click.option("--states", is_flag=True, help="Keep the vectors, for --out or --json.")
 @click.option("--tdvp", is_flag=True, help="Add the overlap with the TDVP trajectory from the same start.")
 @principle_option
 @json_option
 @out_option
 @plot_option
 def quench(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
-    """Evolve a state exactly: fidelity, <Sz> and entropy.
+    """Evolve a state exactly: fidelity, <Sz>, entropy and any observable.
 
-    The start is a product state, or the variational state given by --theta and --phi.
+    The start is a product state, a vector, or the variational state given by --theta and --phi.
 
     Example: scars quench --sites 24 --time 30 --entropy 6
     """
@@ -54,12 +58,16 @@ def quench(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -
 @click.option(
     "--parity", type=int, metavar="1|-1", help="Under inversion, at momentum 0 or pi.  [default: both]"
 )
+@click.option("--lowest", type=int, metavar="K", help="Only the K lowest levels, by a sparse method.")
+@_entropy_option
+@observe_option
+@click.option("--vectors", is_flag=True, help="Keep the eigenvectors, for --out or --json.")
 @json_option
 @out_option
 @plot_option
 def spectrum(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
     """Find the exact levels, their statistics and overlaps with Z2.
 
-    Example: scars spectrum --sites 24 --momentum 0 --parity 1
+    Example: scars spectrum --sites 24 --momentum 0 --parity 1 --entropy 12 --plot scars.png
     """
     emit(scars.spectrum(**options), as_json, out, plot)

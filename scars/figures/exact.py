@@ -12,6 +12,7 @@ from scars.figures.canvas import Picture
 from scars.figures.paths import SZ_LABEL, draw_sites
 from scars_derive.model import SPIN, Model
 from scars_derive.thermal import mean_sz
+from scars_numerics.runtime.result import in_real_parts
 
 if TYPE_CHECKING:
     from scars_numerics.checks.comparison import Comparison
@@ -25,6 +26,10 @@ def _chain(found: Quench | Spectrum) -> str:
     return f"{'open chain' if found.open else 'ring'} of {found.sites} sites"
 
 
+def _block(sites: int) -> str:
+    return f"{sites} site{'s' * (sites > 1)}"
+
+
 def draw_thermal_sz(axes: Axes, model: Model) -> None:
     """The value for a long ring."""
     value = float(mean_sz().xreplace({SPIN: model.spin}))
@@ -34,7 +39,8 @@ def draw_thermal_sz(axes: Axes, model: Model) -> None:
 def quench(found: Quench) -> Picture:
     start = found.options.get("start")
     title = canvas.describe(found.model, _chain(found), *[f"from {start}"] * bool(start))
-    figure, panels = canvas.stacked(title, 2 + (found.entropies is not None))
+    observables = in_real_parts(found.observables)
+    figure, panels = canvas.stacked(title, 2 + len(observables) + (found.entropies is not None))
     order = np.argsort(found.times)
     times, marker = found.times[order], "." if len(order) < 30 else None
     panels[0].plot(times, found.fidelity[order], color="black", marker=marker, label="with the start")
@@ -45,13 +51,14 @@ def quench(found: Quench) -> Picture:
     if not found.open:
         draw_thermal_sz(panels[1], found.model)
     panels[1].set_ylabel(SZ_LABEL)
+    for axes, (word, rows) in zip(panels[2:], observables.items(), strict=False):
+        draw_sites(axes, times, rows[:, order], marker=marker)
+        axes.set_ylabel(word)
     if found.entropies is not None:
         colours = canvas.site_colours(len(found.entropies))
         for sites, row, colour in zip(found.entropy_sites, found.entropies, colours, strict=True):
-            panels[2].plot(
-                times, row[order], color=colour, marker=marker, label=f"{sites} site{'s' * (sites > 1)}"
-            )
-        panels[2].set_ylabel("entropy [bits]")
+            panels[-1].plot(times, row[order], color=colour, marker=marker, label=_block(sites))
+        panels[-1].set_ylabel("entropy [bits]")
     for axes in panels:
         axes.margins(x=0)
         canvas.legend(axes)
@@ -59,16 +66,59 @@ def quench(found: Quench) -> Picture:
     return figure
 
 
+def _towers(found: Spectrum) -> np.ndarray:
+    """The levels that overlap with Z2 more than any other within half the spacing of the scars, and not faintly."""
+    if found.overlaps is None or found.lowest:
+        return np.empty(0, dtype=int)
+    energies, overlaps = found.energies, found.overlaps
+    reach = 0.7 * np.ptp(energies) / found.sites / found.model.two_s
+    lows, highs = np.searchsorted(energies, [energies - reach, energies + reach])
+    best = [overlaps[low:high].max(initial=0) for low, high in zip(lows, highs, strict=True)]
+    return np.flatnonzero((overlaps == best) & (overlaps > _FAINTEST_OVERLAP))
+
+
+def _draw_levels(axes: Axes, found: Spectrum, rows: dict[str, np.ndarray]) -> None:
+    """A dot for each level. It is grey where the value depends on the basis chosen in a degenerate level."""
+    single = found.degeneracies == 1
+    style = {"markersize": 3 if len(single) > 50 else 6, "rasterized": len(single) > 5000}
+    for (label, values), colour in zip(rows.items(), canvas.site_colours(len(rows)), strict=True):
+        axes.plot(found.energies[single], values[single], ".", color=colour, label=label, **style)
+    values = np.array(list(rows.values()))
+    if not single.all():
+        energies = np.tile(found.energies[~single], len(rows))
+        axes.plot(energies, values[:, ~single].ravel(), ".", color="0.7", zorder=1, label="degenerate", **style)
+    _ring_towers(axes, found, values[0])
+
+
+def _ring_towers(axes: Axes, found: Spectrum, values: np.ndarray, label: str | None = None) -> None:
+    towers = _towers(found)
+    if len(towers):
+        axes.plot(found.energies[towers], values[towers], "o", color="black", fillstyle="none", label=label)
+
+
+def _level_series(found: Spectrum) -> dict[str, dict[str, np.ndarray]]:
+    """For each panel's label, its rows of values by their names."""
+    series = {}
+    if found.entropies is not None:
+        series["entropy [bits]"] = dict(zip(map(_block, found.entropy_sites), found.entropies, strict=True))
+    for word, rows in in_real_parts(found.observables).items():
+        single = rows[:, found.degeneracies == 1]
+        alike = np.allclose(single, single[0], rtol=0, atol=1e-9)
+        series[word] = {"every site": rows.mean(axis=0)} if alike else {f"site {k}": row for k, row in enumerate(rows)}
+    return series
+
+
 def spectrum(found: Spectrum) -> Picture:
     sector = [
         f"{name} {value}" for name in ("momentum", "parity") if (value := getattr(found, name)) is not None
     ]
-    title = canvas.describe(found.model, _chain(found), *sector)
+    title = canvas.describe(found.model, _chain(found), *sector, *["lowest levels"] * bool(found.lowest))
     if not found.dimension:
         return canvas.notice(title, "This sector has no states.")
-    overlaps = np.zeros(found.dimension) if found.overlaps is None else found.overlaps
+    overlaps = np.zeros(len(found.energies)) if found.overlaps is None else found.overlaps
     seen = overlaps > _FAINTEST_OVERLAP
-    figure, panels = canvas.stacked(title, 1 + bool(seen.any()))
+    series = _level_series(found)
+    figure, panels = canvas.stacked(title, bool(seen.any()) + (len(series) or 1))
     if seen.any():
         panels[0].plot(
             found.energies[seen],
@@ -79,9 +129,18 @@ def spectrum(found: Spectrum) -> Picture:
             rasterized=seen.sum() > 5000,
         )
         panels[0].set(yscale="log", ylabel=r"$|\langle \mathbb{Z}_2|E\rangle|^2$")
-    # An odd number of bins keeps the zero modes of a symmetric spectrum in the middle one.
-    panels[-1].hist(found.energies, bins=min(int(np.sqrt(found.dimension)), 100) | 1, color=canvas.GREY)
-    panels[-1].set(xlabel=canvas.in_units(found.model, "energy $E$"), ylabel="levels in a bin")
+    if series and seen.any():
+        _ring_towers(panels[0], found, overlaps, "largest nearby")
+    for axes, (label, rows) in zip(panels[bool(seen.any()) :], series.items(), strict=False):
+        _draw_levels(axes, found, rows)
+        axes.set_ylabel(label)
+    if not series:
+        # An odd number of bins keeps the zero modes of a symmetric spectrum in the middle one.
+        panels[-1].hist(found.energies, bins=min(int(np.sqrt(len(overlaps))), 100) | 1, color=canvas.GREY)
+        panels[-1].set_ylabel("levels in a bin")
+    for axes in panels:
+        canvas.legend(axes)
+    panels[-1].set_xlabel(canvas.in_units(found.model, "energy $E$"))
     return figure
 
 

@@ -7,10 +7,13 @@ import sympy as sp
 from scars_derive.model import DEFORMED, DETUNED, PXP, Model, Term
 from scars_numerics.exact import chebyshev, ring, sector, threads
 from scars_numerics.exact.coherent import coherent_states
+from scars_numerics.exact.operators import spin_matrices
+from scars_numerics.exact.probes import Probes
 from scars_numerics.exact.quench import QuenchPlan
 from scars_numerics.runtime.errors import InputError
 
 TIMES = [100.0, 0.0, 0.37, -41.0, 0.37, 63.1, 1e-9]
+WORDS = tuple(tuple(word.split()) for word in ("P Sz", "Sy I N", "S+ S-", "I Sx I Sy", "S+", "Sx P S-"))
 DRIVE = Term(1, "P Sx P")
 MODELS = {
     "pxp": PXP,
@@ -46,13 +49,33 @@ def entropy(states, vector, block):
     return -weights[weights > 0] @ np.log2(weights[weights > 0])
 
 
+def word_means(states, two_s, vectors, word, cell, open_chain):
+    """[cell site, vector], with the vectors written out as tensors and frozen sites added to an open chain."""
+    sites, matrices = states.shape[1], spin_matrices(two_s)
+    tensor = np.zeros((len(vectors), *[two_s + 1] * sites), dtype=complex)
+    tensor[:, *states.T] = vectors
+    means = []
+    for start in range(sites):
+        image = tensor
+        for site, name in enumerate(word, start):
+            if open_chain and site >= sites:
+                image = image * matrices[name][0, 0]
+            else:
+                image = np.moveaxis(np.tensordot(matrices[name], image, (1, 1 + site % sites)), 0, 1 + site % sites)
+        means.append((vectors.conj() * image[:, *states.T]).sum(axis=1))
+    return [np.mean(means[site::cell], axis=0) for site in range(cell)]
+
+
 def assert_matches_dense(model, sites, start=None, angles=None, open_chain=False, reference=None):
     blocks = sorted({1, 3, sites - 2})
-    options = {"angles": angles, "open_chain": open_chain, "entropy": blocks, "reference": reference}
+    probes = Probes(tuple(blocks), WORDS, vectors=True)
+    options = {"angles": angles, "open_chain": open_chain, "probes": probes, "reference": reference}
     result = QuenchPlan.of(model, sites, TIMES, start, **options).run()
     states = ring.basis(model.two_s, sites, open_chain)
     if angles:
         initial = variational(model.two_s, sites, *angles, open_chain)
+    elif isinstance(start, np.ndarray):
+        initial = start
     else:
         initial = 1.0 * (states == np.resize(start, sites)).all(axis=1)
     levels, vectors = np.linalg.eigh(ring.hamiltonian(model, sites, open_chain).toarray())
@@ -67,6 +90,9 @@ def assert_matches_dense(model, sites, start=None, angles=None, open_chain=False
     close(result.fidelity, np.abs(evolved @ initial.conj()) ** 2)
     close(result.sz, [sz[:, site :: model.cell].mean(axis=1) for site in range(model.cell)])
     close(result.entropies, [[entropy(states, vector, block) for vector in evolved] for block in blocks])
+    close(result.states, evolved)
+    for word in WORDS:
+        close(result.observables[" ".join(word)], word_means(states, model.two_s, evolved, word, model.cell, open_chain))
     if reference:
         others = [variational(model.two_s, sites, *pair, open_chain) for pair in zip(*reference, strict=True)]
         expected = [abs(np.vdot(a, b)) ** 2 for a, b in zip(others, evolved, strict=False)]
@@ -115,6 +141,16 @@ def test_variational_starts_and_overlaps(model, sites, theta, phi, open_chain):
     path = np.random.default_rng(1).uniform(-3, 3, (2, len(TIMES) - 2, len(theta)))
     assert_matches_dense(model, sites, angles=(theta, phi), open_chain=open_chain)
     assert_matches_dense(model, sites, angles=(theta, phi), open_chain=open_chain, reference=tuple(path))
+
+
+@pytest.mark.parametrize("name", ["pxp", "hopping"])
+def test_a_vector_keeps_its_phase_and_gives_its_symmetry(name):
+    random = np.random.default_rng(2).standard_normal((123, 2)) @ [1, 1j]
+    assert assert_matches_dense(MODELS[name], 10, random / np.linalg.norm(random)).symmetry == "none"
+    even = np.exp(0.7j) * variational(1, 10, (0.9, 1.7), (0, 0), False)
+    assert assert_matches_dense(MODELS[name], 10, even).symmetry.startswith("translation by 2")
+    even[1] += 1e-9
+    assert "translation" not in assert_matches_dense(MODELS[name], 10, even / np.linalg.norm(even)).symmetry
 
 
 @pytest.mark.parametrize("name", ["pxp", "hopping"])

@@ -1,0 +1,99 @@
+"""What the exact commands are told in the same way: the chain, the sector, the start, and what to measure."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from scars.api.settings import Words, read_words, with_cell_for
+from scars_derive.errors import InputError
+from scars_derive.model import Model
+from scars_derive.parsing.values import read_angles, read_integer
+from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.probes import Probes
+from scars_numerics.exact.starts import Angles, read_pattern, read_vector
+from scars_numerics.exact.state import State
+
+StartSource = str | Path | Sequence[complex] | np.ndarray | State
+Blocks = int | Sequence[int] | str | None
+_LARGEST = 10**9
+
+
+def read_sites(sites: object) -> int:
+    return read_integer(sites, "the number of sites", 2, _LARGEST)
+
+
+def read_labels(momentum: object, parity: object) -> tuple[int | None, int | None]:
+    return (
+        None if momentum is None else read_integer(momentum, "the momentum", -_LARGEST, _LARGEST),
+        None if parity is None else read_integer(parity, "the parity", -_LARGEST, _LARGEST),
+    )
+
+
+def read_probes(sites: int, entropy: Blocks, observe: Words, vectors: bool) -> Probes:
+    sizes: object = entropy.split(",") if isinstance(entropy, str) else entropy
+    if not isinstance(sizes, Iterable):
+        sizes = [] if sizes is None else [sizes]
+    blocks = (read_integer(size, "the number of sites for the entropy", 1, sites - 1) for size in sizes)
+    return Probes(tuple(dict.fromkeys(blocks)), tuple(read_words(observe).values()), bool(vectors))
+
+
+def read_amplitudes(source: object) -> np.ndarray:
+    """A normalised vector, from numbers or the name of an .npy file."""
+    if not isinstance(source, str | os.PathLike):
+        return read_vector(source)
+    try:
+        stored = np.load(Path(source).expanduser(), mmap_mode="r", allow_pickle=False)
+    except OSError as error:
+        raise InputError(f"cannot read {source}: {error.strerror or error}") from None
+    except (ValueError, EOFError):
+        raise InputError(f"{source} is not an .npy file of numbers") from None
+    return read_vector(stored)
+
+
+def _is_pattern(start: object, chain: Chain) -> bool:
+    """Whole numbers are occupations, unless there is one for each state. There are more states than sites."""
+    if isinstance(start, str | os.PathLike):
+        return isinstance(start, str) and not start.lower().endswith(".npy")
+    if not isinstance(start, Sequence | np.ndarray) or not getattr(start, "ndim", 1):
+        return not isinstance(start, State)
+    return len(start) <= chain.sites and all(isinstance(level, int | np.integer | str) for level in start)
+
+
+@dataclass(frozen=True, eq=False)
+class Beginning:
+    """A start or angles as the numerics take them, the model with a cell for them, and the options to record."""
+
+    model: Model
+    start: str | Sequence[int] | np.ndarray | None
+    angles: Angles | None
+    options: dict[str, object]
+
+
+def read_beginning(
+    model: Model, sites: int, open_chain: bool, start: StartSource | None, theta: object, phi: object
+) -> Beginning:
+    if theta is not None and start is not None:
+        raise InputError("give a start or the angles theta, not both")
+    if theta is None and phi is not None:
+        raise InputError("the phases phi need the angles theta")
+    if theta is not None:
+        phases = (0.0,) * model.cell if phi is None else read_angles(phi, model.cell, "phi")
+        angles = read_angles(theta, model.cell, "theta"), phases
+        return Beginning(model, None, angles, {"theta": list(angles[0]), "phi": list(phases)})
+    start = "z2" if start is None else start
+    chain = Chain.of(model, sites, open_chain)
+    if _is_pattern(start, chain):
+        pattern = start if isinstance(start, str) else list(read_pattern(start, model.two_s))
+        return Beginning(with_cell_for(model, pattern), pattern, None, {"start": pattern})
+    if isinstance(start, State) and start.chain != chain:
+        raise InputError(f"the state belongs to {start.chain}, not to {chain}")
+    vector = read_amplitudes(start)
+    # The digest tells the results of different vectors apart.
+    options: dict[str, object] = {"start": "a vector", "start_sha256": hashlib.sha256(vector.data).hexdigest()}
+    return Beginning(model, vector, None, options)

@@ -65,7 +65,9 @@ def concentrated(
     for part in parts:
         part.align(z2, resolution)
     carriers = [part.weights(z2) > _ROUNDING for part in parts]
-    carried = np.sort([level for part, mask in zip(parts, carriers, strict=True) for level in part.levels[mask]])
+    carried = np.sort(
+        [level for part, mask in zip(parts, carriers, strict=True) for level in part.levels[mask]]
+    )
     numbers = level_numbers(carried, resolution)
     shared = carried[np.bincount(numbers)[numbers] > 1]
     if not len(shared):
@@ -94,7 +96,7 @@ class LevelValues:
 
 def _ranks(parts: list[Eigenstates], z2: np.ndarray, resolution: float) -> list[np.ndarray]:
     """For each part, the places of its states in the merged spectrum."""
-    levels = np.concatenate([part.levels for part in parts] or [[]])
+    levels = np.concatenate([part.levels for part in parts] or [np.empty(0)])
     carries = np.concatenate([part.weights(z2) > _ROUNDING for part in parts] or [np.empty(0, bool)])
     order = np.argsort(levels, kind="stable")
     order = order[np.lexsort((~carries[order], level_numbers(levels[order], resolution)))]
@@ -107,7 +109,10 @@ def level_values(
     """Measure each state in its own sector. The vectors are in the basis of the sector that was `asked` for."""
     parts = [part for part in parts if len(part.levels)]
     count = sum(len(part.levels) for part in parts)
-    entropies, means = np.empty((len(probes.blocks), count)), np.empty((len(probes.words), cell, count), complex)
+    entropies, means = (
+        np.empty((len(probes.blocks), count)),
+        np.empty((len(probes.words), cell, count), complex),
+    )
     basis = Basis.of(asked) if probes.vectors else None
     kind = np.result_type(float, *{part.amplitudes.dtype for part in parts})
     vectors = np.empty((count, 0 if basis is None else len(basis.codes)), dtype=kind)
@@ -120,7 +125,9 @@ def level_values(
             for first in range(0, len(ranks), step):
                 places, states = ranks[first : first + step], part.amplitudes[first : first + step]
                 split = [states.real, states.imag] if np.iscomplexobj(states) else [states]
-                means[..., places] = observables(np.ascontiguousarray(np.stack(split, axis=1)), np.ones(len(states)))
+                means[..., places] = observables(
+                    np.ascontiguousarray(np.stack(split, axis=1)), np.ones(len(states))
+                )
                 for row, cut in zip(entropies, cuts, strict=True):
                     row[places] = [cut.entropy(state) for state in states]
                 if basis is not None and lookup is not None:

@@ -97,7 +97,9 @@ def _block_product(_typing: Any, weights: Any, tile: Any, sums: Any, terms: Any,
 
 
 @intrinsic
-def _lane_sums(_typing: Any, rows: Any, columns: Any, values: Any, left: Any, right: Any, out: Any, count: Any) -> Any:
+def _lane_sums(
+    _typing: Any, rows: Any, columns: Any, values: Any, left: Any, right: Any, out: Any, count: Any
+) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rows, columns, values, left, right, out, count = _data(context, builder, signature, arguments)
         number, total = count.type, _zeros(builder, _LANES)
@@ -105,7 +107,9 @@ def _lane_sums(_typing: Any, rows: Any, columns: Any, values: Any, left: Any, ri
 
             def gather(indices: Any, source: Any) -> Any:
                 row = builder.zext(builder.load(builder.gep(indices, [loop.index])), number)
-                return builder.load(_lanes(builder, source, builder.mul(row, number(_LANES)), _LANES), align=8)
+                return builder.load(
+                    _lanes(builder, source, builder.mul(row, number(_LANES)), _LANES), align=8
+                )
 
             product = builder.fmul(gather(rows, left), gather(columns, right))
             _accumulate(builder, total, builder.load(builder.gep(values, [loop.index])), product)

@@ -47,7 +47,9 @@ class Labels:
         """The one sector with these numbers. A symmetry whose number is None goes unused."""
         _require_sector(symmetry, momentum, parity)
         step = symmetry.chain.sites if momentum is None else symmetry.step
-        return cls(Group(symmetry.chain, step, None if parity is None else symmetry.axis), momentum or 0, parity or 1)
+        return cls(
+            Group(symmetry.chain, step, None if parity is None else symmetry.axis), momentum or 0, parity or 1
+        )
 
     @classmethod
     def finest(cls, symmetry: Group, momentum: int | None, parity: int | None) -> list[Labels]:

@@ -87,7 +87,9 @@ def _complete(search: _Search, count: int, known: np.ndarray, bar: tqdm) -> None
             rough = search.lowest_left(1, _FIRST_LOOK)[0][0]
             if rough - 3 * _FIRST_LOOK > ceiling:
                 return
-        require_memory(sparse_bytes(search.size, sought, is_complex), f"finding {sought} of {search.size} levels")
+        require_memory(
+            sparse_bytes(search.size, sought, is_complex), f"finding {sought} of {search.size} levels"
+        )
         if _is_dense(search.size, sought):
             levels, search.vectors = all_states(search.matrix)
             search.levels = levels / search.bound

@@ -26,7 +26,11 @@ def matrix_bytes(form: NormalForm, labels: Labels) -> float:
 def hermitian_matrix(sector: Sector) -> sparse.csr_array:
     """H, less its constant, between the normalised symmetric states."""
     index = np.int32 if len(sector.columns) < 2**31 else np.int64
-    columns, starts, lengths = sector.columns.astype(index), sector.starts.astype(index), np.sqrt(sector.orbit_sizes)
+    columns, starts, lengths = (
+        sector.columns.astype(index),
+        sector.starts.astype(index),
+        np.sqrt(sector.orbit_sizes),
+    )
     values = np.repeat(sector.factor * lengths, np.diff(starts))
     values /= lengths[columns]
     if sector.values is not None:
@@ -54,7 +58,11 @@ class Hamiltonian:
     basis: np.ndarray
 
     def __repr__(self) -> str:
-        labels = [f", {name} {value}" for name in ("momentum", "parity") if (value := getattr(self, name)) is not None]
+        labels = [
+            f", {name} {value}"
+            for name in ("momentum", "parity")
+            if (value := getattr(self, name)) is not None
+        ]
         return (
             f"hamiltonian: {self.model.name} on {Chain(self.model.two_s, self.sites, self.open)}{''.join(labels)}; "
             f"{len(self.basis)} states, {self.matrix.nnz} entries"
@@ -72,7 +80,9 @@ def hamiltonian(model: Model, chain: Chain, momentum: int | None, parity: int | 
         change = sparse.csr_array((lookup.take(np.ones(size)), lookup.positions, np.arange(size + 1)))
         matrix = change @ matrix @ change.conj().T
     if labels.group.order > 1:
-        matrix = (matrix + matrix.conj().T) / 2  # the square roots and phases leave it Hermitian only to rounding
+        matrix = (
+            matrix + matrix.conj().T
+        ) / 2  # the square roots and phases leave it Hermitian only to rounding
     if form.constant:
         matrix = matrix + form.constant * sparse.eye_array(size)
     matrix = sparse.csr_array(matrix)

@@ -49,7 +49,9 @@ def _occupation_weights(sector: Orbits, cell: int) -> np.ndarray:
     weights[0] = 1
     for images in sorted({sector.group.images(site) for site in range(chain.sites)}, key=min):
         mean = chain.excitations(sector.codes, images) / len(images)
-        for site, count in zip(*np.unique([image % cell for image in images], return_counts=True), strict=True):
+        for site, count in zip(
+            *np.unique([image % cell for image in images], return_counts=True), strict=True
+        ):
             weights[1 + site] += count / len(range(site, chain.sites, cell)) * mean
     weights *= sector.orbit_sizes
     return weights
@@ -57,14 +59,21 @@ def _occupation_weights(sector: Orbits, cell: int) -> np.ndarray:
 
 def _squares(states: np.ndarray, weights: np.ndarray) -> np.ndarray:
     work = states.size * len(weights) / 4
-    return np.sum(share(lambda a, b: weighted_squares(states, weights, a, b), 0, states.shape[2], work), axis=0)
+    return np.sum(
+        share(lambda a, b: weighted_squares(states, weights, a, b), 0, states.shape[2], work), axis=0
+    )
 
 
 class Meter:
     """Its public arrays fill as `read` gets states. Their last axis is the time, but `states` is [time, state]."""
 
     def __init__(
-        self, evolution: Evolution, times: np.ndarray, cell: int, probes: Probes, path: VariationalStates | None
+        self,
+        evolution: Evolution,
+        times: np.ndarray,
+        cell: int,
+        probes: Probes,
+        path: VariationalStates | None,
     ) -> None:
         sector, start, count = evolution.sector, evolution.start, len(times)
         chain, is_folded = sector.group.chain, len(start) == 1

@@ -46,7 +46,9 @@ def _operator(word: Word, site: int, cell: int, group: Group) -> tuple[complex, 
         for one, element in product(laid, elements)
     )
     total = len(starts) * len(elements)
-    return factor, frozenset(Product(value * (count / total), factors) for (value, factors), count in images.items())
+    return factor, frozenset(
+        Product(value * (count / total), factors) for (value, factors), count in images.items()
+    )
 
 
 def _form(operator: Operator, group: Group) -> NormalForm:
@@ -80,7 +82,9 @@ class _Matrix:
         values *= weights.take(columns)
         if turns is not None:
             values *= turns.take(rows)
-        pieces = [(number, np.ascontiguousarray(part)) for number, part in ((1, values.real), (-1j, values.imag))]
+        pieces = [
+            (number, np.ascontiguousarray(part)) for number, part in ((1, values.real), (-1j, values.imag))
+        ]
         return cls(form.constant, rows, columns, [piece for piece in pieces if piece[1].any()])
 
     def mean(self, lanes: np.ndarray, factor: complex, real_only: bool) -> np.ndarray:
@@ -100,7 +104,9 @@ class Observables:
     If there are `turns`, the amplitudes are those phases times the parts.
     """
 
-    def __init__(self, orbits: Orbits, words: Sequence[Word], cell: int, turns: np.ndarray | None = None) -> None:
+    def __init__(
+        self, orbits: Orbits, words: Sequence[Word], cell: int, turns: np.ndarray | None = None
+    ) -> None:
         self._shape = len(words), cell
         # Cell sites that the group mixes share one operator, and so do Sx and Sy.
         matrices: dict[Operator, _Matrix] = {}

@@ -11,7 +11,6 @@ from scars_numerics.exact.entanglement import cut_bytes
 from scars_numerics.exact.observables import Word, is_hermitian, observables_bytes
 from scars_numerics.exact.symmetry import Group
 from scars_numerics.runtime.errors import InputError
-from scars_numerics.runtime.result import in_real_parts
 
 
 @dataclass(frozen=True)
@@ -30,8 +29,12 @@ class Probes:
         chain = group.chain
         for block in self.blocks:
             if not 0 < block < chain.sites:
-                raise InputError(f"the block for the entropy must have 1 to {chain.sites - 1} sites, not {block!r}")
-        return sum(cut_bytes(chain, block) for block in self.blocks) + observables_bytes(group, self.words, cell)
+                raise InputError(
+                    f"the block for the entropy must have 1 to {chain.sites - 1} sites, not {block!r}"
+                )
+        return sum(cut_bytes(chain, block) for block in self.blocks) + observables_bytes(
+            group, self.words, cell
+        )
 
     def by_word(self, means: np.ndarray) -> dict[str, np.ndarray]:
         """From complex [word, cell site, state]. A Hermitian word gets real numbers."""
@@ -41,10 +44,22 @@ class Probes:
         }
 
 
+def in_real_parts(observables: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """For a table, which has no complex numbers."""
+    parts: dict[str, np.ndarray] = {}
+    for word, values in observables.items():
+        parts |= (
+            {f"Re {word}": values.real, f"Im {word}": values.imag}
+            if np.iscomplexobj(values)
+            else {word: values}
+        )
+    return parts
+
+
 def probe_columns(
     blocks: Sequence[int], entropies: np.ndarray | None, observables: Mapping[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name, rows in in_real_parts(observables).items():
         columns |= {f"{name}_{site}": row for site, row in enumerate(rows)}
     if entropies is not None:

@@ -189,7 +189,9 @@ class Orbits:
             parts = []
             for start in range(first, stop, batch):
                 rows = slice(start, min(start + batch, stop))
-                kernels.matrix_rows(self.codes[rows], self.mirrors[rows], *fixed, lengths[rows], columns, values)
+                kernels.matrix_rows(
+                    self.codes[rows], self.mirrors[rows], *fixed, lengths[rows], columns, values
+                )
                 count = lengths[rows].sum()
                 parts.append((columns[:count].copy(), values[:count].copy()))
             return parts

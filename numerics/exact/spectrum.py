@@ -99,7 +99,9 @@ class Spectrum(Result):
             return rows
         if self.lowest:
             count = len(self.energies)
-            rows.append(("lowest levels", f"{count}" + f", of which {_MOST_SHOWN} follow" * (count > _MOST_SHOWN)))
+            rows.append(
+                ("lowest levels", f"{count}" + f", of which {_MOST_SHOWN} follow" * (count > _MOST_SHOWN))
+            )
             return rows + self._listing("", np.arange(min(count, _MOST_SHOWN)))
         ratio = "too few levels"
         if self.mean_gap_ratio is not None:
@@ -159,7 +161,9 @@ class _Job:
         if self.probes.vectors:
             size = self.asked.size
             count = min(self.lowest or size, size)
-            require_memory(kept + vectors_bytes(size, count), f"keeping {count:.0f} vectors of length {size:.0f}")
+            require_memory(
+                kept + vectors_bytes(size, count), f"keeping {count:.0f} vectors of length {size:.0f}"
+            )
 
     def solve(self) -> tuple[int, list[tuple[np.ndarray, np.ndarray]], list[Eigenstates]]:
         """The number of states; each sector's levels and overlaps; and its states, if any were needed."""
@@ -174,7 +178,9 @@ class _Job:
                     matrix, orbits = hermitian_matrix(sector), sector.orbits
                     del sector
                     known = np.concatenate([levels for levels, _ in parts])
-                    levels, vectors = lowest_states(matrix, self.lowest, known) if self.lowest else all_states(matrix)
+                    levels, vectors = (
+                        lowest_states(matrix, self.lowest, known) if self.lowest else all_states(matrix)
+                    )
                     found = Eigenstates(orbits, levels, vectors.T / np.sqrt(orbits.orbit_sizes))
                     parts.append((levels, found.weights(self.z2)))
                     states += [found] * bool(self.probes and len(levels))
@@ -210,7 +216,9 @@ def spectrum(
     resolution = _RESOLUTION * max(scale, *(np.abs(levels).max(initial=0) for levels, _ in parts))
     for levels, _ in parts:
         levels[np.abs(levels) <= resolution] = 0
-    ratios = np.empty(0) if lowest else np.concatenate([gap_ratios(levels, resolution) for levels, _ in parts])
+    ratios = (
+        np.empty(0) if lowest else np.concatenate([gap_ratios(levels, resolution) for levels, _ in parts])
+    )
     energies, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
     order = np.argsort(energies, kind="stable")
     numbers = level_numbers(energies[order], resolution)
@@ -245,7 +253,9 @@ def spectrum(
         return result
     highest = energies.max(initial=-np.inf)
     states = [part.select(part.levels <= highest) for part in states]
-    states = concentrated(states, job.z2, resolution, lambda: Sector.of(form, asked.group, asked.momentum, asked.parity))
+    states = concentrated(
+        states, job.z2, resolution, lambda: Sector.of(form, asked.group, asked.momentum, asked.parity)
+    )
     values = level_values(states, job.z2, resolution, probes, model.cell, asked)
     return replace(
         result,

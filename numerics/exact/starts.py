@@ -128,7 +128,9 @@ def read_vector(vector: object) -> np.ndarray:
     try:
         amplitudes = np.array(vector, dtype=complex).squeeze()
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"a vector must be a list of numbers, and this {type(vector).__name__} is not") from None
+        raise InputError(
+            f"a vector must be a list of numbers, and this {type(vector).__name__} is not"
+        ) from None
     if amplitudes.ndim != 1:
         raise InputError(f"a vector has one amplitude for each state, not the shape {amplitudes.shape}")
     if not np.isfinite(amplitudes).all():
@@ -177,11 +179,13 @@ Angles = tuple[Sequence[float], Sequence[float]]
 
 
 def read_start(chain: Chain, start: str | Sequence[int] | np.ndarray | None, angles: Angles | None) -> Start:
-    """The variational state of (theta, phi) if they are given. A complex array is a normalised vector, and no start is Z2."""
+    """Angles (theta, phi) go before a start. A complex array is a normalised vector, and None is Z2."""
     if angles is not None:
         return VariationalStates.of(chain, np.array([angles[0]]), np.array([angles[1]]))
     if isinstance(start, np.ndarray):
-        return VectorState.of(chain, start) if np.iscomplexobj(start) else ProductState.of(chain, start.tolist())
+        return (
+            VectorState.of(chain, start) if np.iscomplexobj(start) else ProductState.of(chain, start.tolist())
+        )
     return ProductState.of(chain, "z2" if start is None else start)
 
 

@@ -51,5 +51,10 @@ class State(Result):
         separator = "," if self.model.two_s > 9 else ""
         for state in largest:
             amplitude = self.vector[state].round(8) + 0
-            rows.append((separator.join(map(str, self.basis[state])), f"{amplitude.real:11.8f} {amplitude.imag:+.8f}i"))
+            rows.append(
+                (
+                    separator.join(map(str, self.basis[state])),
+                    f"{amplitude.real:11.8f} {amplitude.imag:+.8f}i",
+                )
+            )
         return rows

@@ -28,7 +28,9 @@ _SAMPLES = 301
 def _angles_of(start: Any, model: Model) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """A product state as a variational state, on the branch from which the flow leaves it."""
     if isinstance(start, np.ndarray):
-        raise InputError("TDVP cannot start from a vector: give angles, such as those that scars.project finds")
+        raise InputError(
+            "TDVP cannot start from a vector: give angles, such as those that scars.project finds"
+        )
     pattern = read_pattern(start, model.two_s)
     cell = [pattern[site % len(pattern)] for site in range(math.lcm(model.cell, len(pattern)))]
     if cell != cell[: model.cell] * (len(cell) // model.cell) or not set(cell) <= {0, model.two_s}:
@@ -114,7 +116,14 @@ def quench(
 
     def plan(reference: tuple[np.ndarray, np.ndarray] | None = None) -> QuenchPlan:
         return QuenchPlan.of(
-            model, sites, grid, beginning.start, angles=angles, open_chain=open, probes=probes, reference=reference
+            model,
+            sites,
+            grid,
+            beginning.start,
+            angles=angles,
+            open_chain=open,
+            probes=probes,
+            reference=reference,
         )
 
     # Planning refuses a bad or oversized job before the trajectory is integrated.
@@ -153,10 +162,18 @@ def spectrum(
 
     sites, (momentum, parity) = read_sites(sites), read_labels(momentum, parity)
     probes = read_probes(sites, entropy, observe, vectors)
-    options = {"sites": sites, "momentum": momentum, "parity": parity, "open": open} | _probe_options(probes, "vectors")
+    options = {"sites": sites, "momentum": momentum, "parity": parity, "open": open} | _probe_options(
+        probes, "vectors"
+    )
     if lowest is not None:
         options["lowest"] = lowest = read_integer(lowest, "the number of lowest levels", 1, _MOST_LEVELS)
     result = levels(
-        load_model(model), sites, momentum=momentum, parity=parity, open_chain=open, lowest=lowest, probes=probes
+        load_model(model),
+        sites,
+        momentum=momentum,
+        parity=parity,
+        open_chain=open,
+        lowest=lowest,
+        probes=probes,
     )
     return replace(result, options=options)

@@ -95,5 +95,8 @@ def read_beginning(
         raise InputError(f"the state belongs to {start.chain}, not to {chain}")
     vector = read_amplitudes(start)
     # The digest tells the results of different vectors apart.
-    options: dict[str, object] = {"start": "a vector", "start_sha256": hashlib.sha256(vector.data).hexdigest()}
+    options: dict[str, object] = {
+        "start": "a vector",
+        "start_sha256": hashlib.sha256(vector.data).hexdigest(),
+    }
     return Beginning(model, vector, None, options)

@@ -28,7 +28,9 @@ def hamiltonian(
 
     The states are in lexicographic order. `momentum` and `parity` pick a sector, as in `spectrum`.
     """
-    from scars_numerics.exact.matrices import hamiltonian as build  # a state should not wait for scipy to load
+    from scars_numerics.exact.matrices import (
+        hamiltonian as build,
+    )  # a state should not wait for scipy to load
 
     model = load_model(model)
     return build(model, Chain.of(model, read_sites(sites), open), *read_labels(momentum, parity))

@@ -20,14 +20,19 @@ from scars.cli.options import (
 
 _sites_option = click.option("--sites", type=int, required=True, metavar="L", help="Length of the chain.")
 _open_option = click.option("--open", is_flag=True, help="An open chain, not a ring.")
-_entropy_option = click.option("--entropy", metavar="SITES", help="Entropy in bits of the first SITES sites; or a list, 6,1.")
+_entropy_option = click.option(
+    "--entropy", metavar="SITES", help="Entropy in bits of the first SITES sites; or a list, 6,1."
+)
 
 
 @click.command()
 @model_options
 @_sites_option
 @_open_option
-@click.option("--start", help="z2, z3, ..., zero, occupations that repeat, as in 0010, or a vector in an .npy file.  [default: z2]")
+@click.option(
+    "--start",
+    help="z2, z3, ..., zero, occupations that repeat, as in 0010, or a vector in an .npy file.  [default: z2]",
+)
 @theta_option
 @phi_option
 @click.option("--time", default="30", metavar="T", help="The last time.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,7 @@ from scars.figures.canvas import Picture
 from scars.figures.paths import SZ_LABEL, draw_sites
 from scars_derive.model import SPIN, Model
 from scars_derive.thermal import mean_sz
-from scars_numerics.runtime.result import in_real_parts
+from scars_numerics.exact.probes import in_real_parts
 
 if TYPE_CHECKING:
     from scars_numerics.checks.comparison import Comparison
@@ -79,14 +79,16 @@ def _towers(found: Spectrum) -> np.ndarray:
 
 def _draw_levels(axes: Axes, found: Spectrum, rows: dict[str, np.ndarray]) -> None:
     """A dot for each level. It is grey where the value depends on the basis chosen in a degenerate level."""
-    single = found.degeneracies == 1
-    style = {"markersize": 3 if len(single) > 50 else 6, "rasterized": len(single) > 5000}
+    single = np.asarray(found.degeneracies) == 1
+    style: dict[str, Any] = {"markersize": 3 if len(single) > 50 else 6, "rasterized": len(single) > 5000}
     for (label, values), colour in zip(rows.items(), canvas.site_colours(len(rows)), strict=True):
         axes.plot(found.energies[single], values[single], ".", color=colour, label=label, **style)
     values = np.array(list(rows.values()))
     if not single.all():
         energies = np.tile(found.energies[~single], len(rows))
-        axes.plot(energies, values[:, ~single].ravel(), ".", color="0.7", zorder=1, label="degenerate", **style)
+        axes.plot(
+            energies, values[:, ~single].ravel(), ".", color="0.7", zorder=1, label="degenerate", **style
+        )
     _ring_towers(axes, found, values[0])
 
 
@@ -104,7 +106,9 @@ def _level_series(found: Spectrum) -> dict[str, dict[str, np.ndarray]]:
     for word, rows in in_real_parts(found.observables).items():
         single = rows[:, found.degeneracies == 1]
         alike = np.allclose(single, single[0], rtol=0, atol=1e-9)
-        series[word] = {"every site": rows.mean(axis=0)} if alike else {f"site {k}": row for k, row in enumerate(rows)}
+        series[word] = (
+            {"every site": rows.mean(axis=0)} if alike else {f"site {k}": row for k, row in enumerate(rows)}
+        )
     return series
 
 

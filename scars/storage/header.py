@@ -25,6 +25,7 @@ KINDS = {
     "section": "scars_numerics.phase_space.sections:Section",
     "spectrum": "scars_numerics.exact.spectrum:Spectrum",
     "stability": "scars_numerics.orbits.stability:Stability",
+    "state": "scars_numerics.exact.state:State",
     "trajectory": "scars_numerics.phase_space.trajectories:Trajectory",
 }
 

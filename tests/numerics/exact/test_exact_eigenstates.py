@@ -39,7 +39,9 @@ def embedding(model, sites, basis, momentum=None, parity=None, open=False):
         mirror = np.roll(row[::-1], model.period - 1)
         for shift in [0] if momentum is None else range(0, sites, model.period):
             for image, sign in [(row, 1), *[(mirror, parity)] * bool(parity)]:
-                column[place[tuple(np.roll(image, shift))]] += sign * np.exp(2j * np.pi * (momentum or 0) * shift / sites)
+                column[place[tuple(np.roll(image, shift))]] += sign * np.exp(
+                    2j * np.pi * (momentum or 0) * shift / sites
+                )
         assert np.flatnonzero(np.abs(column) > 1e-9)[0] == place[tuple(row)]
     return columns / np.linalg.norm(columns, axis=0)
 
@@ -64,8 +66,14 @@ def test_matrix_vectors_and_their_values(model, sites, sector):
         z2 = (states == np.resize([0, model.two_s], sites)).all(axis=1)
         close([found.overlaps, np.abs(whole[z2][0]) ** 2], [plain.overlaps] * 2)
     # The quench's own measurements are tested against dense matrices.
-    for level in [*range(0, found.dimension, found.dimension // 3), found.dimension // 2, np.argmin(abs(found.energies))]:
-        one = scars.quench(model, sites=sites, open=is_open, start=whole[:, level], times=[0], entropy=[4, 1], observe=words)
+    for level in [
+        *range(0, found.dimension, found.dimension // 3),
+        found.dimension // 2,
+        np.argmin(abs(found.energies)),
+    ]:
+        one = scars.quench(
+            model, sites=sites, open=is_open, start=whole[:, level], times=[0], entropy=[4, 1], observe=words
+        )
         close(found.entropies[:, level], one.entropies[:, 0])
         for word in words:
             close(found.observables[word][:, level], one.observables[word][:, 0])
@@ -77,12 +85,12 @@ def test_an_empty_sector():
     assert scars.hamiltonian(sites=4, momentum=0, parity=-1).matrix.shape == (0, 0)
 
 
-@pytest.mark.parametrize(("sites", "bits"), [(8, 1.01), (10, 1.01)])
-def test_the_exact_scar_of_lin_and_motrunich(sites, bits):
+@pytest.mark.parametrize("sites", [8, 10])
+def test_the_exact_scar_of_lin_and_motrunich(sites):
     """It is a matrix product of bond dimension two between pairs of sites (Phys. Rev. Lett. 122, 173401)."""
     found = scars.spectrum(PXP.replace(parameters={"omega": 2}), sites=sites, open=True, entropy=4)
     (level,) = np.flatnonzero(np.abs(found.energies - np.sqrt(2)) < 1e-12)
-    assert found.entropy[level] < bits < np.median(found.entropy)
+    assert found.entropy[level] < 1.01 < np.median(found.entropy)
 
 
 # Free spins on every other site have large degeneracies within one sector, and so has a diagonal H.
@@ -110,7 +118,10 @@ def test_lowest_levels_are_whole(model, sites, sector, count):
     found = scars.spectrum(model, sites=sites, lowest=count, vectors=True, **sector)
     wanted = every.energies <= every.energies[:count][-1] + every.resolution
     scale = np.abs(every.energies).max() or 1
-    assert (found.dimension, found.degeneracies.tolist()) == (every.dimension, every.degeneracies[wanted].tolist())
+    assert (found.dimension, found.degeneracies.tolist()) == (
+        every.dimension,
+        every.degeneracies[wanted].tolist(),
+    )
     close(found.energies / scale, every.energies[wanted] / scale)
     close(found.overlaps, every.overlaps[wanted])
     close(found.vectors.conj().T @ found.vectors, np.eye(wanted.sum()))

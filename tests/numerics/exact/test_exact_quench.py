@@ -61,7 +61,9 @@ def word_means(states, two_s, vectors, word, cell, open_chain):
             if open_chain and site >= sites:
                 image = image * matrices[name][0, 0]
             else:
-                image = np.moveaxis(np.tensordot(matrices[name], image, (1, 1 + site % sites)), 0, 1 + site % sites)
+                image = np.moveaxis(
+                    np.tensordot(matrices[name], image, (1, 1 + site % sites)), 0, 1 + site % sites
+                )
         means.append((vectors.conj() * image[:, *states.T]).sum(axis=1))
     return [np.mean(means[site::cell], axis=0) for site in range(cell)]
 
@@ -92,7 +94,10 @@ def assert_matches_dense(model, sites, start=None, angles=None, open_chain=False
     close(result.entropies, [[entropy(states, vector, block) for vector in evolved] for block in blocks])
     close(result.states, evolved)
     for word in WORDS:
-        close(result.observables[" ".join(word)], word_means(states, model.two_s, evolved, word, model.cell, open_chain))
+        close(
+            result.observables[" ".join(word)],
+            word_means(states, model.two_s, evolved, word, model.cell, open_chain),
+        )
     if reference:
         others = [variational(model.two_s, sites, *pair, open_chain) for pair in zip(*reference, strict=True)]
         expected = [abs(np.vdot(a, b)) ** 2 for a, b in zip(others, evolved, strict=False)]

@@ -31,6 +31,7 @@ FRESH = {
     "section": lambda: scars.section(THREE, trajectories=2, crossings=3, theta="-1.2,0,1", spread=0.1),
     "spectrum": lambda: scars.spectrum(sites=12, momentum=0, parity=1),
     "stability": lambda: scars.stability(periods=2, directions=1),
+    "state": lambda: scars.state(sites=4, theta="0.9,1.7", phi="0.4,-0.3"),
     "trajectory": lambda: scars.trajectory(theta="0.9,1.7", time=1, samples=3),
 }
 

@@ -25,6 +25,7 @@ RESULTS = {
     "section": lambda: scars.section(THREE, trajectories=2, crossings=3),
     "spectrum": lambda: scars.spectrum(sites=8),
     "stability": lambda: scars.stability(periods=2, directions=1),
+    "state": lambda: scars.state(sites=4),
     "trajectory": lambda: scars.trajectory(theta="0.9,1.7", time=1, samples=3),
 }
 

@@ -11,7 +11,9 @@ import scars
 SAVED = Path(__file__).parents[1] / "storage" / "format-1"
 PROBED = {
     "quench-observed": lambda: scars.quench(sites=4, time=1, samples=3, observe=["P P", "S+"], states=True),
-    "spectrum-observed": lambda: scars.spectrum(sites=6, lowest=2, entropy="3,1", observe=["P P", "S+"], vectors=True),
+    "spectrum-observed": lambda: scars.spectrum(
+        sites=6, lowest=2, entropy="3,1", observe=["P P", "S+"], vectors=True
+    ),
 }
 
 

@@ -22,7 +22,8 @@ from math import prod
 from scars_derive.algebra.complex_pair import ZERO, Complex
 from scars_derive.algebra.field import Scalar
 from scars_derive.ansatz import COHERENT, EXCITE, FREE, LocalKet
-from scars_derive.graph import Count, Kin
+from scars_derive.errors import InputError
+from scars_derive.graph import Count, Kin, Line, Periodic
 from scars_derive.state import State
 from scars_derive.terms import Channel, Move, Word, arrivals, moves
 
@@ -155,6 +156,8 @@ class Contraction:
 
     def mean(self, site: int, word: Word) -> Complex:
         """<psi| word |psi>, for the word that starts on `site`."""
+        if len(word) > 1 and not isinstance(self.graph, Line | Periodic):
+            raise InputError(f"the word {' '.join(word)} needs consecutive sites, which only a chain has")
         return self._mean(site, word).map(self.arithmetic.tidy)
 
     def energy(self, site: int) -> Scalar:

@@ -154,4 +154,9 @@ class FiniteTree(Graph):
 
 
 def graph_of(model: Model) -> Graph:
-    return Periodic(model.cell)
+    """For a lattice, the tree with the same connectivities, which has none of its loops."""
+    if model.lattice:
+        return InfiniteTree(model.geometry.connectivities(model.parameters))
+    if model.edges:
+        return FiniteTree(model.geometry.parents(model.cell))
+    return Periodic(model.cell, model.blockade)

@@ -17,10 +17,9 @@ from scars_derive.algebra.complex_pair import ZERO, Complex
 from scars_derive.algebra.field import Scalar
 from scars_derive.ansatz import Piece, entries, local_overlap
 from scars_derive.model import Model, Term
+from scars_derive.model.geometry import NEEDS_EMPTY_NEIGHBOURS
 
 Word = tuple[str, ...]
-
-_NEEDS_EMPTY_NEIGHBOURS = ("Sx", "Sy", "S+", "S-", "N", "Q")
 
 
 class Placed(NamedTuple):
@@ -36,7 +35,7 @@ def _trimmed(term: Term, radius: int) -> tuple[int, Word]:
 
     def is_implied(place: int) -> bool:
         near = term.operators[max(place - radius, 0) : place + radius + 1]
-        return term.operators[place] == "P" and any(name in _NEEDS_EMPTY_NEIGHBOURS for name in near)
+        return term.operators[place] == "P" and any(name in NEEDS_EMPTY_NEIGHBOURS for name in near)
 
     word = ["I" if is_implied(place) else name for place, name in enumerate(term.operators)]
     acting = [place for place, name in enumerate(word) if name != "I"] or [0]
@@ -50,7 +49,7 @@ class Terms:
         totals: dict[tuple[Word, frozenset[int] | None], sp.Expr] = defaultdict(int)
         for term in model.terms:
             for half in (term, term.conjugate()):
-                shift, word = _trimmed(half, 1)
+                shift, word = _trimmed(half, model.blockade)
                 sites = half.sites and frozenset((site + shift) % model.cell for site in half.sites)
                 totals[word, sites or None] += half.coefficient / 2
         self.cell = model.cell

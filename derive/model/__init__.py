@@ -1,6 +1,7 @@
 """What a user describes: a spin, a cell and a list of terms. Start at `hamiltonian`."""
 
 from scars_derive.model.drives import Drive
+from scars_derive.model.geometry import LATTICES, Geometry
 from scars_derive.model.hamiltonian import BUILT_IN, DEFORMED, DETUNED, MAX_NAME, PXP, Model
 from scars_derive.model.term import MAX_CELL, OPERATORS, Term, parameter, read_word
 from scars_derive.symbols import SPIN
@@ -9,12 +10,14 @@ __all__ = [
     "BUILT_IN",
     "DEFORMED",
     "DETUNED",
+    "LATTICES",
     "MAX_CELL",
     "MAX_NAME",
     "OPERATORS",
     "PXP",
     "SPIN",
     "Drive",
+    "Geometry",
     "Model",
     "Term",
     "parameter",

@@ -23,6 +23,7 @@ from scars_derive.model.drives import (
     read_drives,
     time_name,
 )
+from scars_derive.model.geometry import Geometry
 from scars_derive.model.hermiticity import require_hermitian
 from scars_derive.model.products import normal_form
 from scars_derive.model.term import MAX_CELL, Term, parameter, require_parameter_name
@@ -34,6 +35,7 @@ MAX_SPIN = 50
 MAX_TERMS = 256
 MAX_NAME = 80
 FILE_FORMAT = 1
+_FILE_KEYS = "spin cell parameters terms name format drives drive_period blockade lattice edges".split()  # noqa: SIM905
 _ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]+")
 
 
@@ -86,7 +88,10 @@ def _fitted(term: object, cell: int, values: Mapping[str, sp.Expr]) -> Term:
     if not size < 1e150:  # its square enters the variance
         raise InputError(f"the coefficient {quoted(term.coefficient)} is too large for floating point")
     if term.sites and term.sites[-1] >= cell:
-        raise InputError(f"site {term.sites[-1]} is outside the cell, whose sites are 0 to {cell - 1}")
+        raise InputError(
+            f"site {term.sites[-1]} is outside the cell, whose sites are 0 to {cell - 1}; "
+            f"it needs a cell of at least {term.sites[-1] + 1}"
+        )
     return replace(term, sites=None) if term.sites and len(term.sites) == cell else term
 
 
@@ -145,6 +150,8 @@ class Model:
     """H = Proj (sum of `terms` over the chain) Proj, with exact, real parameter values.
 
     With the cell "any", `any_site` is set, and `derive` and `check` treat a site j of a chain with any angles.
+    On a chain no two excitations lie within `blockade` sites. A `lattice` has two sublattices as its cell, and a
+    graph given by `edges` has all its sites.
     `drives` makes parameters follow the time: each is a formula in t, a file, or {"times": ..., "values": ...}.
     `values` has the constant parameters, and `timed` the others.
     For example `Model([Term("omega", "Sx"), Term("g", "Q I Q")], spin=1, parameters={"omega": 1, "g": 0.1})`.
@@ -156,6 +163,7 @@ class Model:
     values: tuple[tuple[str, sp.Expr], ...]
     name: str
     any_site: bool
+    geometry: Geometry = field(repr=False)
     waveforms: tuple[tuple[str, Waveform], ...] = field(repr=False)
     period_formula: str | None = field(repr=False)
     timed: tuple[Drive, ...] = field(repr=False, compare=False)
@@ -169,6 +177,9 @@ class Model:
         name: str = "custom",
         drives: Mapping[str, Any] | None = None,
         drive_period: Any = None,
+        blockade: int = 1,
+        lattice: str | None = None,
+        edges: Sequence[Sequence[int]] | None = None,
     ) -> None:
         if not (isinstance(name, str) and _ONE_LINE.fullmatch(name) and len(name) <= MAX_NAME):
             raise InputError(f"the name must be one line of 1 to {MAX_NAME} characters, not {quoted(name)}")
@@ -180,18 +191,37 @@ class Model:
         object.__setattr__(self, "period_formula", period)
         object.__setattr__(self, "timed", bound_drives(waveforms, period, values))
         object.__setattr__(self, "spin", _spin(spin))
-        for attribute, value in zip(("cell", "any_site"), _cell(cell, 1), strict=True):
-            object.__setattr__(self, attribute, value)
+        geometry, (size, any_site) = Geometry.of(blockade, lattice, edges), _cell(cell, 1)
+        if any_site and not geometry.is_chain:
+            raise InputError(
+                f"the cell any is for a chain; the formulas on {geometry} are already those of a site"
+            )
+        object.__setattr__(self, "geometry", geometry)
+        object.__setattr__(self, "cell", geometry.cell_for(size))
+        object.__setattr__(self, "any_site", any_site)
         object.__setattr__(self, "terms", _each(_fitted, terms, self.cell, self.parameters))
+        _each(geometry.require_meaning, self.terms)
         _require_known(waveforms, sorted(_used(self.terms)), "parameter to drive")
         object.__setattr__(self, "name", name)
-        require_hermitian(self.terms, self.spin, self.cell)
+        require_hermitian(self.terms, self.spin, self.cell, geometry.blockade)
 
     @property
     def parameters(self) -> dict[str, sp.Expr]:
         """Every parameter's value. One that follows a drive has its first."""
         first = {drive.name: drive.curve.at(drive.origin) for drive in self.timed}
         return dict(self.values) | _values(first)
+
+    @property
+    def blockade(self) -> int:
+        return self.geometry.blockade
+
+    @property
+    def lattice(self) -> str | None:
+        return self.geometry.lattice
+
+    @property
+    def edges(self) -> tuple[tuple[int, int], ...] | None:
+        return self.geometry.edges
 
     @property
     def drives(self) -> dict[str, Waveform]:
@@ -209,7 +239,8 @@ class Model:
         """The model with each driven parameter held constant: at one of these values, or else at its first."""
         if not self.timed:
             return self
-        return Model(self.terms, self.spin, self._written_cell, self.parameters | _values(values), self.name)
+        held = self.parameters | _values(values)
+        return Model(self.terms, self.spin, self._written_cell, held, self.name, **self.geometry.to_dict())
 
     def require_static(self, job: str = "this job") -> None:
         if self.timed:
@@ -222,6 +253,10 @@ class Model:
             raise InputError("this job needs a numerical spin such as 1/2 or 1, not the symbol s")
         if self.any_site:
             raise InputError("the cell any is for derive and check; this job needs a number of sites")
+        if self.lattice and self.lattice.startswith("tree:c"):
+            raise InputError(
+                "a symbolic connectivity is for derive and check; this job needs one such as tree:3"
+            )
         return int(2 * self.spin)
 
     @property
@@ -235,7 +270,9 @@ class Model:
         values = self.parameters if parameters is None else parameters
         drives = {name: waveform for name, waveform in self.waveforms if name in _used(terms)}
         period = self.period_formula if drives else None
-        return Model(terms, self.spin, self._written_cell, values, self.name, drives, period)
+        return Model(
+            terms, self.spin, self._written_cell, values, self.name, drives, period, **self.geometry.to_dict()
+        )
 
     @property
     def period(self) -> int:
@@ -243,9 +280,11 @@ class Model:
         return self._period(self.spin)
 
     def _period(self, spin: sp.Expr) -> int:
+        if not self.geometry.is_chain:
+            return self.cell
         if all(term.sites is None for term in self.terms):
             return 1
-        return math.lcm(*map(len, normal_form(self.terms, spin, self.cell).rows.values()))
+        return math.lcm(*map(len, normal_form(self.terms, spin, self.cell, self.blockade).rows.values()))
 
     def _terms_for(self, cell: int, spin: sp.Expr) -> Sequence[Term]:
         repeat = self.cell if cell % self.cell == 0 else self._period(spin)
@@ -264,10 +303,14 @@ class Model:
         parameters: Mapping[str, Any] | None = None,
         drives: Mapping[str, Any] | None = None,
         drive_period: Any = None,
+        blockade: int | None = None,
+        lattice: str | None = None,
+        edges: Sequence[Sequence[int]] | None = None,
     ) -> Model:
         """The same Hamiltonian with another spin, other values, or a cell that is a multiple of `period`.
 
         `drives` are added, or replace those of the same parameters. `parameters` may bring the names that they use.
+        A `lattice`, which may be "chain", or `edges` put the same terms on other sites.
         """
         added = read_drives(drives)
         waveforms = self.drives | added
@@ -280,10 +323,24 @@ class Model:
             for name in parameters.keys() & waveforms.keys():
                 raise InputError(f"{name} follows a drive, so it takes no value; change the drive instead")
         spin = self.spin if spin is None else _spin(spin)
-        size, any_site = (self.cell, self.any_site) if cell is None else _cell(cell, self._period(spin))
-        terms = self.terms if size == self.cell else self._terms_for(size, spin)
+        place = {} if lattice is not None or edges is not None else self.geometry.to_dict()
+        place |= {"blockade": self.blockade if blockade is None else blockade}
+        place |= {key: value for key, value in (("lattice", lattice), ("edges", edges)) if value is not None}
+        geometry = Geometry.of(place["blockade"], place.get("lattice"), place.get("edges"))
+        if cell is not None:
+            size, any_site = _cell(cell, self._period(spin))
+        elif geometry.lattice or geometry.edges != self.edges:
+            size, any_site = 2, False
+        else:
+            size, any_site = self.cell, self.any_site
+        size = geometry.cell_for(size)
+        # `sites` name the sites of a graph, and so do not repeat there.
+        is_kept = size == self.cell or geometry.edges or self.edges
+        terms = self.terms if is_kept else self._terms_for(size, spin)
         values = dict(self.values) | _values(parameters)
-        return Model(terms, spin, f"any:{size}" if any_site else size, values, self.name, waveforms, period)
+        return Model(
+            terms, spin, f"any:{size}" if any_site else size, values, self.name, waveforms, period, **place
+        )
 
     def fix(self, *names: str) -> Model:
         """Write the values of these parameters (default: all) into the coefficients; drop zero terms.
@@ -307,7 +364,8 @@ class Model:
         total = " + ".join(term.latex(self.cell) for term in self.terms) or "0"
         values = "".join(rf",\ {as_latex(parameter(name))} = {float(value):g}" for name, value in self.values)
         values += "".join(rf",\ {as_latex(parameter(name))}\ \text{{driven}}" for name in self.drives)
-        settings = rf"s = {as_latex(self.spin)},\ \text{{cell {self._written_cell}}}{values}"
+        place = f", on {self.geometry}".replace("_", "") if self.geometry.to_dict() else ""
+        settings = rf"s = {as_latex(self.spin)},\ \text{{cell {self._written_cell}{place}}}{values}"
         return rf"$$H = \mathcal{{P}} \Big[{total}\Big] \mathcal{{P}}, \quad {settings}$$"
 
     def to_dict(self) -> dict[str, Any]:
@@ -318,6 +376,7 @@ class Model:
             "cell": self._written_cell,
             "parameters": {name: str(value) for name, value in self.values},
             "terms": [term.to_dict() for term in self.terms],
+            **self.geometry.to_dict(),
         }
         if self.timed:
             data["drives"] = {name: w if isinstance(w, str) else w.to_dict() for name, w in self.waveforms}
@@ -332,9 +391,7 @@ class Model:
         version = read_integer(keys.pop("format", FILE_FORMAT), "format", 1, 10**6)
         if version > FILE_FORMAT:
             raise InputError(f"format {version} needs a later pxp-scars; this one reads format {FILE_FORMAT}")
-        _require_known(
-            keys, ("spin", "cell", "parameters", "terms", "name", "format", "drives", "drive_period"), "key"
-        )
+        _require_known(keys, _FILE_KEYS, "key")
         if isinstance(drives := keys.get("drives"), Mapping) and any(map(names_a_file, drives.values())):
             raise InputError("a saved model holds its tables whole, and names no file")
         if "terms" not in keys:

@@ -33,11 +33,11 @@ def _placed_words(terms: Sequence[Term], cell: int) -> dict[Place, sp.Expr]:
     return totals
 
 
-def _unbalanced(signed: list[tuple[Place, sp.Expr]], spin: sp.Expr, cell: int) -> set[Place]:
+def _unbalanced(signed: list[tuple[Place, sp.Expr]], spin: sp.Expr, cell: int, blockade: int) -> set[Place]:
     """The words that feed a product whose coefficient in H - conjugate(H) is not zero."""
     shares: list[tuple[Place, Place, sp.Expr]] = []
     for place, coefficient in signed:
-        for product, weight in products(place[1], spin):
+        for product, weight in products(place[1], spin, blockade):
             shares.append((_place(place[0], product, cell), place, weight * coefficient))
         if len(shares) > _MAX_PRODUCTS:
             raise InputError("too many long words to confirm Hermiticity; give each term its conjugate")
@@ -51,7 +51,7 @@ def _unbalanced(signed: list[tuple[Place, sp.Expr]], spin: sp.Expr, cell: int) -
     return {place for part in unbalanced for place, _ in part}
 
 
-def require_hermitian(terms: Sequence[Term], spin: sp.Expr, cell: int) -> None:
+def require_hermitian(terms: Sequence[Term], spin: sp.Expr, cell: int, blockade: int = 1) -> None:
     """Refuse terms whose projected sum is not Hermitian for all real values of the parameters."""
     conjugates = [term.conjugate() for term in terms]
     if Counter(terms) == Counter(conjugates):
@@ -62,7 +62,7 @@ def require_hermitian(terms: Sequence[Term], spin: sp.Expr, cell: int) -> None:
     signed = [
         (place, value) for place in unmatched for value in (given[place], -mirrored[place]) if value != 0
     ]
-    culprits = _unbalanced(signed, spin, cell)
+    culprits = _unbalanced(signed, spin, cell, blockade)
     suspects = [
         (conjugate in terms, number, conjugate)
         for number, (term, conjugate) in enumerate(zip(terms, conjugates, strict=True), 1)

@@ -1,7 +1,7 @@
 """A sum of words in a form that is the same however it was written.
 
 Every one-site operator is a combination of I, Q, N, S+ and S-; at spin 1/2, N is Q. Between the projectors, a
-product of these vanishes if it takes or leaves two neighbours excited, which any two neighbours do but S+
+product of these vanishes if it takes or leaves two sites within the blockade excited, which any two do but S+
 and S-. The other products are linearly independent, so their coefficients say all that H does.
 """
 
@@ -43,7 +43,7 @@ def _survives(left: str, right: str) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def products(word: Word, spin: sp.Expr) -> list[tuple[Word, sp.Expr]]:
+def products(word: Word, spin: sp.Expr, blockade: int = 1) -> list[tuple[Word, sp.Expr]]:
     """The products that make up a word and survive the blockade, with their weights."""
     basis = _basis(spin)
     found: list[tuple[Word, sp.Expr]] = [((), sp.S.One)]
@@ -52,7 +52,7 @@ def products(word: Word, spin: sp.Expr) -> list[tuple[Word, sp.Expr]]:
             ((*head, factor), weight * part)
             for head, weight in found
             for factor, part in basis[operator].items()
-            if not head or _survives(head[-1], factor)
+            if all(_survives(near, factor) for near in head[-blockade:])
         ]
     return found
 
@@ -105,12 +105,12 @@ def _shortest(row: list[sp.Expr]) -> tuple[sp.Expr, ...]:
 
 
 @lru_cache(maxsize=256)
-def normal_form(terms: tuple[Term, ...], spin: sp.Expr, cell: int) -> NormalForm:
+def normal_form(terms: tuple[Term, ...], spin: sp.Expr, cell: int, blockade: int = 1) -> NormalForm:
     constants = []
     everywhere: dict[Word, list[sp.Expr]] = defaultdict(list)
     placed: dict[Word, dict[int, list[sp.Expr]]] = defaultdict(lambda: defaultdict(list))
     for term in terms:
-        for product, weight in products(term.operators, spin):
+        for product, weight in products(term.operators, spin, blockade):
             offset, word = trimmed(product)
             share = weight * term.coefficient
             if not word:

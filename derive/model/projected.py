@@ -22,7 +22,7 @@ _MOST_CORNERS = 4  # drives whose extremes are tried in every combination
 
 
 def _form(model: Model) -> NormalForm:
-    return normal_form(model.terms, model.spin, model.cell)
+    return normal_form(model.terms, model.spin, model.cell, model.blockade)
 
 
 def _point(model: Model, values: Values) -> dict[sp.Symbol, sp.Expr]:
@@ -101,7 +101,7 @@ def essential(model: Model) -> Model:
 
     The terms stay as they were written if they have no constant and nothing can be saved.
     """
-    acting = [term for term in model.terms if products(term.operators, model.spin)]
+    acting = [term for term in model.terms if products(term.operators, model.spin, model.blockade)]
     normal = _normal_terms(model)
     is_better = len(normal) < len(acting) or not vanishes(_form(model).constant)
     terms = normal if is_better and len(normal) <= MAX_TERMS else acting
@@ -112,8 +112,17 @@ def essential(model: Model) -> Model:
 
 def energy_offset(model: Model, reduced: Model) -> float:
     """The energy per site that `reduced`, an `essential` form of the model, leaves out."""
-    difference = _form(model).constant - _form(reduced).constant
+    difference = _constant(model) - _constant(reduced)
     return complex(difference.xreplace(_point(model, None))).real
+
+
+def _constant(model: Model) -> sp.Expr:
+    if not model.lattice:
+        return _form(model).constant
+    # The sublattice with fewer neighbours has more sites.
+    counts = model.geometry.connectivities()
+    own = [tuple(replace(t, sites=None) for t in model.terms if site in t.starts(2)) for site in (0, 1)]
+    return sum(normal_form(own[k], model.spin, 1).constant * counts[1 - k] for k in (0, 1)) / sum(counts)
 
 
 def scaled(model: Model, factor: float) -> Model:

@@ -60,7 +60,10 @@ class Result:
 
     def _title(self) -> str:
         values = "".join(f", {name} = {float(value):g}" for name, value in self.model.values)
-        return f"{self.kind}: {self.model.name}, spin {self.model.spin}, cell {self.model.cell}{values}"
+        place = f", on {self.model.geometry}" if self.model.geometry.to_dict() else ""
+        return (
+            f"{self.kind}: {self.model.name}, spin {self.model.spin}, cell {self.model.cell}{place}{values}"
+        )
 
     def __repr__(self) -> str:
         rows = self.summary()

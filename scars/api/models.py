@@ -1,9 +1,9 @@
 """Choosing a model by name, file or object."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 from scars_derive.errors import InputError
 from scars_derive.model import BUILT_IN, MAX_NAME, Model
@@ -51,11 +51,17 @@ def load_model(
     parameters: Mapping[str, Number] | None = None,
     drives: Mapping[str, object] | None = None,
     drive_period: Number | None = None,
+    blockade: int | None = None,
+    lattice: str | None = None,
+    edges: Sequence[Sequence[int]] | None = None,
 ) -> Model:
-    """A built-in model, a TOML file or a `Model`, with its spin, cell, parameter values or drives changed."""
+    """A built-in model, a TOML file or a `Model`, with its spin, cell, values, drives or geometry changed."""
     model = _find(source)
-    if spin is None and cell is None and drive_period is None and not parameters and not drives:
-        return model
-    return model.replace(
-        spin=spin, cell=cell, parameters=parameters, drives=drives, drive_period=drive_period
-    )
+    changes: dict[str, Any] = {
+        "spin": spin,
+        "cell": cell,
+        "parameters": parameters or None,
+        "drives": drives or None,
+    }
+    changes |= {"drive_period": drive_period, "blockade": blockade, "lattice": lattice, "edges": edges}
+    return model if all(value is None for value in changes.values()) else model.replace(**changes)

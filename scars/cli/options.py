@@ -50,6 +50,12 @@ def model_options(function: Command) -> Command:
         help="Make a parameter follow a formula in t, or a file of times and values; repeatable.",
     )
     @click.option("--drive-period", metavar="T", help="The drives repeat after T, which may use parameters.")
+    @click.option(
+        "--blockade", type=int, metavar="R", help="No two excitations within R sites.  [default: 1]"
+    )
+    @click.option(
+        "--lattice", help="square, honeycomb, decorated-honeycomb, cubic, or tree:3, tree:2,3, tree:c."
+    )
     @functools.wraps(function)
     def wrapper(
         source: str,
@@ -58,6 +64,8 @@ def model_options(function: Command) -> Command:
         pairs: tuple[str, ...],
         drives: tuple[str, ...],
         drive_period: str | None,
+        blockade: int | None,
+        lattice: str | None,
         **rest: object,
     ) -> int | None:
         waveforms = _settings(drives, "--drive takes NAME=FORMULA or NAME=FILE.csv")
@@ -70,6 +78,8 @@ def model_options(function: Command) -> Command:
             parameters=_settings(pairs),
             drives=waveforms,
             drive_period=drive_period,
+            blockade=blockade,
+            lattice=lattice,
         )
         if model.timed and function.__name__ in _SYMBOLIC:
             raise InputError(

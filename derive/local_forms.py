@@ -36,7 +36,7 @@ class LocalForms:
         self.names, self.terms, self.any_site = PartNames(model, any_site), Terms(model), any_site
         own = graph_of(model)
         self.graph = Line(own.radius) if any_site else own
-        reach = max([longest_word, *map(len, self.terms.words)]) + 2 * own.radius
+        reach = max([longest_word, *map(len, self.terms.words)]) + 3 * own.radius - 1
         self.sites = range(-reach, reach + 1) if any_site else own.sites
         self.patterns = list(
             dict.fromkeys(term.sites for term in self.terms.placed if term.sites and any_site)
@@ -195,7 +195,9 @@ class LocalForms:
         if stem == FREE:
             excited = self.state.overlap
             blockers = self.graph.blockers(site)
-            return 1 - sum(self.names(FREE, k) * short_form(excited(k, EXCITE, EXCITE)) for k in blockers)
+            return sp.S.One - sum(
+                self.names(FREE, k) * short_form(excited(k, EXCITE, EXCITE)) for k in blockers
+            )
         if stem in (COST, MULTIPLIER):
             return self._written(self._reduced(Unknown(stem, site)))
         sites = next(pattern for pattern in self.patterns if self._pattern_stem(pattern) == stem)

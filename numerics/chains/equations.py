@@ -13,7 +13,7 @@ from scars_derive.algebra.complex_pair import Complex
 from scars_derive.algebra.linear import Linear
 from scars_derive.ansatz import AZIMUTH, EXCITE, POLAR
 from scars_derive.contraction import AWAY, Contraction, mixed
-from scars_derive.graph import Line, graph_of
+from scars_derive.graph import Line, Periodic
 from scars_derive.model import Model
 from scars_derive.model.projected import essential, time_scale
 from scars_derive.parts import COST
@@ -51,7 +51,7 @@ class SiteRecord:
         self.sweeps, self.terms = Sweeps(), Terms(model)
         self.inputs = [("y", k) for k in range(chart.width)]
         self.outputs = [("dy", k) for k in range(chart.width)]
-        sweeps, graph = self.sweeps, Line(graph_of(model).radius)
+        sweeps, graph = self.sweeps, Line(model.blockade)
         ((cos, sin, turn),) = chart.sites([sweeps.read(name) for name in self.inputs], TracedMath)
         sweeps.write(dict(zip(_SITE, (cos, sin, turn.re, turn.im), strict=True)))
         weights = [("weight", bond) for bond in range(graph.radius + 1)]
@@ -125,6 +125,7 @@ class ChainFlow:
         self.model, self._reduced = model, essential(model.fix())
         self.time_scale, self.words = time_scale(model), tuple(words)
         self.extent = Extent.of(self._reduced, sites, open_chain, words)
+        self.graph = Periodic(self.extent.ring, model.blockade, self.extent.frozen)
         kind = Spheres if phases else Circles
         self.chart: Chart = kind(sites, model.two_s)
         self._record = SiteRecord(self._reduced, principle, kind(1, model.two_s), open_chain)

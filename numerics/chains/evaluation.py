@@ -8,14 +8,14 @@ import numpy as np
 
 from scars_derive.model import Model
 from scars_derive.terms import Word
-from scars_numerics.chains.equations import ChainFlow
+from scars_numerics.chains.trees import SiteFlow, site_flow
 from scars_numerics.flow.evaluation import MOST_PRECISE_SITES, Evaluation, observed
 from scars_numerics.flow.states import is_empty, is_full
 
 _AGREE = 1e-9
 
 
-def _approached(flow: ChainFlow, angles: np.ndarray, way: float) -> dict[str | Word, np.ndarray]:
+def _approached(flow: SiteFlow, angles: np.ndarray, way: float) -> dict[str | Word, np.ndarray]:
     """Angles at pi move inwards by `way`, and angles at zero by its square. Rates are in time scales."""
     theta, phi = angles
     cos, sin = np.cos(theta / 2), np.sin(theta / 2)
@@ -39,7 +39,7 @@ def evaluate_chain(
     model: Model, principle: str, angles: np.ndarray, open_chain: bool, words: Sequence[Word] = ()
 ) -> Evaluation:
     """`angles` are [theta or phi, site]. A limit counts if two approaches in double precision agree on it."""
-    flow = ChainFlow(model, principle, True, angles.shape[1], open_chain, [("Sz",), *words])
+    flow = site_flow(model, principle, True, angles.shape[1], open_chain, [("Sz",), *words])
     way = 10.0 ** -min(16, 60 / model.two_s)  # its power 4s, a weight, must not underflow when it is squared
     with np.errstate(all="ignore"):
         near, nearer = (_approached(flow, angles, size) for size in (way**0.75, way))

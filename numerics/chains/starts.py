@@ -9,19 +9,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from scars_numerics.chains.equations import ChainFlow
+from scars_numerics.chains.trees import SiteFlow
 from scars_numerics.flow.states import blocked_sites, is_full
 
 
-def singular_sites(flow: ChainFlow, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def singular_sites(flow: SiteFlow, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The sites that are surely blocked, and the fully excited ones among the others."""
-    ring = np.pad(theta, (0, flow.extent.frozen)).tolist()
-    full = np.array([is_full(angle) for angle in ring[: len(theta)]])
-    blocked = np.array(blocked_sites(ring)[: len(theta)]) if full.any() else full
+    full = np.array([is_full(angle) for angle in theta.tolist()])
+    padded = np.pad(theta, (0, len(flow.graph.sites) - len(theta))).tolist()
+    blocked = np.array(blocked_sites(padded, flow.graph)[: len(theta)])
     return blocked, full & ~blocked
 
 
-def moved_off(flow: ChainFlow, theta: np.ndarray, phi: np.ndarray, way: float) -> np.ndarray:
+def moved_off(flow: SiteFlow, theta: np.ndarray, phi: np.ndarray, way: float) -> np.ndarray:
     """The point `way` time scales after the start. Each full site leaves in the direction in which H turns it."""
     chart, (blocked, full) = flow.chart, singular_sites(flow, theta)
     theta = np.where(full, way - np.pi, np.where(blocked, 0.0, theta))

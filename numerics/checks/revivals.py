@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from scars_derive.graph import graph_of
 from scars_derive.model import Model
 from scars_derive.model.projected import time_scale
 from scars_numerics.exact.quench import QuenchPlan
@@ -32,7 +33,7 @@ def revival_plan(
     model: Model, sites: int, theta: Sequence[float], phi: Sequence[float], period: float | None = None
 ) -> QuenchPlan:
     times = probe_times(model, period)
-    if pattern := product_pattern(theta):
+    if pattern := product_pattern(theta, graph_of(model)):
         return QuenchPlan.of(model, sites, times, [model.two_s * full for full in pattern])
     return QuenchPlan.of(model, sites, times, angles=(theta, phi))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -11,6 +12,7 @@ import numpy as np
 
 from scars_derive.algebra.complex_pair import Complex
 from scars_derive.algebra.field import Scalar
+from scars_derive.graph import FiniteTree, Graph, Periodic
 
 Numbers = Sequence[Scalar] | np.ndarray  # in any arithmetic
 
@@ -47,8 +49,19 @@ class Chart:
 
     cell: int
     two_s: int
+    on: Graph | None = None
     width: ClassVar[int]
     phases: ClassVar[bool]
+
+    @property
+    def graph(self) -> Graph:
+        """By default the paper's chain."""
+        return self.on or Periodic(self.cell)
+
+    @property
+    def has_corner(self) -> bool:
+        """Whether all angles at pi leave the state undetermined, since several product states then repeat."""
+        return not isinstance(self.graph, FiniteTree) and math.gcd(self.cell, self.graph.radius + 1) > 1
 
     @property
     def size(self) -> int:
@@ -76,7 +89,11 @@ class Chart:
 
     def _signs(self, turned: np.ndarray) -> np.ndarray:
         """The signs that the angles take when those `turned` have 2 pi added."""
-        return np.where(np.roll(turned, -1, axis=-1) & (self.two_s == 1), -1.0, 1.0)
+        flips = np.zeros(turned.shape, int)
+        for site in self.graph.sites if self.two_s == 1 else ():
+            for (later, times), _ in self.graph.blocked_by(site):
+                flips[..., site] += int(times) * turned[..., later]
+        return 1.0 - 2 * (flips % 2)
 
     def angles(self, points: np.ndarray, like: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Thetas and phis for rows of points, continuing from the thetas and phis in `like` if given."""
@@ -100,7 +117,7 @@ class Chart:
         """The change of angles that keeps the state and brings y nearest to `target`.
 
         Adding 2 pi to an angle multiplies the site's coherent state by (-1)^(2s). For integer s that is
-        nothing; for s = 1/2 the site before makes up for it by changing sign; other spins need 4 pi.
+        nothing; for s = 1/2 the sites that block it make up for it by changing sign; other spins need 4 pi.
         """
         overlaps = [a.cos * b.cos for a, b in zip(self.sites(y, np), self.sites(target, np), strict=True)]
         options: list[tuple[bool, ...]] = [(False,)] * self.cell

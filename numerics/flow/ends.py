@@ -8,7 +8,6 @@ from math import prod
 
 import numpy as np
 
-from scars_derive.graph import graph_of
 from scars_derive.model import Model
 from scars_derive.model.projected import energy_offset
 from scars_derive.terms import Placed, Terms, Word
@@ -30,7 +29,7 @@ class Extent:
     def of(cls, model: Model, sites: int, open_chain: bool, words: Iterable[Word] = ()) -> Extent:
         """No word may reach round an open chain's frozen sites, and recurrences need a ring of some length."""
         lengths = [
-            2 * graph_of(model).radius + 2,
+            2 * model.blockade + 2,
             *(len(term.operators) for term in model.terms),
             *map(len, words),
         ]

@@ -12,6 +12,7 @@ import sympy as sp
 from scars_derive.algebra.field import Scalar
 from scars_derive.cell import Equations
 from scars_derive.errors import InputError
+from scars_derive.graph import graph_of
 from scars_derive.model import Model
 from scars_derive.model.projected import energy_offset, essential, keeps_phases_zero, time_scale
 from scars_derive.tdvp import check_principle
@@ -43,7 +44,7 @@ class FlowFamily:
     def __init__(self, model: Model, principle: str, phases: bool, contracted: bool) -> None:
         model = essential(model)
         self.model, self.principle = model, principle
-        self.chart: Chart = (Spheres if phases else Angles)(model.cell, model.two_s)
+        self.chart: Chart = (Spheres if phases else Angles)(model.cell, model.two_s, graph_of(model))
         formulas = None if contracted else closed_formulas(model, phases, principle)
         self._rates = formulas[0] if formulas else None
         self.closed_leakage = formulas[1] if formulas else None
@@ -108,7 +109,7 @@ class Flow:
         varied: tuple[str, ...] = (),
     ) -> Flow:
         """The flow for this start: on the thetas alone only if the phases provably stay zero."""
-        contracted = model.cell > 2 and any(blocked_sites(theta))
+        contracted = model.cell > 2 and any(blocked_sites(theta, graph_of(model)))
         return cls(model, principle, phases_move(model, phi), varied, contracted)
 
     @property
@@ -135,7 +136,10 @@ class Flow:
 
     @property
     def conserves_energy(self) -> bool:
-        return self.principle == "action" or self.model.two_s == 1 or not self.phases
+        is_hamiltonian = (
+            self.principle == "action" and not self.model.lattice
+        )  # a tree's energy flows outwards
+        return is_hamiltonian or self.model.two_s == 1 or not self.phases
 
     def program(
         self, key: Hashable, function: Callable[[list[Traced], list[Traced]], Sequence[Value]], size: int = 0

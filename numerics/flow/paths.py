@@ -15,17 +15,12 @@ from types import ModuleType
 import numpy as np
 
 from scars_derive.algebra.field import Scalar
+from scars_derive.graph import Graph
 from scars_numerics.compiling.program import Program, Traced, TracedMath, Value, slopes
 from scars_numerics.flow.charts import Chart, Numbers, Relabelling
+from scars_numerics.flow.distances import distance, rough_distances
 from scars_numerics.flow.equations import Flow
-from scars_numerics.flow.states import (
-    Pattern,
-    blocked_sites,
-    distance,
-    is_full,
-    pattern_name,
-    rough_distances,
-)
+from scars_numerics.flow.states import Pattern, blocked_sites, is_full, obeys_blockade, pattern_name
 from scars_numerics.stepping.integration import NO_TIMES, TOLERANCE, Integrator, Stretch
 
 MEETING = 1e-9  # two paths whose states are nearer than this at a gate count as one
@@ -46,7 +41,7 @@ def step_off(
     Full sites leave on the branch cos(theta/2) >= 0, in the direction in which the Hamiltonian turns them.
     """
     chart, floats = flow.chart, [float(angle) for angle in theta]
-    blocked = blocked_sites(floats)
+    blocked = blocked_sites(floats, chart.graph)
     full = [is_full(angle) and not held for angle, held in zip(floats, blocked, strict=True)]
     probe = abs(delay) / flow.time_scale
     theta, phi = list(theta), list(phi)
@@ -147,10 +142,10 @@ class Follower:
         restart there from -pi.
         """
         path = Path(0.0, np.pad(self.chart.point(theta, phi), (0, self.extra)))
-        visited = {product_pattern(theta)}
-        if self.chart.cell % 2 == 0 and all(map(is_full, theta)):
+        visited = {product_pattern(theta, self.chart.graph)}
+        if self.chart.has_corner and all(map(is_full, theta)):
             path.reason = "with every angle at pi the angles do not determine the state"
-        elif any(blocked_sites(theta)):
+        elif any(blocked_sites(theta, self.chart.graph)):
             self._leave(path, theta, phi, join)
         while path.reason is None and (path.time < duration or len(path.points) < len(times)):
             ahead = np.minimum(times[len(path.points) :], duration) - path.time
@@ -192,7 +187,7 @@ class Follower:
         chart, size = self.chart, self.chart.size
         emptiness = [s.cos ** (2 * chart.two_s) for s in chart.sites(path.end, np)]
         pattern = tuple(bool(value < 0.5) for value in emptiness)
-        blockaded = not any(a and b for a, b in zip(pattern, np.roll(pattern, 1), strict=True))
+        blockaded = obeys_blockade(pattern, chart.graph)
         arrival = self.arrival(pattern) if blockaded and pattern.index(True) == site else None
         if arrival is None:
             return None
@@ -225,14 +220,14 @@ class Follower:
         )
 
 
-def product_pattern(theta: Numbers) -> Pattern | None:
+def product_pattern(theta: Numbers, graph: Graph) -> Pattern | None:
     """The pattern, if these angles are a product state with some site excited."""
-    blocked = blocked_sites(theta)
-    pattern = tuple(blocked[1:] + blocked[:1])
+    blocked = blocked_sites(theta, graph)
+    pattern = tuple(is_full(angle) and not held for angle, held in zip(theta, blocked, strict=True))
     settled = all(
         b or f or angle % (2 * np.pi) == 0 for angle, b, f in zip(theta, blocked, pattern, strict=True)
     )
-    return pattern if settled and any(pattern) else None
+    return pattern if settled and any(blocked) else None
 
 
 def describe_miss(passage: Passage) -> str:
@@ -263,7 +258,7 @@ def _gates(flow: Flow, only: int | None = None) -> Program:
         events = [(height, rate, -rate) for height, rate in zip(heights, rates, strict=True)]
         if only is not None:
             return [heights[only], 0.0, 1.0]
-        if chart.cell % 2:  # it passes the corner, and a single site has no product state to pass
+        if not chart.has_corner:  # it passes the corner, and a single site has no product state to pass
             events = events[:-1] if chart.cell > 1 else []
         return [part for event in events for part in event]
 

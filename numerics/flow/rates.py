@@ -96,6 +96,12 @@ def _leakage(equations: Equations, model: Model) -> Formula | None:
 
     Written so, the action principle too has a sum of positive parts.
     """
+    if model.lattice:  # its Gram matrix of the phases is no sum over sites of their own
+        return (
+            _lambdified([equations.leakage_squared], model)
+            if len(equations.leakage_squared) < _MOST_TERMS
+            else None
+        )
     least = equations.with_principle("geometric")
     excess = [(a - b).cancel() for a, b in zip(equations.velocities, least.velocities, strict=True)]
     moving = [a for a, value in enumerate(excess) if value]

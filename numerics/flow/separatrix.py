@@ -47,7 +47,7 @@ def corner_depth(chart: Chart, points: np.ndarray) -> np.ndarray:
 
 def may_have_separatrix(flow: Flow) -> bool:
     """An odd cell passes through the singular point. Without phases it attracts all paths nearby."""
-    return flow.phases and flow.chart.cell % 2 == 0
+    return flow.phases and flow.chart.has_corner
 
 
 def _watch(flow: Flow, diving: bool) -> Program:

@@ -1,19 +1,17 @@
-"""Variational states as states: named starts, distances, and the product states at which the flow is singular."""
+"""Variational states as states: named starts, and the product states at which the flow is singular."""
 
 from __future__ import annotations
 
-from types import ModuleType
+from collections.abc import Sequence
 
-import mpmath
 import numpy as np
 
-from scars_derive.algebra.field import Scalar
+from scars_derive.ansatz import FREE, entries
+from scars_derive.graph import Graph
 from scars_derive.model import Model
-from scars_derive.transfer import mixed_transfer
-from scars_numerics.flow.charts import Chart, Numbers
+from scars_numerics.flow.charts import Numbers
 from scars_numerics.runtime.errors import InputError
 
-Spinor = tuple[Scalar, Scalar]
 Pattern = tuple[bool, ...]  # which cell sites are fully excited; the others are empty
 
 
@@ -47,19 +45,46 @@ def is_full(angle: float) -> bool:
     return (multiple_of_pi(angle) or 0) % 2 == 1
 
 
-def blocked_sites(theta: Numbers) -> list[bool]:
+def _bonds_after(angle: float, bonds: frozenset[int], radius: int) -> frozenset[int]:
+    """The bond states that can follow a site, from those that can come before it."""
+    impossible = (is_full(angle), is_empty(angle))  # that a free site stays empty, and that it is excited
+    moves = (entry for bond in bonds for entry in entries(bond, radius))
+    return frozenset(move.bond for move in moves if not (move.free and impossible[move.excited]))
+
+
+def _lasting_bonds(theta: Numbers, radius: int) -> frozenset[int]:
+    """The bond states before a repeated cell that have any weight: those that the cell always leads back to."""
+    reached = []
+    for start in range(radius + 1):
+        bonds = frozenset([start])
+        for angle in theta:
+            bonds = _bonds_after(angle, bonds, radius)
+        reached.append(bonds)
+    for _ in range(radius):
+        reached = [bonds.union(*(reached[bond] for bond in bonds)) for bonds in reached]
+    return frozenset(
+        start for start, bonds in enumerate(reached) if all(start in reached[bond] for bond in bonds)
+    )
+
+
+def blocked_sites(theta: Numbers, graph: Graph) -> list[bool]:
     """Sites that always follow an excitation. Their angles do not affect the state, so the flow is singular."""
-    cell, blocked = len(theta), [False] * len(theta)
-    # A site is surely free if its predecessor is surely empty: at angle zero, or itself blocked.
-    for _ in range(min(cell, 3)):  # a sweep carries what is known along the whole cell
-        for site in range(cell):
-            surely_free = blocked[site - 2 if cell > 1 else 0] or is_empty(theta[(site - 2) % cell])
-            blocked[site] = is_full(theta[site - 1]) and surely_free
-    if not any(blocked) and cell % 2 == 0:
-        for parity in (0, 1):  # every other site full holds itself, unless the rest are full too
-            if all(map(is_full, theta[parity::2])) and not all(map(is_full, theta)):
-                return [site % 2 != parity for site in range(cell)]
-    return blocked
+    if not any(map(is_full, theta)):
+        return [False] * len(theta)
+    before: list[frozenset[int]] = []
+    for site in graph.sites:
+        parent = graph.parent(site)
+        if parent is None:
+            before.append(frozenset([FREE]))
+        elif parent >= site:
+            before.append(_lasting_bonds(theta, graph.radius))
+        else:
+            before.append(_bonds_after(theta[parent], before[parent], graph.radius))
+    return [FREE not in bonds for bonds in before]
+
+
+def obeys_blockade(pattern: Sequence[bool], graph: Graph) -> bool:
+    return not any(pattern[site] and pattern[other] for site in graph.sites for other in graph.blockers(site))
 
 
 def is_empty(angle: float) -> bool:
@@ -72,30 +97,3 @@ def smallest_cell(model: Model, theta: Numbers, phi: Numbers) -> int:
     start, cell, period = list(zip(theta, phi, strict=True)), model.cell, model.period
     periods = (size for size in range(period, cell + 1, period) if cell % size == 0)
     return next(size for size in periods if start == start[:size] * (cell // size))
-
-
-def _log_fidelity(two_s: int, bra: list[Spinor], ket: list[Spinor], lib: ModuleType) -> Scalar:
-    a, b, c, d = 1, 0, 0, 1
-    for left, right in zip(bra, ket, strict=True):
-        (e, f), (g, h) = mixed_transfer(two_s, left, right)
-        a, b, c, d = a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
-    half, root = (a + d) / 2, lib.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
-    largest = (np.maximum if lib is np else max)(abs(half + root), abs(half - root))
-    return 2 * lib.log(largest + 1e-300) / len(bra)
-
-
-def _spinors(chart: Chart, y: Numbers, lib: ModuleType) -> list[Spinor]:
-    return [(c, s * (turn.re + 1j * turn.im)) for c, s, turn in chart.sites(y, lib)]
-
-
-def rough_distances(chart: Chart, points: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """`distance` from each row of `points` to `other` (a point, or rows too). Blind below 1e-7."""
-    bra, ket = (_spinors(chart, np.transpose(side), np) for side in (points, other))
-    return np.sqrt(np.maximum(-_log_fidelity(chart.two_s, bra, ket, np), 0))
-
-
-def distance(chart: Chart, a: Numbers, b: Numbers, digits: int = 17) -> float:
-    """d with |<a|b>|^2 = exp(-L d^2) on a long ring: for near states, the Fubini-Study length per sqrt(site)."""
-    with mpmath.workdps(2 * digits + 10):
-        bra, ket = (_spinors(chart, [mpmath.mpf(x) for x in side[: chart.size]], mpmath) for side in (a, b))
-        return float(mpmath.sqrt(abs(_log_fidelity(chart.two_s, bra, ket, mpmath))))

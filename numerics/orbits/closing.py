@@ -10,11 +10,12 @@ import numpy as np
 
 from scars_derive.model import Model
 from scars_derive.terms import Word
+from scars_numerics.flow.distances import rough_distances
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.evaluation import listed, observed
 from scars_numerics.flow.paths import Follower, Path, describe_miss, product_pattern
 from scars_numerics.flow.separatrix import find_separatrix
-from scars_numerics.flow.states import Pattern, blocked_sites, pattern_name, rough_distances, smallest_cell
+from scars_numerics.flow.states import Pattern, blocked_sites, pattern_name, smallest_cell
 from scars_numerics.orbits import shooting
 from scars_numerics.orbits.shooting import CLOSED, Cycle, NoOrbit
 from scars_numerics.runtime.result import Result, decimal, in_real_parts, no_numbers
@@ -270,9 +271,9 @@ def orbit_through(start: Start, period: float | None = None, search: bool = Fals
 
 def _orbit_through(start: Start, period: float | None, search: bool) -> Orbit:
     flow = start.flow
-    if pattern := product_pattern(start.theta):
+    if pattern := product_pattern(start.theta, flow.chart.graph):
         return singular_orbit(start, pattern)
-    if any(blocked_sites(start.theta)):
+    if any(blocked_sites(start.theta, flow.chart.graph)):
         raise NoOrbit(
             "the start is a singular point but no product state; start from another point of the orbit"
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from scars_derive.model import Model
 from scars_derive.model.projected import energy_offset, essential, time_scale
-from scars_numerics.flow.states import rough_distances
+from scars_numerics.flow.distances import rough_distances
 from scars_numerics.orbits import shooting
 from scars_numerics.orbits.closing import Orbit, Start, measure_cycle, orbit_through
 from scars_numerics.orbits.shooting import Cycle, NoOrbit

@@ -10,9 +10,10 @@ import mpmath
 import numpy as np
 
 from scars_numerics.flow.charts import Numbers
+from scars_numerics.flow.distances import distance
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.paths import GATE_EMPTINESS, Follower, product_pattern, step_off
-from scars_numerics.flow.states import Pattern, distance
+from scars_numerics.flow.states import Pattern
 from scars_numerics.orbits import extrapolation, shooting
 from scars_numerics.orbits.closing import HORIZON, Orbit, Start, accuracies
 from scars_numerics.runtime.progress import progress
@@ -42,7 +43,7 @@ def with_digits(orbit: Orbit, start: Start, digits: int, search: bool) -> Orbit:
                     places + 12 if flow.free_of_cancellation or not orbit.passes else 4 * places
                 ):
                     tolerance = mpmath.mpf(10) ** -places
-                    if pattern := product_pattern(theta):
+                    if pattern := product_pattern(theta, flow.chart.graph):
                         runs.append(_through_gates(flow, pattern, tolerance, report))
                     else:
                         runs.append(_by_newton(flow, theta, phi, period, search, tolerance, report))

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from scars_numerics.flow.distances import rough_distances
 from scars_numerics.flow.paths import product_pattern
-from scars_numerics.flow.states import rough_distances
 from scars_numerics.orbits.closing import Orbit, Start, orbit_through
 from scars_numerics.orbits.search import found_from
 
@@ -32,7 +32,7 @@ def orbit_near(start: Start, period: float | None) -> Orbit:
     """
     orbit = orbit_through(start, period, search=True)
     found = [orbit] if orbit.closed else []
-    if not found and product_pattern(start.theta):
+    if not found and product_pattern(start.theta, start.flow.chart.graph):
         for share in _SHARES:
             theta, phi = start.tiled(share * np.array(start.theta)), np.zeros(start.model.cell)
             guess = Start.of(start.model, start.flow.principle, tuple(theta), tuple(phi))

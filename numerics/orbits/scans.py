@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from scars_numerics.checks.revivals import is_faint, revival_of, revival_plan
+from scars_numerics.orbits.closure import closings
 from scars_numerics.orbits.continuation import ORBIT_KEYS, Family
 from scars_numerics.orbits.minimum import minimum_of
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
@@ -27,7 +28,8 @@ class Scan(Result):
     """One dictionary for each of the `points`, with the last of the `varied` names changing fastest.
 
     `minimum` is located between the points, and its `accuracy` is that of its place. `best_revival` is the
-    point with the highest first revival of the exact fidelity, whether or not its orbit closes.
+    point with the highest first revival of the exact fidelity, whether or not its orbit closes. If no point
+    of a scan over one parameter has an orbit, `closings` are the values between them at which the path closes.
     """
 
     kind = "scan"
@@ -35,6 +37,7 @@ class Scan(Result):
     points: tuple[dict[str, Any], ...]
     minimum: dict[str, Any] | None = None
     best_revival: dict[str, Any] | None = None
+    closings: tuple[dict[str, Any], ...] = ()
 
     def table(self) -> dict[str, Any]:
         return {name: [point[name] for point in self.points] for name in self.points[0]}
@@ -53,6 +56,9 @@ class Scan(Result):
         lost = [point for point in self.points if not point["closed"]]
         rows.append(("closed", f"{len(self.points) - len(lost)} of {len(self.points)} points"))
         rows += [("first lost", f"{self._place(point)}: {point['reason']}") for point in lost[:1]]
+        for closing in self.closings:
+            figures = ", ".join(f"{name} {decimal(closing[name])}" for name in ("period", "error"))
+            rows.append(("closes at", f"{self._place(closing)}, with {figures}"))
         if least := self.minimum:
             sharpness = least["note"] or f"located to {least['accuracy']:.0e}"
             rows.append(
@@ -131,5 +137,6 @@ def scan_from(
         points,
         minimum_of(family, axes, minimize, closed) if minimize and closed else None,
         best and {name: best[name] for name in family.names} | {"value": best["revival_fidelity"]},
+        closings(family, axes[0], [point["closed"] for point in points]) if len(axes) == 1 else (),
         model=family.model,
     )

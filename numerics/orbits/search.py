@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from scars_derive.model import Model
+from scars_numerics.flow.distances import rough_distances
 from scars_numerics.flow.evaluation import listed
-from scars_numerics.flow.states import named_start, rough_distances
+from scars_numerics.flow.states import named_start
 from scars_numerics.orbits import shooting
 from scars_numerics.orbits.closing import Orbit, Start, by_site, measure_cycle, orbit_through
 from scars_numerics.orbits.shooting import NoOrbit
@@ -119,7 +120,10 @@ def search_orbits(
     model: Model, principle: str, period: float | None, seeds: int, seed: int, phases: bool, runner: Runner
 ) -> OrbitList:
     cell = model.cell
-    names = ["zero", *(f"z{n}" for n in range(2, cell + 1) if cell % n == 0)]
+    names = [
+        "zero",
+        *(f"z{n}" for n in range(model.blockade + 1, cell + 1) if cell % n == 0 and not model.edges),
+    ]
     tasks = [
         Task(n, (model, principle, list(named_start(n, cell)), [0.0] * cell, period, True)) for n in names
     ]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scars_numerics.flow.charts import Relabelling
+from scars_numerics.flow.distances import distance, rough_distances
 from scars_numerics.flow.equations import Flow
-from scars_numerics.flow.states import distance, rough_distances
 from scars_numerics.stepping.integration import TOLERANCE, Integrator
 
 CLOSED = 1e-9

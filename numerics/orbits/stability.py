@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from scars_numerics.flow.distances import distance
 from scars_numerics.flow.equations import LARGEST_CELL, Flow, phases_move
 from scars_numerics.flow.paths import Follower
-from scars_numerics.flow.states import distance
 from scars_numerics.orbits.closing import Orbit
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.progress import progress
@@ -106,7 +106,8 @@ def stability_of(
         raise InputError(f"there is no closed orbit to perturb: {orbit.reason}")
     cell = orbit.model.cell
     moving = phases_move(orbit.model, orbit.phi)
-    kinds = [(k, phases) for k in (cell, 2 * cell) if k <= LARGEST_CELL for phases in (False, True)[moving:]]
+    cells = (cell, 2 * cell) if orbit.model.geometry.is_chain else (cell,)
+    kinds = [(k, phases) for k in cells if k <= LARGEST_CELL for phases in (False, True)[moving:]]
     kinds = kinds[:1] if plane_only else kinds
     generator, responses = np.random.default_rng(seed), []
     with progress(len(kinds), "stability") as bar:

@@ -23,6 +23,8 @@ _FAINT = 1e-11  # of the response half-way round a ring that is long enough
 
 
 def require_regular(orbit: Orbit) -> None:
+    if not orbit.model.geometry.is_chain:
+        raise InputError(f"wavenumbers are those of a chain, and this is {orbit.model.geometry}")
     if orbit.closed and not orbit.multipliers:
         raise InputError(
             "wavenumbers need a regular orbit, and this one crosses singular points, where the flow has no "

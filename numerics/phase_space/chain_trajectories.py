@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from scars_derive.terms import Word
-from scars_numerics.chains.equations import ChainFlow, Measurement
+from scars_numerics.chains.equations import Measurement
 from scars_numerics.chains.starts import moved_off, singular_sites
+from scars_numerics.chains.trees import SiteFlow
 from scars_numerics.flow.equations import site_entropy
 from scars_numerics.flow.evaluation import observed
 from scars_numerics.phase_space.trajectories import Trajectory, angle_differences
@@ -31,7 +32,7 @@ _NUMBERS_AT_ONCE = 1_000_000
 class _Run:
     """The points at each of `times`, until the path stalls; `reason` then says where."""
 
-    def __init__(self, flow: ChainFlow, angles: np.ndarray, way: float, tolerance: float) -> None:
+    def __init__(self, flow: SiteFlow, angles: np.ndarray, way: float, tolerance: float) -> None:
         self.flow, self.angles, self.tolerance = flow, angles, tolerance
         self.time, self.y = way * flow.time_scale, self._early(way) if way else flow.chart.point(*angles)
         self.reason: str | None = None
@@ -69,7 +70,7 @@ def require_room(sites: int, samples: int, words: int, as_text: bool = False) ->
     require_memory(numbers * (150.0 if as_text else 8.0) + 3000.0 * sites + 400.0 * samples, job)
 
 
-def chain_trajectory(flow: ChainFlow, angles: np.ndarray, times: np.ndarray) -> Trajectory:
+def chain_trajectory(flow: SiteFlow, angles: np.ndarray, times: np.ndarray) -> Trajectory:
     """`angles` are [theta or phi, site]. The flow's `words` begin with `SPIN_WORDS`."""
     if not singular_sites(flow, angles[0])[0].any():
         return _measured(flow, angles, times, (0.0, 0.0))
@@ -83,9 +84,7 @@ def chain_trajectory(flow: ChainFlow, angles: np.ndarray, times: np.ndarray) -> 
     return best
 
 
-def _measured(
-    flow: ChainFlow, angles: np.ndarray, times: np.ndarray, ways: tuple[float, float]
-) -> Trajectory:
+def _measured(flow: SiteFlow, angles: np.ndarray, times: np.ndarray, ways: tuple[float, float]) -> Trajectory:
     chart, words = flow.chart, flow.words[len(SPIN_WORDS) :]
     sites = {
         name: np.empty((len(times), chart.cell)) for name in ("theta", "phi", "sz", "entropy", "site_leakage")

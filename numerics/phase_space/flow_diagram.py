@@ -53,6 +53,8 @@ class FlowDiagram(Result):
 
 
 def _z2_orbit(model: Model, principle: str, axes: Sequence[int]) -> tuple[np.ndarray, list[str]]:
+    if model.blockade > 1:
+        return np.empty((0, 2)), ["there is no Z2 orbit: the blockade forbids that state"]
     orbit = orbit_through(Start.of(model, principle, named_start("z2", 2), (0.0, 0.0)))
     if not orbit.closed:
         return np.empty((0, 2)), [f"there is no Z2 orbit: {orbit.reason}"]

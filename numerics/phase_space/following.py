@@ -9,7 +9,7 @@ import numpy as np
 
 from scars_derive.model import Model
 from scars_derive.terms import Word
-from scars_numerics.chains.equations import ChainFlow
+from scars_numerics.chains.trees import SiteFlow, site_flow
 from scars_numerics.flow.equations import Flow, phases_move
 from scars_numerics.flow.evaluation import MOST_PRECISE_SITES
 from scars_numerics.flow.states import smallest_cell
@@ -30,9 +30,9 @@ class Journey:
     open: bool = False
     words: Sequence[Word] = ()
 
-    def _chain_flow(self, phases: bool) -> ChainFlow:
+    def _chain_flow(self, phases: bool) -> SiteFlow:
         words = [*SPIN_WORDS, *self.words]
-        return ChainFlow(self.model, self.principle, phases, self.angles.shape[1], self.open, words)
+        return site_flow(self.model, self.principle, phases, self.angles.shape[1], self.open, words)
 
     def follow(self, duration: float, samples: int, lyapunov: bool = False) -> Trajectory:
         theta, phi = self.angles.tolist()
@@ -40,7 +40,8 @@ class Journey:
         require_room(sites, samples, len(self.words))
         if lyapunov:
             require_few_exponents(sites, phases)
-        if self.open or smallest_cell(self.model, theta, phi) > MOST_PRECISE_SITES:
+        is_finite = self.open or bool(self.model.edges)
+        if is_finite or smallest_cell(self.model, theta, phi) > MOST_PRECISE_SITES:
             path = chain_trajectory(self._chain_flow(phases), self.angles, np.linspace(0, duration, samples))
         else:
             start = Start.of(self.model, self.principle, theta, phi)
@@ -48,7 +49,7 @@ class Journey:
         if not lyapunov:
             return path
         # Perturbations have the whole cell, even where the start repeats sooner.
-        is_chain = self.open or sites > MOST_PRECISE_SITES
+        is_chain = is_finite or sites > MOST_PRECISE_SITES
         flow = self._chain_flow(phases) if is_chain else Flow(self.model, self.principle, phases)
         integrator = Integrator(flow.velocity, flow.time_scale)
         return with_lyapunov(path, integrator, flow.chart, flow.chart.point(theta, phi))

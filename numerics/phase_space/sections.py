@@ -155,7 +155,7 @@ def _crossings(survey: Survey, y: np.ndarray, wanted: int, tolerance: float, ste
         times = np.maximum(interval * (sampled + np.arange(PATIENCE / _LEAKAGE_INTERVAL + 1)) - time, 0)
         run = integrator.run(y, PATIENCE * scale, times, most_events=min(wanted - count, 10_000))
         events, samples = run.events, run.samples[:, :size]
-        if flow.chart.cell % 2 == 0 and (events[:, 1] == 0).any():
+        if flow.chart.has_corner and (events[:, 1] == 0).any():
             events = events[: np.argmin(events[:, 1]) + 1]
             reason = describe_corner(time + events[-1, 0])
             events, samples = events[:-1], samples[: int((time + events[-1, 0]) / interval) + 1 - sampled]

@@ -43,7 +43,7 @@ class Surface:
         """In an even cell, event 0 is the corner at which a path must stop."""
 
         def events(y: list[Traced], values: list[Traced]) -> list[Value]:
-            heights = [corner_height(flow.chart, y)] * (flow.chart.cell % 2 == 0) + self._heights(flow, y)
+            heights = [corner_height(flow.chart, y)] * flow.chart.has_corner + self._heights(flow, y)
             rates = slopes(heights, y, flow.traced_velocity(y, values))
             return [part for pair in zip(heights, rates, strict=True) for part in (*pair, 1.0)]
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from scars_numerics.flow.charts import Chart
+from scars_numerics.flow.distances import rough_distances
 from scars_numerics.flow.evaluation import evaluate_at, listed
 from scars_numerics.flow.paths import Follower, Path
 from scars_numerics.flow.separatrix import (
@@ -18,7 +19,7 @@ from scars_numerics.flow.separatrix import (
     find_separatrix,
     may_have_separatrix,
 )
-from scars_numerics.flow.states import blocked_sites, pattern_name, rough_distances
+from scars_numerics.flow.states import blocked_sites, pattern_name
 from scars_numerics.orbits.closing import HORIZON, Start, by_site
 from scars_numerics.runtime.errors import require_memory
 from scars_numerics.runtime.progress import progress
@@ -181,7 +182,11 @@ def _at_rest(start: Start, times: np.ndarray) -> Trajectory | None:
 def _two_runs(start: Start, times: np.ndarray) -> tuple[Path, Path]:
     """The second also starts a rounding error away, or it would share the first one's exact zeros."""
     flow, chart, duration = start.flow, start.flow.chart, float(times[-1])
-    nudge = 0.0 if any(blocked_sites(start.theta)) else _NUDGE * np.sqrt(np.arange(2, 2 + chart.cell))
+    nudge = (
+        0.0
+        if any(blocked_sites(start.theta, chart.graph))
+        else _NUDGE * np.sqrt(np.arange(2, 2 + chart.cell))
+    )
     second = np.add(start.theta, nudge), np.add(start.phi, nudge * chart.phases)
     with progress(200, "trajectory") as bar:
         fine, rough = (
@@ -198,7 +203,7 @@ def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
     require_memory(400.0 * samples * (chart.cell + 2), f"a trajectory of {samples} samples")
     times = np.linspace(0, duration, samples)
     fine, rough = _two_runs(start, times)
-    if not fine.points and any(blocked_sites(start.theta)) and (still := _at_rest(start, times)):
+    if not fine.points and any(blocked_sites(start.theta, chart.graph)) and (still := _at_rest(start, times)):
         return still
     points, others = (np.reshape(path.points, (-1, chart.size)) for path in (fine, rough))
     series = start.series(points) if len(points) else dict.fromkeys(_SERIES, np.empty(0))

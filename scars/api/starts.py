@@ -11,6 +11,7 @@ import numpy as np
 
 from scars.api.settings import with_cell_for
 from scars_derive.errors import InputError
+from scars_derive.graph import Periodic, graph_of
 from scars_derive.model import MAX_CELL, Model
 from scars_derive.parsing.columns import read_column
 from scars_derive.parsing.values import read_angles, read_integer
@@ -108,15 +109,22 @@ def _product_angles(
             f"{len(pattern)} sites, or give another --start or --theta"
         )
     full = np.resize(np.array(pattern) > 0, sites)
-    after = np.append(full[1:], full[0] and not open_chain)
-    if (both := np.flatnonzero(full & after)).size:
-        raise InputError(
-            f"the start breaks the blockade: sites {both[0]} and {(both[0] + 1) % sites} are excited"
-        )
+    graph = Periodic(sites + model.blockade, model.blockade) if open_chain else graph_of(model)
+    for site in np.flatnonzero(full).tolist():
+        for other in graph.blockers(site):
+            if other < sites and full[other]:
+                raise InputError(f"the start breaks the blockade: sites {other} and {site} are excited")
     return tuple((-np.pi * full + 0).tolist())
 
 
 def _model_for(model: Model, start: StartName | None, sites: int | None, open_chain: bool) -> Model:
+    if not model.geometry.is_chain:
+        if (sites not in (None, model.cell) if model.edges else sites) or (open_chain and model.lattice):
+            own = f"its {model.cell} sites" if model.edges else "an infinite tree"
+            raise InputError(
+                f"on {model.geometry} the variational state has {own}: leave out --sites and --open"
+            )
+        return model
     if sites is None:
         if open_chain:
             raise InputError("an open chain needs its number of sites: add --sites")
@@ -142,13 +150,21 @@ def read_beginning(
     sites: int | None = None,
     open_chain: bool = False,
 ) -> Beginning:
-    """The default start is z2. Without `sites`, the cell grows to hold a start that is given by name or digits."""
+    """The default start is z2, or its like for a longer blockade.
+
+    Without `sites`, the cell grows to hold a start that is given by name or digits.
+    """
     if start is not None and theta is not None:
         raise InputError("give a named start or the angles theta, not both")
     if theta is None and phi is not None:
         raise InputError("the phases phi need the angles theta")
     sites = None if sites is None else read_integer(sites, "the number of sites", 2, MAX_CELL)
+    if start is None and theta is None and model.blockade > 1:
+        start = f"z{model.blockade + 1}"
     model = _model_for(model, start, sites, open_chain)
+    open_chain = open_chain and model.geometry.is_chain
+    if model.edges and theta is None and (start is None or named_period(start) == 2):
+        start = [model.two_s * side for side in model.geometry.sublattices(model.cell)]
     count, is_chain = sites or model.cell, bool(sites) or model.cell > MOST_PRECISE_SITES
     if theta is None:
         if start is None and count % 2 and not sites:

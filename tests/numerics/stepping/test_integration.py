@@ -7,8 +7,8 @@ from scars_numerics.compiling.machine_code import with_machine_code
 from scars_numerics.compiling.program import TracedMath, compile_function
 from scars_numerics.exact import ring
 from scars_numerics.flow.charts import Angles, Spheres
+from scars_numerics.flow.distances import distance
 from scars_numerics.flow.equations import Flow
-from scars_numerics.flow.states import distance
 from scars_numerics.stepping.integration import Integrator
 
 CIRCLE = compile_function(lambda y: [-y[1], y[0]], 2)

@@ -105,7 +105,8 @@ def test_a_model_that_is_not_there(source, cause):
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
 def test_examples_give_a_hermitian_matrix(path):
-    matrix = hamiltonian(scars.load_model(path), 12)
+    model = scars.load_model(path, lattice="chain")
+    matrix = hamiltonian(model, max(12, model.cell))
     assert abs(matrix).max() > 0
     assert abs(matrix - matrix.conj().T).max() < 1e-14
 

@@ -17,6 +17,7 @@ from scars.api.phase_space import section as section
 from scars.api.reproduction import reproduce as reproduce
 from scars.api.scans import scan as scan
 from scars.api.states import hamiltonian as hamiltonian
+from scars.api.states import project as project
 from scars.api.states import state as state
 from scars.api.studies import find_orbits as find_orbits
 from scars.api.studies import stability as stability

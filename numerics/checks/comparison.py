@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scars_numerics.checks.losses import Losses
 from scars_numerics.checks.revivals import FAINTEST_REVIVAL, is_faint
 from scars_numerics.exact.revival import first_revival
-from scars_numerics.runtime.result import Result, decimal, no_numbers
+from scars_numerics.runtime.result import Result, decimal, in_real_parts, no_numbers
 
 if TYPE_CHECKING:
     from scars_numerics.exact.quench import Quench
@@ -23,6 +24,7 @@ class Comparison(Result):
     `exact_accuracy` is for this ring, and leaves out the drift with its length. `tdvp_sz` is NaN
     once the trajectory has stopped, and `notes` then say why. A faint revival gives no period.
     On an `open` chain both sides have every site, as has `site_leakage`; `independent_until` is the trajectory's.
+    Each side's observables have an array like its <Sz> for each word.
     """
 
     kind = "comparison"
@@ -43,11 +45,21 @@ class Comparison(Result):
     open: bool = False
     site_leakage: np.ndarray = field(default_factory=no_numbers)
     independent_until: float | None = None
+    exact_observables: dict[str, np.ndarray] = field(default_factory=dict)
+    tdvp_observables: dict[str, np.ndarray] = field(default_factory=dict)
+    losses: Losses | None = None
 
     def table(self) -> dict[str, Any]:
         columns = {"time": self.times, "fidelity": self.fidelity}
-        for name in ("exact_sz", "tdvp_sz", "site_leakage"):
-            columns |= {f"{name}_{site}": values for site, values in enumerate(getattr(self, name))}
+        series = {name: getattr(self, name) for name in ("exact_sz", "tdvp_sz", "site_leakage")}
+        for side, observables in (("exact", self.exact_observables), ("tdvp", self.tdvp_observables)):
+            series |= {f"{side}_{word}": rows for word, rows in in_real_parts(observables).items()}
+        for name, rows in series.items():
+            columns |= {f"{name}_{site}": values for site, values in enumerate(rows)}
+        if self.losses is not None:
+            for name in ("nearest_overlap", "tdvp_overlap", "leaked", "within"):
+                columns[name] = np.full(len(self.times), np.nan)
+                columns[name][np.searchsorted(self.times, self.losses.times)] = getattr(self.losses, name)
         return columns
 
     def summary(self) -> list[tuple[str, str]]:
@@ -61,11 +73,19 @@ class Comparison(Result):
             rows.append(("revival fidelity", f"{self.revival_fidelity:.6f}"))
         if self.exact_period and self.tdvp_period:
             rows.append(("TDVP / exact", f"{self.tdvp_period / self.exact_period:.4f}"))
-        apart = np.abs(self.tdvp_sz - self.exact_sz).max(axis=0)
-        if (known := np.isfinite(apart)).any():
-            rows.append(
-                ("<Sz> differs", f"by at most {apart[known].max():.4f} up to t = {self.times[known][-1]:.4g}")
-            )
+        differences = {"Sz": self.tdvp_sz - self.exact_sz}
+        differences |= {
+            word: self.tdvp_observables[word] - exact for word, exact in self.exact_observables.items()
+        }
+        for word, difference in differences.items():
+            apart = np.abs(difference).max(axis=0)
+            if (known := np.isfinite(apart)).any():
+                extent = f"by at most {apart[known].max():.4f} up to t = {self.times[known][-1]:.4g}"
+                rows.append((f"<{word}> differs", extent))
+        if self.losses is not None:
+            leaked, within = self.losses.leaked.mean(), self.losses.within.mean()
+            parts = f"{leaked:.3g} has left the manifold, and {within:.3g} is TDVP's error within it"
+            rows.append(("mean loss per site", parts))
         return rows + [("note", note) for note in self.notes]
 
 

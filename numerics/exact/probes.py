@@ -11,6 +11,7 @@ from scars_numerics.exact.entanglement import cut_bytes
 from scars_numerics.exact.observables import Word, is_hermitian, observables_bytes
 from scars_numerics.exact.symmetry import Group
 from scars_numerics.runtime.errors import InputError
+from scars_numerics.runtime.result import in_real_parts
 
 
 @dataclass(frozen=True)
@@ -42,18 +43,6 @@ class Probes:
             " ".join(word): values.real.copy() if is_hermitian(word) else values
             for word, values in zip(self.words, means, strict=True)
         }
-
-
-def in_real_parts(observables: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """For a table, which has no complex numbers."""
-    parts: dict[str, np.ndarray] = {}
-    for word, values in observables.items():
-        parts |= (
-            {f"Re {word}": values.real, f"Im {word}": values.imag}
-            if np.iscomplexobj(values)
-            else {word: values}
-        )
-    return parts
 
 
 def probe_columns(

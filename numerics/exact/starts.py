@@ -194,12 +194,15 @@ class VariationalAmplitudes:
 
     The amplitude is a product over sites: 1 after an excitation, and <n|theta, phi> otherwise. That is the
     trace on a ring. On an open chain the first site follows an empty one, and the state has norm 1.
+
+    Each of `halves` is: its sites as a column, their levels [site, filling] with 2s + 1 for a blocked one, and the
+    filling of each state.
     """
 
     def __init__(self, sector: Orbits | Basis) -> None:
         self._chain = chain = sector.group.chain
         self._orbit_sizes = sector.orbit_sizes
-        self._halves = []
+        self.halves = []
         for sites in (range(chain.sites // 2), range(chain.sites // 2, chain.sites)):
             seen = chain.marks({*sites, (sites[0] - 1) % chain.sites}) * ((1 << chain.bits) - 1)
             codes, which = np.unique(sector.codes & seen, return_inverse=True)
@@ -207,13 +210,13 @@ class VariationalAmplitudes:
             for row, site in zip(levels, sites, strict=True):
                 if site or not chain.open:
                     row[chain.occupation(codes, (site - 1) % chain.sites) > 0] = chain.two_s + 1
-            self._halves.append((np.array(sites)[:, None], levels, which))
+            self.halves.append((np.array(sites)[:, None], levels, which))
 
     def __call__(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray | None:
         """The normalised amplitudes, or None if the state vanishes on this ring."""
         local = np.column_stack([coherent_states(self._chain.two_s, theta, phi), np.ones(len(theta))])
         left, right = (
-            local[sites % len(theta), levels].prod(axis=0)[which] for sites, levels, which in self._halves
+            local[sites % len(theta), levels].prod(axis=0)[which] for sites, levels, which in self.halves
         )
         left *= right
         norm = np.einsum("r,r->", self._orbit_sizes, left.real**2 + left.imag**2)

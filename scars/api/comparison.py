@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 import scars
 from scars.api.models import ModelSource, load_model
-from scars.api.settings import Number, read_time, warn_if_coarse
+from scars.api.settings import Number, Words, read_time, read_words, warn_if_coarse
 from scars.api.starts import AngleList, Beginning, read_beginning
 from scars_derive.errors import InputError
 from scars_derive.model.projected import time_scale
 from scars_derive.parsing.values import read_integer
 from scars_derive.tdvp import check_principle
 from scars_numerics.checks.comparison import Comparison, exact_revival
+from scars_numerics.checks.losses import chosen_samples, split_losses
 from scars_numerics.checks.revivals import USUAL_PERIOD, probe_times
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.quench import Quench
@@ -26,16 +28,24 @@ from scars_numerics.runtime.result import no_numbers
 _SAMPLES = 301
 
 
-def _quench(begin: Beginning, named: str | None, sites: int, times: np.ndarray) -> Quench:
+def _quench(
+    begin: Beginning,
+    named: str | None,
+    sites: int,
+    times: np.ndarray,
+    observe: Words = None,
+    states: bool = False,
+) -> Quench:
     """On an open chain the cell is stretched over the whole of it, so that <Sz> is given for every site."""
     model, theta, phi = begin.model, begin.theta, begin.phi
     if begin.open:
         model = model.replace(cell=model.period * math.ceil(sites / model.period))
         theta, phi = (angles + (0.0,) * (model.cell - sites) for angles in (theta, phi))
         named = named and ",".join(str(model.two_s * bool(angle)) for angle in begin.theta)
-    if named:
-        return scars.quench(model, sites=sites, times=times, open=begin.open, start=named)
-    return scars.quench(model, sites=sites, times=times, open=begin.open, theta=theta, phi=phi)
+    quench = partial(
+        scars.quench, model, sites=sites, times=times, open=begin.open, observe=observe, states=states
+    )
+    return quench(start=named) if named else quench(theta=theta, phi=phi)
 
 
 def compare(
@@ -49,6 +59,8 @@ def compare(
     time: Number | None = None,
     samples: int = _SAMPLES,
     open: bool = False,
+    observe: Words = None,
+    project: bool = False,
     principle: str = "geometric",
 ) -> Comparison:
     """The TDVP period and <Sz>(t) beside those of an exact quench on a ring, from the same state.
@@ -56,10 +68,13 @@ def compare(
     The start is a name (default z2) or angles; `search` first moves it onto the orbit nearby. The curves run
     to `time`, by default three periods. The periods depend on neither `time` nor `samples`. With `open`, both
     sides are on the open chain, with an angle for every site, and only the exact side has a period.
+    `observe` adds the means of words on both sides. `project` finds the variational state nearest to the exact
+    one at up to 61 of the times, and so splits TDVP's `losses` into leakage and its error within the manifold.
     """
     sites = read_integer(sites, "the number of sites", 2, 10**9)
     samples = read_integer(samples, "the number of samples", 2, 10**6)
     duration = None if time is None else read_time(time)
+    words = read_words(observe)
     if open and search:
         raise InputError("an open chain has no orbit to search for: leave out --search or --open")
     if open:
@@ -87,14 +102,22 @@ def compare(
     if duration is None:
         duration = 3 * (orbit.period or USUAL_PERIOD * time_scale(model))
     times, probes = np.linspace(0, duration, samples), probe_times(model, orbit.period)
-    exact = _quench(begin, named, sites, np.concatenate([times, probes]))
+    exact = _quench(begin, named, sites, np.concatenate([times, probes]), list(words))
     probed = replace(exact, times=probes, fidelity=exact.fidelity[samples:], sz=exact.sz[:, samples:])
-    path = Journey(model, check_principle(principle), begin.angles, begin.open).follow(duration, samples)
+    journey = Journey(model, check_principle(principle), begin.angles, begin.open, list(words.values()))
+    path, losses = journey.follow(duration, samples), None
+    if project and len(path.times):
+        chosen = chosen_samples(len(path.times))
+        states = np.asarray(_quench(begin, named, sites, times[chosen], states=True).states)
+        chain = Chain.of(model, sites, begin.open)
+        losses = split_losses(chain, times[chosen], states, path.theta[chosen], path.phi[chosen])
     if samples == _SAMPLES:
         warn_if_coarse(model, duration, samples)
 
     def by_site(series: np.ndarray) -> np.ndarray:
-        padded = np.full((len(begin.theta), samples), np.nan)
+        padded = np.full(
+            (len(begin.theta), samples), complex(np.nan, np.nan) if np.iscomplexobj(series) else np.nan
+        )
         padded[:, : len(path.times)] = series.T
         return padded
 
@@ -104,6 +127,11 @@ def compare(
     elif path.accuracy > 1e-4:
         notes.append(f"errors in the trajectory grow to {path.accuracy:.0e}: trust its early times only")
     options |= {"time": float(times[-1]), "samples": samples, "principle": principle}
+    options |= {
+        key: value
+        for key, value in (("open", bool(open)), ("observe", list(words)), ("project", bool(project)))
+        if value
+    }
     return Comparison(
         sites=sites,
         tdvp_period=orbit.period,
@@ -118,6 +146,9 @@ def compare(
         open=begin.open,
         site_leakage=by_site(path.site_leakage) if open else no_numbers(),
         independent_until=path.independent_until,
+        exact_observables={word: rows[:, :samples] for word, rows in exact.observables.items()},
+        tdvp_observables={word: by_site(series) for word, series in path.observables.items()},
+        losses=losses,
         model=model,
-        options=options | ({"open": True} if open else {}),
+        options=options,
     )

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scars.api.exact_settings import Blocks, StartSource, read_beginning, read_labels, read_probes, read_sites
+from scars.api.exact_settings import (
+    Blocks,
+    StartSource,
+    read_exact_start,
+    read_labels,
+    read_probes,
+    read_sites,
+)
 from scars.api.models import ModelSource, load_model
 from scars.api.settings import Number, Words, read_time, warn_if_coarse
 from scars_derive.errors import InputError
@@ -107,7 +114,7 @@ def quench(
     if tdvp and times is not None:
         raise InputError("the overlap with TDVP needs time and samples, not a list of times")
     sites = read_sites(sites)
-    beginning = read_beginning(load_model(model), sites, open, start, theta, phi)
+    beginning = read_exact_start(load_model(model), sites, open, start, theta, phi)
     model, angles = beginning.model, beginning.angles
     grid, probes = _grid(time, samples, times), read_probes(sites, entropy, observe, states)
     options: dict[str, Any] = {"sites": sites, "open": open, "entropy": []} | _probe_options(probes, "states")

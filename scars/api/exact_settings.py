@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -65,8 +65,14 @@ def _is_pattern(start: object, chain: Chain) -> bool:
     return len(start) <= chain.sites and all(isinstance(level, int | np.integer | str) for level in start)
 
 
+def _count(angles: object) -> int:
+    if isinstance(angles, str):
+        return angles.count(",") + 1
+    return len(angles) if isinstance(angles, Sized) and getattr(angles, "ndim", 1) != 0 else 1
+
+
 @dataclass(frozen=True, eq=False)
-class Beginning:
+class ExactStart:
     """A start or angles as the numerics take them, the model with a cell for them, and the options to record."""
 
     model: Model
@@ -75,22 +81,23 @@ class Beginning:
     options: dict[str, object]
 
 
-def read_beginning(
+def read_exact_start(
     model: Model, sites: int, open_chain: bool, start: StartSource | None, theta: object, phi: object
-) -> Beginning:
+) -> ExactStart:
     if theta is not None and start is not None:
         raise InputError("give a start or the angles theta, not both")
     if theta is None and phi is not None:
         raise InputError("the phases phi need the angles theta")
     if theta is not None:
-        phases = (0.0,) * model.cell if phi is None else read_angles(phi, model.cell, "phi")
-        angles = read_angles(theta, model.cell, "theta"), phases
-        return Beginning(model, None, angles, {"theta": list(angles[0]), "phi": list(phases)})
+        count = sites if _count(theta) == sites else model.cell
+        phases = (0.0,) * count if phi is None else read_angles(phi, count, "phi")
+        angles = read_angles(theta, count, "theta"), phases
+        return ExactStart(model, None, angles, {"theta": list(angles[0]), "phi": list(phases)})
     start = "z2" if start is None else start
     chain = Chain.of(model, sites, open_chain)
     if _is_pattern(start, chain):
         pattern = start if isinstance(start, str) else list(read_pattern(start, model.two_s))
-        return Beginning(with_cell_for(model, pattern), pattern, None, {"start": pattern})
+        return ExactStart(with_cell_for(model, pattern), pattern, None, {"start": pattern})
     if isinstance(start, State) and start.chain != chain:
         raise InputError(f"the state belongs to {start.chain}, not to {chain}")
     vector = read_amplitudes(start)
@@ -99,4 +106,4 @@ def read_beginning(
         "start": "a vector",
         "start_sha256": hashlib.sha256(vector.data).hexdigest(),
     }
-    return Beginning(model, vector, None, options)
+    return ExactStart(model, vector, None, options)

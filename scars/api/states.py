@@ -1,19 +1,26 @@
-"""The matrix and the states of a finite chain, for use elsewhere."""
+"""The matrix and the states of a finite chain, and the way back from a vector to the manifold."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from scars.api.exact_settings import StartSource, read_beginning, read_labels, read_sites
+from scars.api.exact_settings import StartSource, read_amplitudes, read_exact_start, read_labels, read_sites
 from scars.api.models import ModelSource, load_model
-from scars_numerics.exact.basis import Basis
+from scars_derive.errors import InputError
+from scars_derive.model import Model
+from scars_derive.parsing.values import read_integer
+from scars_numerics.exact.basis import Basis, vectors_bytes
 from scars_numerics.exact.chain import Chain
-from scars_numerics.exact.starts import read_start
+from scars_numerics.exact.landscape import Manifold
+from scars_numerics.exact.starts import VectorState, read_pattern, read_start
 from scars_numerics.exact.state import State
+from scars_numerics.runtime.errors import require_memory
 
 if TYPE_CHECKING:
     from scars_numerics.exact.matrices import Hamiltonian
+    from scars_numerics.exact.projection import Projection
 
 
 def hamiltonian(
@@ -50,8 +57,72 @@ def state(
     `numpy.asarray` gives the vector, and `.basis` the occupations.
     """
     sites = read_sites(sites)
-    beginning = read_beginning(load_model(model), sites, open, start, theta, phi)
+    beginning = read_exact_start(load_model(model), sites, open, start, theta, phi)
     chain = Chain.of(beginning.model, sites, open)
     vector = read_start(chain, beginning.start, beginning.angles).amplitudes(Basis.full(chain))
     options = {"sites": sites, "open": open} | beginning.options
     return State(sites=sites, open=chain.open, vector=vector, model=beginning.model, options=options)
+
+
+def _chain_with(size: int, model: Model, open_chain: bool) -> Chain:
+    """The chain that has so many states."""
+    sites = 2
+    while (chain := Chain(model.two_s, sites, open_chain)).dimension < size:
+        sites += 1
+    if chain.dimension != size:
+        raise InputError(
+            f"the vector has length {size}, but {chain} has {chain.dimension} states, and shorter ones have fewer "
+            "than that length: give the model, sites and open of its chain"
+        )
+    return chain
+
+
+def _default_cell(source: object, model: Model, chain: Chain) -> int:
+    """The cell of TDVP on this chain, grown to hold the start from which a state was made."""
+    options = source.options if isinstance(source, State) else {}
+    period = len(options.get("theta", [0]))
+    if "start" in options and "start_sha256" not in options:
+        period = len(read_pattern(options["start"], model.two_s))
+    cell = math.lcm(model.cell, period)
+    return chain.sites if chain.open or chain.sites % cell else cell
+
+
+def project(
+    state: StartSource,
+    model: ModelSource | None = None,
+    *,
+    sites: int | None = None,
+    open: bool | None = None,
+    cell: int | None = None,
+) -> Projection:
+    """The variational state nearest to a state or vector: its `theta` and `phi`, and the squared `overlap`.
+
+    A bare vector needs its `model` (default pxp) and `open` (default no); its length gives the sites. The angles
+    repeat every `cell` sites: by default the model's cell on a ring, and one angle for each site of an open chain.
+    """
+    from scars_numerics.exact import projection  # a state should not wait for scipy to load
+
+    vector = read_amplitudes(state)
+    if isinstance(state, State):
+        model, sites = model or state.model, sites or state.sites
+        open = state.open if open is None else open
+    model = load_model(model or "pxp")
+    sites = _chain_with(len(vector), model, bool(open)).sites if sites is None else read_sites(sites)
+    chain = Chain.of(model, sites, bool(open))
+    cell = _default_cell(state, model, chain) if cell is None else read_integer(cell, "the cell", 1, sites)
+    if sites % cell and not open:
+        raise InputError(f"a cell of {cell} sites does not fit {chain}")
+    require_memory(vectors_bytes(len(vector), 8), f"projecting a vector of length {len(vector)}")
+    landscape = Manifold(VectorState.of(chain, vector).basis, cell).facing(vector)
+    point = projection.nearest_point(landscape)
+    theta, phi = projection.plainest_angles(landscape, point)
+    return projection.Projection(
+        sites=sites,
+        open=chain.open,
+        theta=theta,
+        phi=phi,
+        overlap=min(math.exp(landscape.height(point)), 1.0),
+        converged=projection.is_top(landscape, point),
+        model=model.replace(cell=cell) if cell < sites and cell % model.period == 0 else model,
+        options={"sites": sites, "open": chain.open, "cell": cell},
+    )

@@ -37,6 +37,10 @@ def reproduce(out: Path, full: bool, as_json: bool) -> int:
 @click.option("--search", is_flag=True, help="First move the start onto the orbit nearby.")
 @click.option("--time", metavar="T", help="The last time of the curves.  [default: three periods]")
 @click.option("--samples", default=301, help="How many times, from 0 to T.")
+@shared.observe_option
+@click.option(
+    "--project", is_flag=True, help="Split the loss into leakage and TDVP's error within the manifold."
+)
 @shared.model_options
 @shared.principle_option
 @shared.json_option
@@ -47,7 +51,7 @@ def compare(as_json: bool, out: Path | None, plot: Path | None, **options: Any) 
 
     \b
     Examples:
-      scars compare --sites 20 --plot compare.png
+      scars compare --sites 20 --observe "P P" --project --plot compare.png
       scars compare --sites 18 --cell 3 --theta=-1.2,0,1 --search
     """
     shared.emit(scars.compare(**options), as_json, out, plot)

@@ -11,9 +11,11 @@ from matplotlib.ticker import MaxNLocator
 
 from scars.figures import canvas
 from scars.figures.canvas import Picture
+from scars.figures.exact import draw_losses
 from scars.figures.paths import SZ_LABEL
 from scars.figures.phase_space import colour_scale
 from scars_derive.model import Model
+from scars_numerics.runtime.result import in_real_parts
 
 if TYPE_CHECKING:
     from scars_numerics.checks.comparison import Comparison
@@ -93,10 +95,21 @@ def trajectory(path: Trajectory) -> Picture:
 
 
 def comparison(found: Comparison) -> Picture:
+    words = in_real_parts(found.exact_observables), in_real_parts(found.tdvp_observables)
+    count = 4 + 2 * len(words[0]) + (found.losses is not None)
     maps = _Maps(
-        canvas.describe(found.model, f"open chain of {found.sites} sites"), 4, found.model, found.times
+        canvas.describe(found.model, f"open chain of {found.sites} sites"), count, found.model, found.times
     )
-    exact, tdvp, leakage, fidelity = maps.panels
+    exact, tdvp, leakage, *others, fidelity = maps.panels
+    for word in words[0]:
+        scale = Normalize(
+            np.nanmin([side[word] for side in words]), np.nanmax([side[word] for side in words])
+        )
+        for name, side in zip(("exact", "TDVP"), words, strict=True):
+            maps.draw(others.pop(0), side[word], f"{name} {word}", scale, canvas.LEAKAGE_MAP)
+    if found.losses is not None:
+        draw_losses(others[0], found.losses)
+        canvas.legend(others[0], beside=False, loc="upper left")
     maps.spins(exact, found.exact_sz, "exact")
     maps.spins(tdvp, found.tdvp_sz, "TDVP")
     maps.leakage(leakage, found.site_leakage)

@@ -12,10 +12,11 @@ from scars.figures.canvas import Picture
 from scars.figures.paths import SZ_LABEL, draw_sites
 from scars_derive.model import SPIN, Model
 from scars_derive.thermal import mean_sz
-from scars_numerics.exact.probes import in_real_parts
+from scars_numerics.runtime.result import in_real_parts
 
 if TYPE_CHECKING:
     from scars_numerics.checks.comparison import Comparison
+    from scars_numerics.checks.losses import Losses
     from scars_numerics.exact.quench import Quench
     from scars_numerics.exact.spectrum import Spectrum
 
@@ -148,12 +149,24 @@ def spectrum(found: Spectrum) -> Picture:
     return figure
 
 
+def draw_losses(axes: Axes, losses: Losses) -> None:
+    labels = "left the manifold", "error within it"
+    axes.stackplot(
+        losses.times, losses.leaked, losses.within, labels=labels, colors=(canvas.SKY, canvas.ORANGE)
+    )
+    axes.set_ylabel("loss per site\n" r"$-\ln$(overlap)$/L$")
+
+
+def _draw_both(axes: Axes, times: np.ndarray, exact: np.ndarray, tdvp: np.ndarray) -> None:
+    draw_sites(axes, times, exact, "site {}, exact")
+    draw_sites(axes, times, tdvp, None, linestyle="--", linewidth=1)
+    axes.plot([], [], "--", color=canvas.GREY, linewidth=1, label="TDVP")
+
+
 def draw_comparison(panels: list[Axes], found: Comparison) -> None:
-    """<Sz> in the first panel, and the fidelity with both periods in the second."""
-    upper, lower = panels
-    draw_sites(upper, found.times, found.exact_sz, "site {}, exact")
-    draw_sites(upper, found.times, found.tdvp_sz, None, linestyle="--", linewidth=1)
-    upper.plot([], [], "--", color=canvas.GREY, linewidth=1, label="TDVP")
+    """<Sz> in the first panel, and the fidelity with both periods in the last."""
+    upper, *_, lower = panels
+    _draw_both(upper, found.times, found.exact_sz, found.tdvp_sz)
     draw_thermal_sz(upper, found.model)
     upper.set_ylabel(SZ_LABEL)
     lower.plot(found.times, found.fidelity, color="black")
@@ -172,6 +185,13 @@ def draw_comparison(panels: list[Axes], found: Comparison) -> None:
 
 
 def comparison(found: Comparison) -> Picture:
-    figure, panels = canvas.stacked(canvas.describe(found.model, f"ring of {found.sites} sites"), 2)
+    exact, tdvp = in_real_parts(found.exact_observables), in_real_parts(found.tdvp_observables)
+    title = canvas.describe(found.model, f"ring of {found.sites} sites")
+    figure, panels = canvas.stacked(title, 2 + len(exact) + (found.losses is not None))
+    for axes, word in zip(panels[1:], exact, strict=False):
+        _draw_both(axes, found.times, exact[word], tdvp[word])
+        axes.set_ylabel(word)
+    if found.losses is not None:
+        draw_losses(panels[-2], found.losses)
     draw_comparison(panels, found)
     return figure

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from scars.figures import canvas
 from scars.figures.canvas import Picture
+from scars_numerics.runtime.result import in_real_parts
 
 if TYPE_CHECKING:
     from scars_numerics.orbits.closing import Orbit
@@ -56,6 +57,7 @@ def _series(
     angles = [(r"angle $\theta$", _without_jumps(path.theta))]
     angles += [(r"phase $\phi$", path.phi)] * bool(np.any(path.phi))
     others = [(SZ_LABEL, path.sz)] + ([] if entropy is None else [("entropy [bits]", entropy)])
+    others += in_real_parts(path.observables).items()
     figure, panels = canvas.stacked(title, len(angles + others) + 1)
     vague = np.zeros(len(path.times), bool) if vague is None else vague
     for axes, (label, values) in zip(panels, angles, strict=False):

@@ -20,6 +20,7 @@ KINDS = {
     "flow": "scars_numerics.phase_space.flow_diagram:FlowDiagram",
     "orbit": "scars_numerics.orbits.closing:Orbit",
     "orbits": "scars_numerics.orbits.search:OrbitList",
+    "projection": "scars_numerics.exact.projection:Projection",
     "quench": "scars_numerics.exact.quench:Quench",
     "scan": "scars_numerics.orbits.scans:Scan",
     "section": "scars_numerics.phase_space.sections:Section",

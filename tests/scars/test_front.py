@@ -20,6 +20,7 @@ RESULTS = {
     "flow": lambda: scars.flow(grid=4),
     "orbit": lambda: scars.orbit(),
     "orbits": lambda: scars.find_orbits(seeds=0),
+    "projection": lambda: scars.project([1, 2, 3, 4j, 5, 6, 7]),
     "quench": lambda: scars.quench(sites=8, time=3, samples=4, entropy="3"),
     "scan": lambda: scars.scan("deformed", vary={"h": (0, 0.1, 2)}),
     "section": lambda: scars.section(THREE, trajectories=2, crossings=3),

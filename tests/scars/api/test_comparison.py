@@ -60,3 +60,25 @@ def test_refusals(cli):
     assert cli("compare", "--sites", 8, "--time", "-1").refused("positive")
     assert cli("compare", "--sites", 8, "--spin", "s").refused("numerical spin")
     assert cli("compare", "--sites", 8, "--start", "zero", "--search").refused("no orbit")
+
+
+@pytest.mark.parametrize("chain", [{"sites": 12}, {"sites": 7, "open": True}])
+def test_words_on_both_sides_and_the_parts_of_the_loss(chain):
+    found = scars.compare(**chain, time=4, samples=5, observe=["Sz", "P P", "S+"], project=True)
+    np.testing.assert_allclose(found.exact_observables["Sz"], found.exact_sz, atol=1e-10)
+    np.testing.assert_allclose(found.tdvp_observables["Sz"], found.tdvp_sz, atol=1e-7)
+    for word in ("P P", "S+"):
+        np.testing.assert_allclose(
+            found.tdvp_observables[word][:, :2], found.exact_observables[word][:, :2], atol=2e-3
+        )
+    losses = found.losses
+    assert losses.tdvp_overlap[0] == pytest.approx(1) and min(losses.leaked[-1], losses.within[-1]) > 1e-5
+    np.testing.assert_allclose(np.exp(-found.sites * (losses.leaked + losses.within)), losses.tdvp_overlap)
+    run = scars.quench(**chain, time=4, samples=5, states=True, tdvp=not found.open)
+    assert losses.nearest_overlap[-1] == pytest.approx(scars.project(run.states[-1], **chain).overlap)
+    if not found.open:
+        np.testing.assert_allclose(losses.tdvp_overlap, run.tdvp_overlap, atol=1e-7)
+    assert {"exact_Im S+_1", "tdvp_P P_0", "leaked"} < set(found.table()) and "left the manifold" in repr(
+        found
+    )
+    assert any("loss" in axes.get_ylabel() for axes in scars.plot(found).axes)

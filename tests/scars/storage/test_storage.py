@@ -26,6 +26,7 @@ FRESH = {
     "flow": lambda: scars.flow(grid=4),
     "orbit": lambda: scars.orbit(THREE, theta="-1.2,0,1", search=True),
     "orbits": lambda: scars.find_orbits(seeds=0),
+    "projection": lambda: scars.project([1, 2, 3, 4j, 5, 6, 7]),
     "quench": lambda: scars.quench(sites=8, time=3, samples=4, entropy="3,1"),
     "scan": lambda: scars.scan("deformed", vary={"h": (-1, 0, 3)}, minimize="error", sites=6),
     "section": lambda: scars.section(THREE, trajectories=2, crossings=3, theta="-1.2,0,1", spread=0.1),

@@ -11,20 +11,13 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from tools import hardware, run_python
+from tools import hardware, release_1, run_python
 
 ROOT = Path(__file__).parents[1]
-RELEASE, ALLOWED = "9bbe41f", 1.2
+ALLOWED = 1.2
 JOBS = (("reproduce", "empty"), ("verify", "filled"), ("reproduce", "filled"))
 # Release 1 has its packages at the top of the tree. They have to come before the installed ones.
 START = "import runpy, sys; sys.path[0] = sys.argv.pop(1); runpy.run_module('scars', run_name='__main__')"
-
-
-def check_out(folder: Path) -> Path:
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return folder
 
 
 def seconds(tree: Path, command: str, folder: Path) -> float:
@@ -40,7 +33,7 @@ def main() -> int:
     ratios = []
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        trees = {"before": check_out(scratch / "release"), "now": ROOT}
+        trees = {"before": release_1(scratch / "release"), "now": ROOT}
         for command, cache in JOBS:
             before, now = (seconds(tree, command, scratch / label) for label, tree in trees.items())
             ratios.append(now / before)

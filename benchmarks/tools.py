@@ -1,7 +1,9 @@
 """What the benchmarks share: measuring a whole process, and naming the machine."""
 
 import contextlib
+import io
 import json
+import tarfile
 import os
 import platform
 import subprocess
@@ -56,3 +58,12 @@ def run_python(*arguments: object, status: int = 0, **environment: str) -> Run:
 
 def run_quench(*options: object, status: int = 0) -> Run:
     return run_python("-m", "scars", "quench", *options, "--json", status=status)
+
+
+def release_1(folder: Path) -> Path:
+    """Take it from git into a folder, which has its packages at the top."""
+    command = ["git", "archive", "9bbe41f"]
+    archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder

@@ -16,7 +16,12 @@ import numpy as np
 import scars
 
 SITES = (1000, 10_000, 100_000)
-CASES = (("1/2", "geometric", False), ("1/2", "geometric", True), (1, "geometric", False), (2, "action", True))
+CASES = (
+    ("1/2", "geometric", False),
+    ("1/2", "geometric", True),
+    (1, "geometric", False),
+    (2, "action", True),
+)
 STEPS, STEP = 4, 1e-3
 SMALL_CELLS = (2, 3, 8, 32)
 
@@ -62,12 +67,16 @@ def main() -> int:
         print(f"{spin!s:<4} {principle:<9} {'open' if open_chain else 'ring'}", *figures, flush=True)
     with tempfile.TemporaryDirectory() as name:
         np.save(file := Path(name, "theta.npy"), angles(SITES[-1])[0])
-        call = f"trajectory('detuned', sites={SITES[-1]}, open=True, theta={str(file)!r}, phi=[0.3], time=0.5)"
+        call = (
+            f"trajectory('detuned', sites={SITES[-1]}, open=True, theta={str(file)!r}, phi=[0.3], time=0.5)"
+        )
         whole = run_python("-c", f"import scars; assert scars.{call}.completed")
         print(f"{SITES[-1]} sites to t = 0.5, 201 samples: {whole.seconds:.0f} s, {whole.peak_gib:.2f} GiB")
         before = run_python(__file__, "small", PYTHONPATH=str(release_1(Path(name, "release")))).data
     for cell, seconds in run_python(__file__, "small").data.items():
-        print(f"a trajectory in a cell of {cell}: {1e3 * seconds:.1f} ms, {seconds / before[cell]:.2f} of release 1")
+        print(
+            f"a trajectory in a cell of {cell}: {1e3 * seconds:.1f} ms, {seconds / before[cell]:.2f} of release 1"
+        )
     return int(max(ratios) > 12 or whole.peak_gib >= 2)
 
 

@@ -4,10 +4,7 @@ Release 1 is taken from git. Each tree runs `reproduce` from an empty cache, and
 that this has filled. Exits with 1 if a job takes more than a fifth longer than in release 1.
 """
 
-import io
-import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 

@@ -3,11 +3,11 @@
 import contextlib
 import io
 import json
-import tarfile
 import os
 import platform
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from dataclasses import dataclass

@@ -22,7 +22,7 @@ CASES = (
     (1, "geometric", False),
     (2, "action", True),
 )
-STEPS, STEP = 4, 1e-3
+STEPS, STEP = 8, 1e-3
 SMALL_CELLS = (2, 3, 8, 32)
 
 
@@ -41,7 +41,7 @@ def step_seconds(spin: object, principle: str, open_chain: bool, sites: int) -> 
     flow = ChainFlow(detuned(spin), principle, True, sites, open_chain)
     integrator = Integrator(flow.velocity, flow.time_scale, tolerance=1e-6, longest_step=STEP)
     run = partial(integrator.run, flow.chart.points(angles(sites)[:1], angles(sites)[1])[0], STEPS * STEP)
-    return min(timeit.repeat(run, number=1, repeat=3 + 30_000 // sites)) / STEPS
+    return min(timeit.repeat(run, number=1, repeat=2 + 10_000 // sites)) / STEPS
 
 
 def small_cells() -> dict[int, float]:

@@ -312,6 +312,13 @@ class Model:
         `drives` are added, or replace those of the same parameters. `parameters` may bring the names that they use.
         A `lattice`, which may be "chain", or `edges` put the same terms on other sites.
         """
+        others = (spin, drives, drive_period, blockade, lattice, edges)
+        if (
+            parameters in (None, {})
+            and all(value is None for value in others)
+            and cell in (None, self._written_cell)
+        ):
+            return self
         added = read_drives(drives)
         waveforms = self.drives | added
         period = (

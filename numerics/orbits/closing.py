@@ -14,7 +14,7 @@ from scars_numerics.flow.distances import rough_distances
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.evaluation import listed, observed
 from scars_numerics.flow.paths import Follower, Path, describe_miss, product_pattern
-from scars_numerics.flow.separatrix import find_separatrix
+from scars_numerics.flow.separatrix import corner_depth, find_separatrix
 from scars_numerics.flow.states import Pattern, blocked_sites, pattern_name, smallest_cell
 from scars_numerics.orbits import shooting
 from scars_numerics.orbits.shooting import CLOSED, Cycle, NoOrbit
@@ -27,6 +27,7 @@ NEUTRAL = (
     1e-4  # a repeated multiplier 1 splits by the root of the integration error, and feigns this lambda T
 )
 _REACH = 0.35  # a return this near, in state distance, is worth refining
+_CREEPING = 1e-3  # a `corner_depth` that a path which has not stopped keeps only on its way into the corner
 _LOOSE = 30 * TOLERANCE
 # Near its zeros gamma is the root of a rounding error. Against mpmath, that costs its integral up to 2e-10.
 _ROOT_NOISE = 3e-10
@@ -252,6 +253,8 @@ def _why_open(start: Start, path: Path) -> str:
     if np.linalg.norm(flow.velocity(path.end)) * flow.time_scale < 1e-7:
         theta = start.tiled(flow.chart.angles(path.end[None])[0][0])
         return f"it runs into the fixed point theta = ({listed(np.round(theta, 6))})"
+    if flow.chart.has_corner and corner_depth(flow.chart, path.end) < _CREEPING:
+        return f"it creeps towards the singular point with every angle at pi (followed to t = {path.time:.4g})"
     miss = f"; {describe_miss(path.nearest_miss)}" if path.nearest_miss else ""
     return f"the state does not return by t = {path.time:.4g}{miss}"
 

@@ -92,7 +92,7 @@ def _tasks(family: Family, axes: Sequence[Sequence[float]], sites: int | None) -
     centre = [
         int(np.argmin(np.abs(np.array(axis) - own))) for axis, own in zip(axes, family.home, strict=True)
     ]
-    tasks = [Task("home", (family, family.home, None))] * family.search
+    tasks: list[Task[Any]] = [Task("home", (family, family.home, None))] * family.search
     for index in product(*(range(len(axis)) for axis in axes)):
         before = list(index)
         for k in [k for k in range(len(axes)) if index[k] != centre[k]][-1:]:

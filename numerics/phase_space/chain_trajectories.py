@@ -26,7 +26,7 @@ _TOLERANCES = (1e-13, 1e-12)  # of the run that is kept, and of the one that che
 # the next product state, and if that is too near to resolve, the next pair is tried.
 _WAYS = ((1e-6, 1e-5), (1e-3, 2e-3), (2e-2, 4e-2))
 _NO_WAY = 1e-9
-_NUMBERS_AT_ONCE = 1_000_000
+_NUMBERS_AT_ONCE = 8_000_000
 
 
 class _Run:
@@ -67,7 +67,7 @@ def _spin_difference(one: Measurement, other: Measurement) -> float:
 def require_room(sites: int, samples: int, words: int, as_text: bool = False) -> None:
     numbers = (5 + 2 * words) * sites * samples
     job = f"a trajectory of {samples} samples on {sites} sites" + ", written as text," * as_text
-    require_memory(numbers * (150.0 if as_text else 8.0) + 3000.0 * sites + 400.0 * samples, job)
+    require_memory(numbers * (150.0 if as_text else 8.0) + 5000.0 * sites + 400.0 * samples, job)
 
 
 def chain_trajectory(flow: SiteFlow, angles: np.ndarray, times: np.ndarray) -> Trajectory:

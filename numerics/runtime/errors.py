@@ -8,6 +8,8 @@ __all__ = ["InputError", "require_memory"]
 
 def require_memory(needed_bytes: float, job: str) -> None:
     """Refuse a job that cannot fit in the memory that this process may use."""
+    if needed_bytes < 2**20:  # reading the limits would take longer than such a job
+        return
     free = free_memory()
     if needed_bytes > free:
         raise InputError(

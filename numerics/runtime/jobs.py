@@ -74,8 +74,9 @@ def _serve_quietly(parent: int) -> None:
 
 
 @contextmanager
-def process_pool(count: int) -> Iterator[Executor]:
-    limits = thread_settings(max(1, usable_cores() // count))
+def process_pool(count: int, spare_cores: int = 0) -> Iterator[Executor]:
+    """The workers share the cores but the `spare_cores`: BLAS threads that share a core spin idly."""
+    limits = thread_settings(max(1, (usable_cores() - spare_cores) // count))
     pool = loky.ProcessPoolExecutor(
         count, initializer=_serve_quietly, initargs=(os.getpid(),), env=limits | {"TQDM_DISABLE": "1"}
     )

@@ -15,6 +15,7 @@ TOLERANCE = 1e-14
 _NO_EVENTS = compile_function(lambda _: [], 0)
 NO_TIMES = np.empty(0)
 _OPERATIONS_PER_CALL = 2e8
+_FEWEST_STEPS = 8  # in a call, which has to fetch its workspace
 _PATIENCE = 1000  # steps
 _CRAWL = 1e-5  # a mean step below this many time scales means a singularity is holding the path
 
@@ -59,7 +60,7 @@ class Integrator:
         clock = np.array([0.0, 1e-3 * scale, duration, self.longest_step * scale])
         times = np.ascontiguousarray(times, dtype=float)
         samples, events = np.empty((len(times), len(y))), np.empty((most_events, 2 + len(y)))
-        allowance = int(np.clip(_OPERATIONS_PER_CALL / (12 * self.rhs.operations + 1), 1, 20000))
+        allowance = int(np.clip(_OPERATIONS_PER_CALL / (12 * self.rhs.operations + 1), _FEWEST_STEPS, 20000))
         rules = dop853.Rules(float(self.sign), float(self.tolerance), float(self.noise), size, allowance)
         sampled, logged = int(np.searchsorted(times, 0.0, side="right")), 0
         samples[:sampled] = y
@@ -70,7 +71,7 @@ class Integrator:
             sampled, logged = sampled + new_samples, logged + new_events
             if self.report:
                 self.report(clock[0] - began)
-            # A call may hold a single step, and a few short steps are no crawl.
+            # A call may hold only a few steps, and a few short ones are no crawl.
             steps, crawling = steps + allowance, False
             if status == dop853.OUT_OF_STEPS and steps >= _PATIENCE:
                 steps, since, crawling = 0, clock[0], clock[0] - since < _CRAWL * steps * scale

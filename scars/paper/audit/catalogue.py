@@ -25,7 +25,7 @@ from scars.paper.audit.claims import (
     transfer,
 )
 from scars.paper.audit.results import Audit, Claim, Definition, require_id
-from scars.paper.audit.sharing import second_process
+from scars_numerics.runtime.jobs import process_pool
 from scars_numerics.runtime.limits import usable_cores
 from scars_numerics.runtime.progress import progress
 
@@ -130,5 +130,5 @@ def audit(ids: Sequence[str] = (), full: bool = False) -> Audit:
     """Judge these statements, or all of them. A second process is worth its start only for all."""
     if ids or usable_cores() < 2:
         return Hearing(ids, full).finish()
-    with second_process(full) as worker:
+    with process_pool(1, spare_cores=0 if full else 1) as worker:
         return Hearing(ids, full, worker).finish()

@@ -78,10 +78,13 @@ def entanglement(folder: Path, plan: Plan) -> Exhibit:
         for start in STARTS
     }
     figure, panels = canvas.stacked(f"s = 1/2, ring of {sites} sites", len(_BLOCKS))
-    for number, (axes, block) in enumerate(zip(panels, _BLOCKS, strict=True)):
+    for axes, block in zip(panels, _BLOCKS, strict=True):
         for start, run in runs.items():
             axes.plot(
-                run.times, run.entropies[number], color=STARTS[start][1], label=f"from {STARTS[start][0]}"
+                run.times,
+                run.table()[f"entropy_{block}"],
+                color=STARTS[start][1],
+                label=f"from {STARTS[start][0]}",
             )
         axes.axhline(saturated[block], color="black", linestyle=":", label="infinite temperature")
         axes.set(ylabel=f"entropy of\n{block} site{'s' * (block > 1)} [bits]", xlim=(0, plan.time))

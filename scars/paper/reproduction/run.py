@@ -11,13 +11,13 @@ from typing import Any
 import scars
 from scars.paper.audit import Audit, runs
 from scars.paper.audit.catalogue import Hearing
-from scars.paper.audit.sharing import second_process
 from scars.paper.report import render, typeset_errata
 from scars.paper.reproduction import exact_figures, variational_figures
 from scars.paper.reproduction.outcome import OrbitRow, Reproduction
 from scars.paper.reproduction.plan import Plan
 from scars_numerics.checks.cross_check import CrossCheck
 from scars_numerics.runtime.files import require_folder, write_atomically
+from scars_numerics.runtime.jobs import process_pool
 from scars_numerics.runtime.progress import progress
 
 _ENSEMBLES = {"levels.goe": "GOE", "levels.poisson": "Poisson"}
@@ -58,7 +58,10 @@ def carry_out(plan: Plan, folder: Path) -> Reproduction:
         "stability": partial(variational_figures.stability, figures),
         "formulas": lambda: typeset_errata(done["audit"]),
     }
-    with second_process(plan.full_audit) as worker, progress(len(here) + len(there), "reproduce") as bar:
+    with (
+        process_pool(1, spare_cores=0 if plan.full_audit else 1) as worker,
+        progress(len(here) + len(there), "reproduce") as bar,
+    ):
         hearing = Hearing(plan.claims, plan.full_audit, worker)
         waiting = {name: worker.submit(job) for name, job in there.items()}
 

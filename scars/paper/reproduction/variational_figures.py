@@ -19,6 +19,11 @@ from scars_numerics.orbits.scans import Scan
 _SIGN = "The sign of h is that of the printed Hamiltonian (see `eom.deformed`)."
 
 
+def _best(point: dict[str, float] | None) -> dict[str, float]:
+    assert point is not None  # the orbit closes and revives over the whole range of a plan
+    return point
+
+
 def flow(folder: Path, spin: str) -> Exhibit:
     diagram, orbit = scars.flow(PXP.replace(spin=spin)), runs.orbit(spin)
     fate = f"has the period 2 pi x {orbit.period / runs.TURN:.4f}" if orbit.period else "does not close"
@@ -48,7 +53,9 @@ def error_and_fluctuation(folder: Path, plan: Plan, audit: Audit, of_error: Scan
     for axes, (quantity, scan) in zip(panels, scans.items(), strict=True):
         draw_curve(axes, scan, quantity)
     name_axis(panels[1].xaxis, scans["error"], "h")
-    least = (f"the {quantity} is least at h = {scan.minimum['h']:.5f}" for quantity, scan in scans.items())
+    least = (
+        f"the {quantity} is least at h = {_best(scan.minimum)['h']:.5f}" for quantity, scan in scans.items()
+    )
     caption = f"Round the Z2 orbit, {', and '.join(least)}. {_SIGN}"
     for claim in (claim for claim in audit.claims if claim.id == "deformed.optimum"):
         for sign, label in ((-1, f"the paper's\n|h| = {claim.printed}"), (1, None)):
@@ -80,9 +87,9 @@ def leakage_and_revival(folder: Path, plan: Plan) -> Exhibit:
     figure.legend(loc="outside lower center", ncols=4, fontsize=8, frameon=False)
     first, last, count = plan.scan_range
     caption = (
-        f"The orbit leaks least at h = {scan.minimum['h']:.4f}. On a ring of {plan.scan_sites} sites the "
-        f"first exact revival is highest at h = {scan.best_revival['h']:g}, with the fidelity "
-        f"{scan.best_revival['value']:.4f}, among points {(last - first) / (count - 1):.3g} apart."
+        f"The orbit leaks least at h = {_best(scan.minimum)['h']:.4f}. On a ring of {plan.scan_sites} sites the "
+        f"first exact revival is highest at h = {_best(scan.best_revival)['h']:g}, with the fidelity "
+        f"{_best(scan.best_revival)['value']:.4f}, among points {(last - first) / (count - 1):.3g} apart."
     )
     return publish(folder, "deformed-revivals", "Least leakage and best revival", caption, figure, {"": scan})
 

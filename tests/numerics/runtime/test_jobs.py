@@ -8,6 +8,7 @@ from scars_numerics.runtime import jobs
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.jobs import Runner, Task
 from scars_numerics.runtime.journal import Journal
+from scars_numerics.runtime.limits import usable_cores
 
 
 def test_records_survive_exactly_and_damaged_lines_are_dropped(tmp_path):
@@ -45,3 +46,10 @@ def test_chains_of_tasks_run_in_order_on_other_workers(monkeypatch, threaded):
     records = Runner().run(work, tasks, "test", threaded)
     assert records["a4"]["total"] == records["b4"]["total"] == 10
     assert records["a4"]["by"] != [os.getpid(), threading.get_ident()]
+
+
+def test_a_pool_leaves_its_spare_cores_and_our_settings_alone():
+    before, cores = dict(os.environ), usable_cores()
+    with jobs.process_pool(1, spare_cores=1) as worker:
+        assert dict(os.environ) == before
+        assert worker.submit(usable_cores).result() == max(1, cores - 1)

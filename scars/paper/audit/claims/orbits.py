@@ -39,7 +39,7 @@ _GROWTHS = (2, 10, 100)
 
 def _of_orbit(spin: str, start: str, quantity: str, unit: float = 1.0) -> Measured:
     found = runs.orbit(spin, start)
-    if not found.closed:
+    if found.accuracy is None:
         return Measured(math.nan, math.inf, f"The path does not close ({found.reason}), and")
     return Measured(
         getattr(found, quantity) / unit, found.accuracy, "The closed orbit of the derived equations"
@@ -159,7 +159,9 @@ def _saddle(times: tuple[int, ...] = (10, 12), sizes: tuple[float, ...] = (0.1, 
         end = scars.trajectory(start="zero", time=time)
         # The sign of the speed towards (pi, pi), on each of the two diagonals through it.
         offsets = size * np.array([[1, 1], [1, -1]])
-        inward = [-np.dot(scars.evaluate(theta=np.pi + offset).theta_dot, offset) > 0 for offset in offsets]
+        inward = [
+            -offset @ np.array(scars.evaluate(theta=np.pi + offset).theta_dot) > 0 for offset in offsets
+        ]
         arrives = np.allclose(end.theta[-1], np.pi, atol=size)
         outcomes.append(
             arrives and inward == [True, False] and end.leakage[-1] > largest if end.completed else None

@@ -115,7 +115,7 @@ def test_only_our_own_faults_change_the_status(found, cli, monkeypatch):
 
 
 def test_an_unwritable_folder_is_refused_before_any_work(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(run, "second_process", lambda _: pytest.fail("the work began"))
+    monkeypatch.setattr(run, "process_pool", lambda *_, **__: pytest.fail("the work began"))
     (tmp_path / "figures").touch()
     assert cli("reproduce", "--out", tmp_path / "figures" / "below").refused("cannot write")
     assert cli("reproduce", "--out", tmp_path).refused("cannot write", "figures")

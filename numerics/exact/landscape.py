@@ -35,7 +35,7 @@ class Manifold:
     """The variational states of a chain whose angles repeat every `cell` sites."""
 
     def __init__(self, basis: Basis, cell: int) -> None:
-        self.cell, two_s = cell, basis.group.chain.two_s
+        self.two_s = two_s = basis.group.chain.two_s
         levels = np.arange(two_s + 1)
         # The last entry of each table is for a blocked site.
         numbers = np.append([math.sqrt(math.comb(two_s, n)) * (-1j) ** n for n in levels], 1)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -30,6 +31,7 @@ def is_hermitian(word: Word) -> bool:
     return not {"S+", "S-"} & set(word)
 
 
+@lru_cache(maxsize=256)
 def _operator(word: Word, site: int, cell: int, group: Group) -> tuple[complex, Operator]:
     """A number and an operator whose product has the mean of the word on a cell site.
 
@@ -51,6 +53,7 @@ def _operator(word: Word, site: int, cell: int, group: Group) -> tuple[complex, 
     )
 
 
+@lru_cache(maxsize=256)
 def _form(operator: Operator, group: Group) -> NormalForm:
     # A set's order changes from run to run, and the rounding would follow it.
     return NormalForm.of_sum(sorted(operator, key=repr), group.chain)

@@ -1,7 +1,7 @@
 """The variational state nearest to a vector.
 
 The overlap has many local maxima. So many starts climb at once, the best few are followed to their tops, and the
-winner then tries the other sign of each site, which no small step reaches.
+winners then try other signs and phases of each site, which no small step reaches.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,7 +26,6 @@ _FINALISTS = 4
 _LANDMARKS = 7
 _LEVEL = 1e-4  # a gradient of ln(overlap) that counts as zero
 _ROUNDING = 1e-13
-_SIGNS = np.array([[-1, -1, -1], [1, -1, -1], [-1, 1, 1]])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,16 +99,25 @@ def _top(landscape: Landscape, point: np.ndarray) -> np.ndarray:
     return _normalised(found.x.reshape(-1, 3))
 
 
-def _with_best_signs(landscape: Landscape, point: np.ndarray) -> np.ndarray:
-    """Try other signs on each site, and on each two in a row: the sign of c acts on the site before."""
-    cell = len(point)
-    pairs = [(own, before) for own in _SIGNS for before in (np.ones(3), _SIGNS[1])]
+def _jumps(point: np.ndarray, two_s: int) -> np.ndarray:
+    """Points that differ little in the state but much in the angles.
+
+    A nearly full site shows only w^2s, and the sign of all of the next site's point acts as a sign of that.
+    """
+    theta, phi = angles_of(point)
+    turns = np.arange(2 * two_s) * np.pi / two_s
+    jumps = []
+    for site, mirrored, turn, next_sign in product(range(len(point)), (False, True), turns, (1, -1)):
+        jump = point.copy()
+        jump[site] = points_of(2 * np.pi - theta[site] if mirrored else theta[site], phi[site] + turn)
+        jump[(site + 1) % len(point)] *= next_sign
+        jumps.append(jump)
+    return np.array(jumps)
+
+
+def _after_jumps(landscape: Landscape, point: np.ndarray) -> np.ndarray:
     while True:
-        trials = np.tile(point, (cell, len(pairs), 1, 1))
-        for site in range(cell):
-            trials[site, :, site] *= [own for own, _ in pairs]
-            trials[site, :, site - 1] *= [before for _, before in pairs]
-        trials = trials.reshape(-1, cell, 3)
+        trials = _jumps(point, landscape.manifold.two_s)
         heights, _ = landscape(trials)
         if heights.max() < landscape.height(point) + 100 * _ROUNDING:
             return point
@@ -123,7 +132,7 @@ def nearest_point(
     # Starts that have reached the same height are on the same hill, or its image under a symmetry.
     _, distinct = np.unique(-heights.round(3), return_index=True)
     finalists = dict.fromkeys([np.argmax(heights), *distinct[1:_FINALISTS]])
-    tops = [_with_best_signs(landscape, _top(landscape, points[k])) for k in finalists]
+    tops = [_after_jumps(landscape, _top(landscape, points[k])) for k in finalists]
     return max(tops, key=landscape.height)
 
 

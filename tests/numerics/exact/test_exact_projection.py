@@ -48,6 +48,15 @@ def test_the_angles_are_the_plain_ones(start, theta, phi):
     np.testing.assert_allclose([found.theta, found.phi], [theta, phi], atol=1e-5)
 
 
+def test_nearly_full_sites_of_a_higher_spin_do_not_trap_the_search():
+    """Such a site shows little but 2s times its phase, so each has false tops."""
+    random = np.random.default_rng(0)
+    theta, phi = np.pi + random.uniform(-0.5, 0.5, 8), random.uniform(-np.pi, np.pi, 8)
+    theta[1::2] = random.uniform(0, 2 * np.pi, 4)
+    state = scars.state(scars.load_model(spin="3/2"), sites=8, open=True, theta=theta, phi=phi)
+    assert scars.project(state).overlap == pytest.approx(1, abs=1e-9)
+
+
 def test_the_larger_half_of_a_cat_wins():
     broad, narrow = (
         np.asarray(scars.state(sites=16, **one)) for one in ({"theta": "1.2,0.8"}, {"start": "z2"})

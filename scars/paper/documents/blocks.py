@@ -6,7 +6,7 @@ Running text may hold $mathematics$, `code`, **bold** and [links](page#anchor). 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -43,7 +43,19 @@ class Items:
     texts: Sequence[str]
 
 
-Block = str | Heading | Math | Table | Items
+@dataclass(frozen=True)
+class Plot:
+    """Dots (x, y) by the name of their series. The ticks span the axes, and the labels are plain words."""
+
+    name: str
+    x_label: str
+    y_label: str
+    x_ticks: Sequence[float]
+    y_ticks: Sequence[float]
+    series: Mapping[str, Sequence[tuple[float, float]]]
+
+
+Block = str | Heading | Math | Table | Items | Plot
 
 
 @dataclass(frozen=True)

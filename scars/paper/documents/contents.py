@@ -8,7 +8,17 @@ from typing import NamedTuple
 from scars.paper.audit import Audit, Claim
 from scars.paper.audit.notation import GAP
 from scars.paper.audit.typeset import display
-from scars.paper.documents import action, beyond, dynamics, errata, orbits, stability, state, statistics
+from scars.paper.documents import (
+    action,
+    beyond,
+    dynamics,
+    eigenstates,
+    errata,
+    orbits,
+    stability,
+    state,
+    statistics,
+)
 from scars.paper.documents.blocks import Block, Heading, Items, Math, Page, Table
 
 
@@ -75,6 +85,7 @@ CHAPTERS = (
         ("orbits", "empty state", "figure 2", "figures 1 and 4"),
     ),
     Chapter("stability", "Is the orbit unstable?", _ADDED, stability.stability, ("orbit.unstable",)),
+    Chapter("eigenstates", "The orbit and the special eigenstates", _ADDED, eigenstates.eigenstates),
 )
 
 

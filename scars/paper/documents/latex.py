@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from scars.paper.documents.blocks import Block, Heading, Items, Math, Page, Table, convert
+from scars.paper.documents.blocks import Block, Heading, Items, Math, Page, Plot, Table, convert
+from scars.paper.documents.plots import as_picture
 
 BANNER = "% Written by `scars regenerate`. Do not edit."
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=18mm]{geometry}
-\usepackage{amsmath,amssymb,array,color,longtable}
+\usepackage{amsmath,amssymb,array,color,graphics,longtable}
 \usepackage[hidelinks]{hyperref}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{5pt}
@@ -63,6 +64,8 @@ def _block(block: Block) -> str:
             return "\n".join(
                 [r"\begin{itemize}", *(rf"\item{{}} {_text(t)}" for t in texts), r"\end{itemize}"]
             )
+        case Plot():
+            return as_picture(block)
         case Table():
             return _table(block)
     return _text(block)

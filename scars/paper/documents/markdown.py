@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from scars.paper.documents.blocks import Block, Heading, Items, Math, Page, Table, convert
+from scars.paper.documents.blocks import Block, Heading, Items, Math, Page, Plot, Table, convert
+from scars.paper.documents.plots import as_svg
 
 BANNER = "<!-- Written by `scars regenerate`. Do not edit. -->"
 
@@ -40,6 +41,8 @@ def _block(block: Block) -> str:
             return f"```math\n{latex}\n```"
         case Items(texts):
             return "\n".join(f"- {_text(text)}" for text in texts)
+        case Plot(name, x_label, y_label):
+            return f"![{y_label} against {x_label}]({name}.svg)"
         case Table(header, rows):
             lines = [[*map(_text, row)] for row in (header, ["---"] * len(header), *rows)]
             return "\n".join(f"| {' | '.join(line)} |" for line in lines)
@@ -47,7 +50,8 @@ def _block(block: Block) -> str:
 
 
 def render(pages: Sequence[Page]) -> dict[str, str]:
-    return {
+    plots = [block for page in pages for block in page.blocks if isinstance(block, Plot)]
+    return {f"{plot.name}.svg": f"{BANNER}\n{as_svg(plot)}" for plot in plots} | {
         f"{page.name}.md": "\n\n".join([BANNER, f"# {_text(page.title)}", *map(_block, page.blocks)]) + "\n"
         for page in pages
     }

@@ -13,7 +13,7 @@ from scars_derive.errors import InputError
 from scars_derive.parsing.text import quoted, suggestion
 from scars_numerics.runtime.files import require_folder, write_atomically
 
-_FORMATS = {"markdown": (markdown, "*.md"), "latex": (latex, "*.tex")}
+_FORMATS = {"markdown": (markdown, (".md", ".svg")), "latex": (latex, (".tex",))}
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,12 +48,12 @@ def _read(path: Path) -> str | None:
 def write(folder: Path, form: str, check: bool, audit: Callable[[], Audit]) -> Documents:
     if not isinstance(form, str) or form not in _FORMATS:
         raise InputError(f"unknown format {quoted(form)}{suggestion(str(form), _FORMATS)}")
-    writer, pattern = _FORMATS[form]
+    writer, suffixes = _FORMATS[form]
     if not check:
         require_folder(folder)
     elif not folder.is_dir():
         raise InputError(f"there is no folder {folder} to check")
-    present = {path.name: _read(path) for path in sorted(folder.glob(pattern))}
+    present = {path.name: _read(path) for path in sorted(folder.iterdir()) if path.suffix in suffixes}
     ours = [name for name, text in present.items() if text and text.startswith(writer.BANNER)]
     # Only a file with the banner is ever replaced or removed, and the index is the likely one to collide.
     foreign = [name for name in present if name not in ours]

@@ -12,6 +12,7 @@ from scars.figures.exact import draw_thermal_sz
 from scars.figures.paths import SZ_LABEL
 from scars.paper.audit import runs as shared
 from scars.paper.audit.claims.entanglement import BLOCK, thermal_entropy
+from scars.paper.documents import eigenstates
 from scars.paper.reproduction.exhibit import Exhibit, publish, spin_name
 from scars.paper.reproduction.plan import Plan
 from scars_derive import thermal
@@ -96,6 +97,28 @@ def entanglement(folder: Path, plan: Plan) -> Exhibit:
         "single site is one that starts empty."
     )
     return publish(folder, "entropy", "Growth of entanglement", caption, figure, runs)
+
+
+def orbit_harmonics(folder: Path) -> Exhibit:
+    figure, panels = canvas.stacked("harmonics of the Z2 orbit against exact levels", len(eigenstates.RINGS))
+    for axes, (spin, rings) in zip(panels, eigenstates.RINGS.items(), strict=True):
+        for sites, colour, marker in zip(rings, canvas.PALETTE, "os^", strict=False):
+            found = eigenstates.of_ring(spin, sites)
+            axes.plot(
+                found.energies, found.overlaps, marker, color=colour, markersize=4, label=f"$L = {sites}$"
+            )
+        axes.set(ylabel=f"squared overlap,\n$s = {spin}$", ylim=(0, 1.05))
+        canvas.legend(axes)
+    panels[-1].set_xlabel(canvas.in_units(PXP, "energy $E$ of the level"))
+    caption = (
+        "The orbit's vectors are summed over one period with the phase of each harmonic. Each dot is the largest "
+        "overlap of such a state with an exact level. A scar is a level that overlaps most with Z2 among those nearby."
+    )
+    table = ("s", "L", "Distinct scars", "Least overlap", "Largest", "Weighted mean"), *eigenstates.overview()
+    orbits = {spin_name(spin): shared.orbit(spin) for spin in eigenstates.RINGS}
+    return publish(
+        folder, "harmonics", "The orbit and the special eigenstates", caption, figure, orbits, table
+    )
 
 
 def three_site_orbit(folder: Path, plan: Plan) -> Exhibit:

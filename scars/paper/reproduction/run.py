@@ -56,6 +56,7 @@ def carry_out(plan: Plan, folder: Path) -> Reproduction:
             figures, plan, done["audit"], done["revivals"].results[""]
         ),
         "stability": partial(variational_figures.stability, figures),
+        "harmonics": partial(exact_figures.orbit_harmonics, figures),
         "formulas": lambda: typeset_errata(done["audit"]),
     }
     with (
@@ -86,7 +87,7 @@ def carry_out(plan: Plan, folder: Path) -> Reproduction:
     )
     of_paper = [done[f"{kind} {spin}"] for spin in spins for kind in ("flow", "sz")]
     of_paper += [levels, done["entropy"], done["deformed flows"], done["error"]]
-    extras = done["revivals"], done["stability"], done["three sites"]
+    extras = done["revivals"], done["stability"], done["three sites"], done["harmonics"]
     found = Reproduction(
         folder, plan, audit, orbits, done["cross-check"], tuple(of_paper), extras, done["derivations"]
     )

@@ -51,7 +51,7 @@ def found(tmp_path_factory):
 def test_each_figure_has_its_data_beside_it(found):
     figures = found.to_dict()["figures"]
     paper = "flow-spin-1_2 sz-spin-1_2 gap-ratio entropy deformed-flows deformed-error"
-    assert list(figures) == [*paper.split(), "deformed-revivals", "stability", "three-site"]
+    assert list(figures) == [*paper.split(), "deformed-revivals", "stability", "three-site", "harmonics"]
     listed = {found.folder / file for figure in figures.values() for file in figure["files"]}
     assert listed == set((found.folder / "figures").iterdir())
     for name, figure in figures.items():

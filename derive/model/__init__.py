@@ -4,11 +4,14 @@ from scars_derive.model.drives import Drive
 from scars_derive.model.geometry import LATTICES, Geometry
 from scars_derive.model.hamiltonian import BUILT_IN, DEFORMED, DETUNED, MAX_NAME, PXP, Model
 from scars_derive.model.term import MAX_CELL, OPERATORS, Term, parameter, read_word
+from scars_derive.model.time_formula import DEGREE
+from scars_derive.model.time_table import TimeTable
 from scars_derive.symbols import SPIN
 
 __all__ = [
     "BUILT_IN",
     "DEFORMED",
+    "DEGREE",
     "DETUNED",
     "LATTICES",
     "MAX_CELL",
@@ -20,6 +23,7 @@ __all__ = [
     "Geometry",
     "Model",
     "Term",
+    "TimeTable",
     "parameter",
     "read_word",
 ]

@@ -112,11 +112,11 @@ def essential(model: Model) -> Model:
 
 def energy_offset(model: Model, reduced: Model) -> float:
     """The energy per site that `reduced`, an `essential` form of the model, leaves out."""
-    difference = _constant(model) - _constant(reduced)
+    difference = constant_of(model) - constant_of(reduced)
     return complex(difference.xreplace(_point(model, None))).real
 
 
-def _constant(model: Model) -> sp.Expr:
+def constant_of(model: Model) -> sp.Expr:
     if not model.lattice:
         return _form(model).constant
     # The sublattice with fewer neighbours has more sites.

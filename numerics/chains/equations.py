@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -15,12 +14,12 @@ from scars_derive.ansatz import AZIMUTH, EXCITE, POLAR
 from scars_derive.contraction import AWAY, Contraction, mixed
 from scars_derive.graph import Line, Periodic
 from scars_derive.model import Model
-from scars_derive.model.projected import essential, time_scale
 from scars_derive.parts import COST
 from scars_derive.state import State
 from scars_derive.tdvp import Principle, Unknown
 from scars_derive.terms import Placed, Terms, Word
 from scars_numerics.chains.circles import Circles
+from scars_numerics.chains.site_flow import Measurement, SiteFlow
 from scars_numerics.compiling.program import TracedMath, Value
 from scars_numerics.compiling.sweeps import Name, RingProgram, SweepProgram, Sweeps
 from scars_numerics.flow.charts import Chart, Site, Spheres
@@ -29,26 +28,20 @@ from scars_numerics.flow.rates import coefficient_values, generator_values
 from scars_numerics.runtime.errors import require_memory
 
 _SITE = ("cos", "sin", "cos phi", "sin phi")
-_INSIDE, _OWN_COST = "inside", "cost of H alone"
-
-
-class Measurement(NamedTuple):
-    """Energy, variance and gamma^2 per site; the rest has one entry for each site."""
-
-    energy: float
-    variance: float
-    leakage_squared: np.ndarray
-    theta_dot: np.ndarray
-    azimuth_dot: np.ndarray
-    determinant: np.ndarray
-    means: dict[Word, np.ndarray]
+_INSIDE, _DRIVE, _OWN_COST = "inside", "drive", "cost of H alone"
 
 
 class SiteRecord:
-    """The engine, run once on a site whose neighbours' numbers are read from fields."""
+    """The engine, run once on a site whose neighbours' numbers are read from fields.
 
-    def __init__(self, model: Model, principle: str, chart: Chart, open_chain: bool) -> None:
-        self.sweeps, self.terms = Sweeps(), Terms(model)
+    The first fields hold the parameters that the model still has, which are the driven ones.
+    """
+
+    def __init__(
+        self, model: Model, principle: str, chart: Chart, open_chain: bool, words: tuple[Word, ...]
+    ) -> None:
+        self.sweeps, self.terms, self._words = Sweeps(), Terms(model), words
+        drives = [self.sweeps.read((_DRIVE, k)) for k in range(len(model.parameters))]
         self.inputs = [("y", k) for k in range(chart.width)]
         self.outputs = [("dy", k) for k in range(chart.width)]
         sweeps, graph = self.sweeps, Line(model.blockade)
@@ -66,7 +59,7 @@ class SiteRecord:
         self.contraction = Contraction(
             state,
             self.terms.words,
-            self.terms.coefficient_in(coefficient_values(model), self._presence),
+            self.terms.coefficient_in(coefficient_values(model, drives), self._presence),
             lambda site: sweeps.read(_INSIDE, site) if open_chain else 1,
         )
         self.principle = Principle(self.contraction, principle)
@@ -85,7 +78,8 @@ class SiteRecord:
     def _presence(self, term: Placed, site: int) -> Value:
         return self.sweeps.read(term.sites, site) if term.sites else 1
 
-    def measuring(self, words: Sequence[Word]) -> SweepProgram:
+    @cached_property
+    def measuring(self) -> SweepProgram:
         """The velocity, and then each site's share of what is measured."""
         sweeps, contraction = self.sweeps, self.contraction
         recurrence = self.principle.cost_condition(0).multiples.items()
@@ -103,14 +97,17 @@ class SiteRecord:
             "leakage": self.principle.leakage_squared(0, solution),
             "determinant": contraction.determinant(0),
         }
-        for word in words:
+        for word in self._words:
             mean = contraction.mean(0, word)
             values |= {(word, "re"): mean.re, (word, "im"): mean.im}
         sweeps.write(values)
         return sweeps.program(self.inputs, self.outputs)
 
 
-class ChainFlow:
+_site_record = lru_cache(maxsize=8)(SiteRecord)
+
+
+class ChainFlow(SiteFlow):
     """The flow on an open chain of `sites` sites, or on an infinite one that repeats after so many."""
 
     def __init__(
@@ -121,14 +118,14 @@ class ChainFlow:
         sites: int,
         open_chain: bool,
         words: Sequence[Word] = (),
+        duration: float = 0.0,
     ) -> None:
-        self.model, self._reduced = model, essential(model.fix())
-        self.time_scale, self.words = time_scale(model), tuple(words)
-        self.extent = Extent.of(self._reduced, sites, open_chain, words)
+        super().__init__(model, words, duration)
+        self.extent = Extent.of(self.reduced, sites, open_chain, words)
         self.graph = Periodic(self.extent.ring, model.blockade, self.extent.frozen)
         kind = Spheres if phases else Circles
-        self.chart: Chart = kind(sites, model.two_s)
-        self._record = SiteRecord(self._reduced, principle, kind(1, model.two_s), open_chain)
+        self.chart = kind(sites, model.two_s, Periodic(sites, model.blockade))
+        self._record = _site_record(self.reduced, principle, kind(1, model.two_s), open_chain, self.words)
         self.velocity = self._on_ring(self._record.velocity)
 
     def _on_ring(self, program: SweepProgram) -> RingProgram:
@@ -138,26 +135,24 @@ class ChainFlow:
             _INSIDE: 1.0 * (np.arange(extent.ring) < extent.sites),
             self._record.inputs[0]: np.ones(extent.ring),  # theta = 0 on the frozen sites
             **{term.sites: extent.presence(terms, term) for term in terms.placed if term.sites},
+            **{(_DRIVE, k): np.array([value]) for k, value in enumerate(self.drives_at(0.0))},
         }
         return program.on_ring(extent.ring, extent.sites, preset)
 
     @cached_property
     def _measuring(self) -> RingProgram:
-        return self._on_ring(self._record.measuring(self.words))
+        return self._on_ring(self._record.measuring)
 
-    @cached_property
-    def _energy_offset(self) -> float:
-        return self.extent.energy_offset(self.model, self._reduced)
-
-    def measure(self, y: np.ndarray) -> Measurement:
+    def _measure(self, y: np.ndarray, drives: np.ndarray) -> Measurement:
         fields, sites = self._measuring, self.extent.sites
+        fields.parts.fields[: len(drives)] = drives[:, None]
         fields(y)
         leakage, polar, azimuth, determinant = (
             fields[name][:sites].copy() for name in ("leakage", POLAR, AZIMUTH, "determinant")
         )
         return Measurement(
-            float(fields["energy"].sum()) / sites + self._energy_offset,
-            float(fields["variance"][:sites].mean()),
+            float(fields["energy"].sum()) / sites,
+            float(fields["variance"][:sites].sum()) / sites,
             leakage,
             polar,
             azimuth,

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from scars_numerics.chains.trees import SiteFlow
+from scars_numerics.chains.site_flow import SiteFlow
 from scars_numerics.flow.states import blocked_sites, is_full
 
 
@@ -27,7 +27,7 @@ def moved_off(flow: SiteFlow, theta: np.ndarray, phi: np.ndarray, way: float) ->
     theta = np.where(full, way - np.pi, np.where(blocked, 0.0, theta))
     phi = np.where(full | blocked, 0.0, phi)
     y = chart.points(theta[None], phi)[0]
-    move = (flow.velocity(y) * way * flow.time_scale).reshape(chart.cell, -1)
+    move = (flow.velocity(y) * way * flow.first_time_scale).reshape(chart.cell, -1)
     # cos(theta/2) exp(-i phi) is the coordinate that moves in a straight line from zero.
     step = move[:, 0] + 0.5j * way * (move[:, 2] if chart.phases else 0)
     # A site that H does not turn yet has no direction of its own.

@@ -1,8 +1,8 @@
-"""A finite tree, followed like an open chain. Its sites are not alike, so each is recorded."""
+"""A finite tree, or the sublattices of an infinite one, followed like a chain. Each site is recorded."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,27 +10,41 @@ import numpy as np
 from scars_derive.cell import Equations
 from scars_derive.graph import graph_of
 from scars_derive.model import Model
-from scars_derive.model.projected import energy_offset, essential, time_scale
 from scars_derive.terms import Word
 from scars_numerics.chains.circles import Circles
-from scars_numerics.chains.equations import ChainFlow, Measurement
+from scars_numerics.chains.equations import ChainFlow
+from scars_numerics.chains.site_flow import Measurement, SiteFlow
 from scars_numerics.compiling.program import Program, Traced, TracedMath, Value, compile_function
-from scars_numerics.flow.charts import Chart, Spheres
+from scars_numerics.flow.charts import Site, Spheres
+from scars_numerics.flow.ends import Extent
 from scars_numerics.flow.rates import numerical_equations
 
 
-class TreeFlow:
-    def __init__(self, model: Model, principle: str, phases: bool, words: Sequence[Word] = ()) -> None:
-        self.model, self._reduced, self._principle = model, essential(model.fix()), principle
-        self.time_scale, self.words, self.graph = time_scale(model), tuple(words), graph_of(model)
-        self.chart: Chart = (Spheres if phases else Circles)(model.cell, model.two_s)
-        self.velocity = compile_function(self._rates, self.chart.size)
+class TreeFlow(SiteFlow):
+    """Its programs take the values of the drives after the point."""
+
+    def __init__(
+        self, model: Model, principle: str, phases: bool, words: Sequence[Word] = (), duration: float = 0.0
+    ) -> None:
+        super().__init__(model, words, duration)
+        self.graph, self.extent, self._principle = graph_of(model), Extent(model.cell), principle
+        self.chart = (Spheres if phases else Circles)(model.cell, model.two_s, self.graph)
+        self.velocity = self._compiled(self._rates).with_inputs(self.chart.size, self.drives_at(0.0).tolist())
+
+    def _compiled(self, function: Callable[[list[Traced]], list[Value]]) -> Program:
+        """An infinite tree closes its sums by differences that nearly cancel near a product state."""
+        return compile_function(
+            function, self.chart.size + len(self.model.timed), doubled=not self.model.edges
+        )
+
+    def _sites(self, y: list[Traced]) -> list[Site]:
+        return self.chart.sites(y[: self.chart.size], TracedMath)
 
     def _engine(self, y: list[Traced]) -> Equations:
-        return numerical_equations(self._reduced, self._principle, self.chart.sites(y, TracedMath))
+        return numerical_equations(self.reduced, self._principle, self._sites(y), y[self.chart.size :])
 
     def _rates(self, y: list[Traced]) -> list[Value]:
-        return self.chart.velocity(self.chart.sites(y, TracedMath), self._engine(y).velocities)
+        return self.chart.velocity(self._sites(y), self._engine(y).velocities)
 
     @cached_property
     def _measuring(self) -> Program:
@@ -48,22 +62,24 @@ class TreeFlow:
                 *(getattr(mean, part) for row in means for part in ("re", "im") for mean in row),
             ]
 
-        return compile_function(measure, self.chart.size)
+        return self._compiled(measure)
 
-    def measure(self, y: np.ndarray) -> Measurement:
-        values = self._measuring(y)
+    def _measure(self, y: np.ndarray, drives: np.ndarray) -> Measurement:
+        values = self._measuring(np.concatenate([y, drives]))
         leakage, polar, azimuth, determinant, *parts = values[2:].reshape(-1, self.model.cell)
         means = {word: parts[2 * k] + 1j * parts[2 * k + 1] for k, word in enumerate(self.words)}
-        energy = values[0] + energy_offset(self.model, self._reduced)
-        return Measurement(energy, values[1], leakage, polar, azimuth, determinant, means)
-
-
-SiteFlow = ChainFlow | TreeFlow
+        return Measurement(values[0], values[1], leakage, polar, azimuth, determinant, means)
 
 
 def site_flow(
-    model: Model, principle: str, phases: bool, sites: int, open_chain: bool, words: Sequence[Word] = ()
+    model: Model,
+    principle: str,
+    phases: bool,
+    sites: int,
+    open_chain: bool,
+    words: Sequence[Word] = (),
+    duration: float = 0.0,
 ) -> SiteFlow:
-    if model.edges:
-        return TreeFlow(model, principle, phases, words)
-    return ChainFlow(model, principle, phases, sites, open_chain, words)
+    if not model.geometry.is_chain:
+        return TreeFlow(model, principle, phases, words, duration)
+    return ChainFlow(model, principle, phases, sites, open_chain, words, duration)

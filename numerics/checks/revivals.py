@@ -32,7 +32,13 @@ def probe_times(model: Model, period: float | None) -> np.ndarray:
 def revival_plan(
     model: Model, sites: int, theta: Sequence[float], phi: Sequence[float], period: float | None = None
 ) -> QuenchPlan:
-    times = probe_times(model, period)
+    return plan_from(model, sites, probe_times(model, period), theta, phi)
+
+
+def plan_from(
+    model: Model, sites: int, times: np.ndarray, theta: Sequence[float], phi: Sequence[float]
+) -> QuenchPlan:
+    """The quench of a ring from the state with these angles."""
     if pattern := product_pattern(theta, graph_of(model)):
         return QuenchPlan.of(model, sites, times, [model.two_s * full for full in pattern])
     return QuenchPlan.of(model, sites, times, angles=(theta, phi))

@@ -50,7 +50,7 @@ def _data(context: Any, builder: Any, signature: Any, arguments: Any) -> list[An
 
 
 @intrinsic
-def _row_sum(_typing: Any, columns: Any, values: Any, x: Any, first: Any, stop: Any) -> Any:
+def row_sum(_typing: Any, columns: Any, values: Any, x: Any, first: Any, stop: Any) -> Any:
     """The sum of values[e] x[columns[e]] over first <= e < stop, for complex x and real values or None."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -156,7 +156,7 @@ def add_product(
     for row in range(np.uint64(first), np.uint64(stop)):
         begin, end = starts[row], starts[row + np.uint64(1)]
         if complex_values is None:
-            total = _row_sum(columns, real_values, x, begin, end)
+            total = row_sum(columns, real_values, x, begin, end)
         else:
             total = 0j
             for entry in range(begin, end):

@@ -12,12 +12,14 @@ from scars_derive.model import Model
 from scars_numerics.exact.basis import vectors_bytes
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.chebyshev import Propagator, workspace_bytes
+from scars_numerics.exact.driven_form import DrivenForm, DrivenSector
 from scars_numerics.exact.measuring import Evolution, Meter
 from scars_numerics.exact.normal_form import NormalForm
 from scars_numerics.exact.probes import Probes, probe_columns
 from scars_numerics.exact.sector import Sector, estimated_bytes
 from scars_numerics.exact.starts import Angles, ProductState, Start, VariationalStates, read_start
 from scars_numerics.exact.symmetry import Group
+from scars_numerics.exact.taylor import DrivenPropagator, driven_bytes
 from scars_numerics.runtime.errors import InputError, require_memory
 from scars_numerics.runtime.result import Result
 
@@ -31,6 +33,7 @@ class Quench(Result):
     the first of `entropy_sites`, and `entropies` is [block, time]. `norm_error` is the largest drift of the
     squared norm. `tdvp_overlap` is NaN where there is no TDVP state, and `tdvp_note` says why.
     `observables` has an array like `sz` for each word. `states` is [time, state], in the basis without symmetry.
+    Under a drive the evolution is ordered in time, and `accuracy` bounds the length of the state's error.
     """
 
     kind: ClassVar[str] = "quench"
@@ -50,6 +53,7 @@ class Quench(Result):
     tdvp_note: str | None = None
     observables: dict[str, np.ndarray] = field(default_factory=dict)
     states: np.ndarray | None = None
+    accuracy: float | None = None
 
     def table(self) -> dict[str, Any]:
         columns = {"time": self.times, "fidelity": self.fidelity}
@@ -66,6 +70,8 @@ class Quench(Result):
             ("symmetry", self.symmetry),
             ("norm error", f"{self.norm_error:.1e}"),
         ]
+        if self.accuracy is not None:
+            rows.append(("accuracy", f"{self.accuracy:.0e} in the state"))
         if self.tdvp_note:
             rows.append(("TDVP", self.tdvp_note))
         columns = self.table()
@@ -86,12 +92,19 @@ def _stays_real(form: NormalForm, initial: Start) -> bool:
     return form.is_real and form.is_chiral and (has_no_phases or isinstance(initial, ProductState))
 
 
+def _evolution_bytes(form: NormalForm | DrivenForm, group: Group, initial: Start) -> float:
+    size = group.chain.dimension / group.order
+    if isinstance(form, DrivenForm):
+        return form.estimated_bytes(group) + driven_bytes(size, len(form.parts))
+    return estimated_bytes(form, group) + workspace_bytes(size, 1 if _stays_real(form, initial) else 2)
+
+
 @dataclass(frozen=True, eq=False)
 class QuenchPlan:
     """A quench that has passed every check and fits in memory. Nothing large is built before `run`."""
 
     model: Model
-    form: NormalForm
+    form: NormalForm | DrivenForm
     group: Group
     initial: Start
     times: np.ndarray
@@ -125,14 +138,17 @@ class QuenchPlan:
             raise InputError(f"{chain} is shorter than the cell of {model.cell} sites")
         initial = read_start(chain, start, angles)
         path = None if reference is None else VariationalStates.of(chain, *reference)
-        form = NormalForm.of(model, chain)
+        if model.timed and times.min() < 0:
+            raise InputError(f"drives begin at t = 0, so no time can be {times.min():g}")
+        for drive in model.timed:
+            drive.require_times(0.0, times.max())
+        form = DrivenForm.of(model, chain) if model.timed else NormalForm.of(model, chain)
         parties = [party for party in (initial, path, form) if party is not None]
         group = Group.largest(chain, lambda move: all(party.is_invariant(move) for party in parties))
 
         size = chain.dimension / group.order
         memory = (
-            estimated_bytes(form, group)
-            + workspace_bytes(size, 1 if _stays_real(form, initial) else 2)
+            _evolution_bytes(form, group, initial)
             + 8 * size * (model.cell + 1 + 10 * bool(angles or reference))
             + probes.estimated_bytes(group, model.cell)
         )
@@ -143,7 +159,10 @@ class QuenchPlan:
         require_memory(memory, job)
         return cls(model, form, group, initial, times, probes, path, memory)
 
-    def propagator(self) -> Propagator:
+    def propagator(self) -> Propagator | DrivenPropagator:
+        if isinstance(self.form, DrivenForm):
+            driven = DrivenPropagator(self.form, DrivenSector.of(self.form, self.group), self.times.max())
+            return driven.starting(self.initial.amplitudes(driven.sector))
         sector = Sector.of(self.form, self.group)
         return Propagator(sector, self.initial.amplitudes(sector), self.form.constant)
 
@@ -174,4 +193,5 @@ class QuenchPlan:
             tdvp_note="the variational state vanishes on this ring at some times" if vanishes else None,
             observables=self.probes.by_word(meter.means),
             states=meter.states,
+            accuracy=evolution.accuracy if isinstance(evolution, DrivenPropagator) else None,
         )

@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from scars_derive.model import Model
+from scars_numerics.exact import floquet
 from scars_numerics.exact.basis import vectors_bytes
 from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.driven_form import DrivenForm
 from scars_numerics.exact.eigenstates import Eigenstates, concentrated, level_numbers, level_values
 from scars_numerics.exact.labels import Labels
 from scars_numerics.exact.levels import all_states, chiral_levels, dense_bytes, gap_ratios, general_levels
@@ -42,6 +44,9 @@ class Spectrum(Result):
     `entropy` is [level], in bits, for the first of `entropy_sites`; `entropies` is [block, level], and each of
     `observables` is [cell site, level]. They belong to the `vectors`, [state, level]. Where `degeneracies`
     exceeds 1, those are one basis of the level among many.
+
+    Under a drive of period T the levels are `quasi_energies`, above -pi/T and up to pi/T. `energies` are the same
+    numbers, and the states are those of t = 0.
     """
 
     kind: ClassVar[str] = "spectrum"
@@ -67,9 +72,11 @@ class Spectrum(Result):
     entropies: np.ndarray | None = None
     observables: dict[str, np.ndarray] = field(default_factory=dict)
     vectors: np.ndarray | None = None
+    quasi_energies: np.ndarray | None = None
 
     def table(self) -> dict[str, Any]:
-        columns = {"energy": self.energies} | ({} if self.overlaps is None else {"overlap": self.overlaps})
+        columns = {"quasi_energy" if self.model.timed else "energy": self.energies}
+        columns |= {} if self.overlaps is None else {"overlap": self.overlaps}
         if probed := probe_columns(self.entropy_sites, self.entropies, self.observables):
             return columns | {"degeneracy": self.degeneracies} | probed
         return columns
@@ -109,7 +116,10 @@ class Spectrum(Result):
             pooled = f" within {self.sectors} sectors" if self.sectors > 1 else ""
             ratio = f"{self.mean_gap_ratio:.4f}{error}, from {self.gap_ratios} ratios{pooled}"
         rows += [
-            ("energies", f"{self.energies[0]:.10g} to {self.energies[-1]:.10g}"),
+            (
+                "quasi-energies" if self.model.timed else "energies",
+                f"{self.energies[0]:.10g} to {self.energies[-1]:.10g}",
+            ),
             ("zero modes", str(self.zero_modes) + f", at the energy {self.offset:.10g}" * bool(self.offset)),
             ("mean gap ratio", ratio),
         ]
@@ -135,7 +145,7 @@ def _levels(sector: Sector, z2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True, eq=False)
 class _Job:
-    """`z2` holds the code of that state, if the chain has it."""
+    """`z2` holds the code of that state, if the chain has it. With `driven`, the `form` is empty."""
 
     form: NormalForm
     asked: Labels
@@ -143,12 +153,15 @@ class _Job:
     z2: np.ndarray
     lowest: int | None
     probes: Probes
+    driven: DrivenForm | None
 
     def require_fit(self, cell: int) -> None:
         form, chain, kept = self.form, self.form.chain, 0.0
         for labels in self.sectors:
-            size, is_complex = labels.size, not (form.is_real and labels.is_real)
-            if self.lowest:
+            size, is_complex = labels.size, bool(self.driven) or not (form.is_real and labels.is_real)
+            if self.driven:
+                solving = floquet.floquet_bytes(size)
+            elif self.lowest:
                 solving = matrix_bytes(form, labels) + sparse_bytes(size, self.lowest, is_complex)
             elif self.probes:
                 solving = dense_bytes(size, is_complex, vectors=True)
@@ -165,26 +178,36 @@ class _Job:
                 kept + vectors_bytes(size, count), f"keeping {count:.0f} vectors of length {size:.0f}"
             )
 
+    def _solved(
+        self, labels: Labels, known: np.ndarray
+    ) -> tuple[int, Eigenstates | tuple[np.ndarray, np.ndarray]]:
+        """The size of a sector; and its states, or only its levels and overlaps where those will do."""
+        if self.driven:
+            found = floquet.floquet_states(self.driven, labels)
+            return len(found.levels), found
+        sector = Sector.of(self.form, labels.group, labels.momentum, labels.parity)
+        if not sector.dimension:
+            return 0, (np.empty(0), np.empty(0))
+        if not (self.lowest or self.probes):
+            return sector.dimension, _levels(sector, self.z2)
+        matrix, orbits = hermitian_matrix(sector), sector.orbits
+        del sector
+        levels, vectors = lowest_states(matrix, self.lowest, known) if self.lowest else all_states(matrix)
+        return orbits.dimension, Eigenstates(orbits, levels, vectors.T / np.sqrt(orbits.orbit_sizes))
+
     def solve(self) -> tuple[int, list[tuple[np.ndarray, np.ndarray]], list[Eigenstates]]:
         """The number of states; each sector's levels and overlaps; and its states, if any were needed."""
         dimension, parts, states = 0, [(np.empty(0), np.empty(0))], []
         with progress(len(self.sectors), "sectors") as bar:
             for labels in self.sectors:
-                sector = Sector.of(self.form, labels.group, labels.momentum, labels.parity)
-                dimension += sector.dimension
-                if sector.dimension and not (self.lowest or self.probes):
-                    parts.append(_levels(sector, self.z2))
-                elif sector.dimension:
-                    matrix, orbits = hermitian_matrix(sector), sector.orbits
-                    del sector
-                    known = np.concatenate([levels for levels, _ in parts])
-                    levels, vectors = (
-                        lowest_states(matrix, self.lowest, known) if self.lowest else all_states(matrix)
-                    )
-                    found = Eigenstates(orbits, levels, vectors.T / np.sqrt(orbits.orbit_sizes))
-                    parts.append((levels, found.weights(self.z2)))
-                    states += [found] * bool(self.probes and len(levels))
-                    del matrix, vectors
+                size, found = self._solved(labels, np.concatenate([levels for levels, _ in parts]))
+                dimension += size
+                if not isinstance(found, Eigenstates):
+                    parts.append(found)
+                elif len(found.levels):
+                    parts.append((found.levels, found.weights(self.z2)))
+                    states += [found] * bool(self.probes)
+                del found
                 bar.update()
         return dimension, parts, states
 
@@ -203,17 +226,22 @@ def spectrum(
     chain, probes = Chain.of(model, sites, open_chain), probes or Probes()
     if probes.words and model.cell > sites:
         raise InputError(f"{chain} is shorter than the cell of {model.cell} sites")
-    form = NormalForm.of(model, chain)
-    symmetry = Group.largest(chain, form.is_invariant)
+    if model.timed and (lowest or not model.drive_period):
+        cause = "quasi-energies lie on a circle, so none is lowest" if lowest else "give --drive-period"
+        raise InputError(f"under a drive the spectrum is that of one period: {cause}")
+    driven = DrivenForm.of(model, chain) if model.timed else None
+    form = NormalForm(chain, {}, 0.0) if driven else NormalForm.of(model, chain)
+    symmetry = Group.largest(chain, (driven or form).is_invariant)
     z2 = [chain.pack(ProductState.of(chain, "z2").occupations)] if chain.open or sites % 2 == 0 else []
     asked, sectors = Labels.asked(symmetry, momentum, parity), Labels.finest(symmetry, momentum, parity)
-    job = _Job(form, asked, sectors, np.array(z2, dtype=np.int64), lowest, probes)
+    job = _Job(form, asked, sectors, np.array(z2, dtype=np.int64), lowest, probes, driven)
     job.require_fit(model.cell)
     dimension, parts, states = job.solve()
 
     # Elements may cancel within a sector, and then its levels do not show the size of the rounding.
     scale = max(map(abs, form.coefficients.values()), default=0.0)
     resolution = _RESOLUTION * max(scale, *(np.abs(levels).max(initial=0) for levels, _ in parts))
+    resolution = floquet.RESOLUTION / model.drive_period if model.drive_period else resolution
     for levels, _ in parts:
         levels[np.abs(levels) <= resolution] = 0
     ratios = (
@@ -248,6 +276,7 @@ def spectrum(
         offset=form.constant,
         lowest=lowest,
         degeneracies=degeneracies[numbers],
+        quasi_energies=energies if driven else None,
     )
     if not probes:
         return result

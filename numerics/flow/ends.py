@@ -7,15 +7,16 @@ from dataclasses import dataclass
 from math import prod
 
 import numpy as np
+import sympy as sp
 
 from scars_derive.model import Model
-from scars_derive.model.projected import energy_offset
+from scars_derive.model.projected import constant_of
 from scars_derive.terms import Placed, Terms, Word
 from scars_derive.transfer import matrix_element
 
 
-def _on_empty_sites(model: Model, word: Word) -> complex:
-    return complex(prod(matrix_element(model.spin, "0", operator, "0") for operator in word))
+def _on_empty_sites(model: Model, word: Word) -> sp.Expr:
+    return prod(matrix_element(model.spin, "0", operator, "0") for operator in word)
 
 
 @dataclass(frozen=True)
@@ -47,20 +48,23 @@ class Extent:
         )
 
     def energy_offset(self, model: Model, reduced: Model) -> float:
+        return complex(self.offset_formula(model.fix(), reduced.fix())).real
+
+    def offset_formula(self, model: Model, reduced: Model) -> sp.Expr:
         """What the mean energy of `reduced`, an `essential` form of the model, lacks of the model's.
 
         On an open chain a term counts if one of its operators falls on the chain, as on the exact side. The two
         forms differ by a constant, which is read off the empty state.
         """
         if not self.frozen:
-            return energy_offset(model, reduced)
-        total, terms = 0j, Terms(reduced.fix())
-        for term in model.fix().terms:
+            return constant_of(model) - constant_of(reduced)
+        total, terms = sp.S.Zero, Terms(reduced)
+        for term in model.terms:
             acting = [place for place, name in enumerate(term.operators) if name != "I"] or [0]
             starts = np.unique(np.subtract.outer(np.arange(self.sites), acting))
             count = len(starts) if term.sites is None else np.isin(starts % model.cell, term.sites).sum()
-            total += complex(term.coefficient) * _on_empty_sites(model, term.operators) * count
+            total += term.coefficient * _on_empty_sites(model, term.operators) * int(count)
         for placed in terms.placed:
             count = self.presence(terms, placed).sum()
-            total -= complex(placed.coefficient) * _on_empty_sites(model, placed.word) * count
-        return total.real / self.sites
+            total -= placed.coefficient * _on_empty_sites(model, placed.word) * int(count)
+        return total / self.sites

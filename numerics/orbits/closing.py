@@ -42,6 +42,7 @@ class Orbit(Result):
     error of the period, and `error_accuracy` and `fluctuation_accuracy` those of the integrals. `theta`, `phi`
     and `sz` are [time, cell site]. After a search, `start_distance` is the least state distance from the
     guess. A separatrix does not close, and has the time of its `nearest_return` to a product state.
+    Under a drive the period is exactly `multiple` of the drive's, and the energy is that of t = 0.
     """
 
     kind = "orbit"
@@ -68,6 +69,7 @@ class Orbit(Result):
     start_distance: float | None = None
     nearest_return: float | None = None
     observables: dict[str, np.ndarray] = field(default_factory=dict)
+    multiple: int | None = None
 
     def table(self) -> dict[str, Any]:
         return {
@@ -88,8 +90,10 @@ class Orbit(Result):
             ("period", f"{shown['period']} = 2 pi x {decimal(self.period / (2 * np.pi))}"),
             ("error", shown["error"]),
             ("fluctuation", shown["fluctuation"]),
-            ("accuracy", f"{self.accuracy:.0e} in the period"),
-            ("energy", f"{self.energy:.10g}"),
+            ("drive periods", str(self.multiple))
+            if self.multiple
+            else ("accuracy", f"{self.accuracy:.0e} in the period"),
+            ("energy at t = 0" if self.multiple else "energy", f"{self.energy:.10g}"),
             ("theta at t = 0", listed(self.theta[0])),
         ]
         rows += [("phi at t = 0", listed(self.phi[0]))] * bool(np.any(self.phi))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -20,7 +20,13 @@ from scars_numerics.runtime.result import Result, decimal
 
 REVIVAL_KEYS = ("revival_time", "revival_fidelity")
 FAINT_KEY = "revival_faint"
+_LISTED = ("period", "error", "fluctuation", "locking", "mean_leakage", "exact_locking", *REVIVAL_KEYS)
 _SHOWN = 41
+
+
+def is_lost(point: Mapping[str, Any]) -> bool:
+    """Whether the orbit does not close or, under a drive, the trajectory stops."""
+    return not point["closed"] if "closed" in point else point["locking"] is None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +36,7 @@ class Scan(Result):
     `minimum` is located between the points, and its `accuracy` is that of its place. `best_revival` is the
     point with the highest first revival of the exact fidelity, whether or not its orbit closes. If no point
     of a scan over one parameter has an orbit, `closings` are the values between them at which the path closes.
+    Under a drive no orbit is followed. The points have `locking`, and the revival is that after two periods.
     """
 
     kind = "scan"
@@ -39,6 +46,13 @@ class Scan(Result):
     best_revival: dict[str, Any] | None = None
     closings: tuple[dict[str, Any], ...] = ()
 
+    @classmethod
+    def of(cls, family: Family, points: tuple[Record, ...], minimum: Record | None = None) -> Scan:
+        revived = [point for point in points if point.get("revival_fidelity") is not None]
+        best = max(revived, key=lambda point: point["revival_fidelity"], default=None)
+        best = best and {name: best[name] for name in family.names} | {"value": best["revival_fidelity"]}
+        return cls(family.names, points, minimum, best, model=family.model)
+
     def table(self) -> dict[str, Any]:
         return {name: [point[name] for point in self.points] for name in self.points[0]}
 
@@ -46,15 +60,20 @@ class Scan(Result):
         return ", ".join(f"{name} = {point[name]:.8g}" for name in self.varied)
 
     def summary(self) -> list[tuple[str, str]]:
-        names = [name for name in ("period", "error", "fluctuation", *REVIVAL_KEYS) if name in self.points[0]]
+        names = [name for name in _LISTED if name in self.points[0]]
         rows = [("point", " ".join(f"{name:>16}" for name in names))]
         for k in np.unique(np.linspace(0, len(self.points) - 1, _SHOWN).round().astype(int)):
             point = self.points[k]
             cells = (("-" if point[name] is None else decimal(point[name])).rjust(16) for name in names)
-            marks = "  lost" * (not point["closed"]) + "  faint" * is_faint(point.get("revival_fidelity"))
+            marks = "  lost" * is_lost(point) + "  faint" * is_faint(point.get("revival_fidelity"))
             rows.append((self._place(point), " ".join(cells) + marks))
-        lost = [point for point in self.points if not point["closed"]]
-        rows.append(("closed", f"{len(self.points) - len(lost)} of {len(self.points)} points"))
+        lost = [point for point in self.points if is_lost(point)]
+        rows.append(
+            (
+                "completed" if self.model.timed else "closed",
+                f"{len(self.points) - len(lost)} of {len(self.points)} points",
+            )
+        )
         rows += [("first lost", f"{self._place(point)}: {point['reason']}") for point in lost[:1]]
         for closing in self.closings:
             figures = ", ".join(f"{name} {decimal(closing[name])}" for name in ("period", "error"))
@@ -103,16 +122,20 @@ def _tasks(family: Family, axes: Sequence[Sequence[float]], sites: int | None) -
     return tasks
 
 
+def workers_for(family: Family, axes: Sequence[Sequence[float]], sites: int | None) -> int | None:
+    """How many quenches fit in memory together. A ring that cannot fit is refused before any point is begun."""
+    if sites is None:
+        return None
+    corners = map(family.model_at, product(*((min(axis), max(axis)) for axis in axes)))
+    needed = max(revival_plan(model, sites, family.theta, family.phi).memory for model in corners)
+    return max(1, int(free_memory() / (needed + 3e8)))
+
+
 def scan_of(
     family: Family, axes: Sequence[Sequence[float]], minimize: str | None, sites: int | None, runner: Runner
 ) -> Scan:
-    most = None
-    if sites is not None:  # refuses a ring that cannot fit before any orbit is followed
-        corners = map(family.model_at, product(*((min(axis), max(axis)) for axis in axes)))
-        needed = max(revival_plan(model, sites, family.theta, family.phi).memory for model in corners)
-        most = max(1, int(free_memory() / (needed + 3e8)))
     tasks = _tasks(family, axes, sites)
-    finished = runner.run(_point, tasks, "scan", most=most)
+    finished = runner.run(_point, tasks, "scan", most=workers_for(family, axes, sites))
     records = [
         dict(zip(family.names, values, strict=True)) | finished[task.key]
         for values, task in zip(product(*axes), tasks[family.search :], strict=True)
@@ -129,14 +152,9 @@ def scan_from(
     for point in points:
         if "revival_fidelity" in point:
             point[FAINT_KEY] = is_faint(point["revival_fidelity"])
-    revived = [point for point in points if point.get("revival_fidelity") is not None]
-    best = max(revived, key=lambda point: point["revival_fidelity"], default=None)
     closed = [record for record in records if record["closed"]]
-    return Scan(
-        family.names,
-        points,
-        minimum_of(family, axes, minimize, closed) if minimize and closed else None,
-        best and {name: best[name] for name in family.names} | {"value": best["revival_fidelity"]},
-        closings(family, axes[0], [point["closed"] for point in points]) if len(axes) == 1 else (),
-        model=family.model,
+    minimum = minimum_of(family, axes, minimize, closed) if minimize and closed else None
+    return replace(
+        Scan.of(family, points, minimum),
+        closings=closings(family, axes[0], [point["closed"] for point in points]) if len(axes) == 1 else (),
     )

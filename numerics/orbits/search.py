@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from scars_derive.model import Model
+from scars_derive.model.projected import energy_offset, essential, time_scale
 from scars_numerics.flow.distances import rough_distances
 from scars_numerics.flow.evaluation import listed
 from scars_numerics.flow.states import named_start
 from scars_numerics.orbits import shooting
 from scars_numerics.orbits.closing import Orbit, Start, by_site, measure_cycle, orbit_through
+from scars_numerics.orbits.driven import PeriodMap, driven_orbit
 from scars_numerics.orbits.shooting import NoOrbit
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
 from scars_numerics.runtime.journal import Record
@@ -101,39 +103,53 @@ def found_from(start: Start, period: float | None) -> Orbit | None:
     return None
 
 
-def _try(
-    argument: tuple[Model, str, list[float], list[float], float | None, bool], _: Record | None
-) -> Record:
-    model, principle, theta, phi, period, named = argument
+@dataclass(frozen=True)
+class Search:
+    """The orbits sought have about this `period`, if it is given, or under a drive `multiple` of its periods."""
+
+    model: Model
+    principle: str
+    period: float | None
+    multiple: int
+
+    def orbit(self, theta: list[float], phi: list[float], through: bool) -> Orbit | None:
+        """The one `through` these angles, or else one that their path comes near."""
+        if self.model.timed:
+            return driven_orbit(
+                PeriodMap.of(self.model, self.principle, self.multiple), np.array([theta, phi])
+            )
+        start = Start.of(self.model, self.principle, theta, phi)
+        return orbit_through(start, self.period) if through else found_from(start, self.period)
+
+
+def _try(argument: tuple[Search, list[float], list[float], bool], _: Record | None) -> Record:
+    search, theta, phi, named = argument
     with SYMBOLIC_LOCK:
-        start = Start.of(model, principle, theta, phi)
-        orbit = orbit_through(start, period) if named else found_from(start, period)
+        model, orbit = search.model, search.orbit(theta, phi, named)
+        scale, offset = time_scale(model), 0.0 if model.timed else energy_offset(model, essential(model))
     if orbit is None or not orbit.closed:
         return {}
     period, fluctuation, energy = np.array([orbit.period, orbit.fluctuation, orbit.energy], dtype=float)
-    scale = start.flow.time_scale
-    marks = [orbit.error, period / scale, fluctuation * scale, (energy - start.flow.energy_offset) * scale]
+    marks = [orbit.error, period / scale, fluctuation * scale]
+    marks += [] if model.timed else [(energy - offset) * scale]
     return {"marks": marks, "period": period, "theta": orbit.theta[0].tolist(), "phi": orbit.phi[0].tolist()}
 
 
-def search_orbits(
-    model: Model, principle: str, period: float | None, seeds: int, seed: int, phases: bool, runner: Runner
-) -> OrbitList:
-    cell = model.cell
+def search_orbits(search: Search, seeds: int, seed: int, phases: bool, runner: Runner) -> OrbitList:
+    model, cell = search.model, search.model.cell
     names = [
         "zero",
         *(f"z{n}" for n in range(model.blockade + 1, cell + 1) if cell % n == 0 and not model.edges),
     ]
-    tasks = [
-        Task(n, (model, principle, list(named_start(n, cell)), [0.0] * cell, period, True)) for n in names
-    ]
+    tasks = [Task(n, (search, list(named_start(n, cell)), [0.0] * cell, True)) for n in names]
     for number, angles in enumerate(np.random.default_rng(seed).uniform(-np.pi, np.pi, (seeds, 2, cell))):
         theta, phi = angles[0].tolist(), (angles[1] * phases + 0).tolist()
-        tasks.append(Task(str(number), (model, principle, theta, phi, period, False)))
+        tasks.append(Task(str(number), (search, theta, phi, False)))
     finished = runner.run(_try, tasks, "orbit search")
+    alike = 1e-4 if model.timed else 1e-6  # a driven orbit has its integrals from a quadrature
     groups: list[list[Record]] = []
     for record in filter(None, (finished[task.key] for task in tasks)):
-        twins = (group for group in groups if np.allclose(group[0]["marks"], record["marks"], 1e-6, 1e-7))
+        twins = (group for group in groups if np.allclose(group[0]["marks"], record["marks"], alike, 1e-7))
         if (group := next(twins, None)) is None:
             groups.append(group := [])
         group.append(record)
@@ -141,10 +157,10 @@ def search_orbits(
     # A record holds only where its orbit starts; closing it once more gives the whole of it.
     orbits = [
         (
-            orbit_through(Start.of(model, principle, first["theta"], first["phi"]), first["period"]),
+            replace(search, period=first["period"]).orbit(first["theta"], first["phi"], True),
             1 + len(rest),
         )
         for first, *rest in groups
     ]
-    closed = [pair for pair in orbits if pair[0].closed]
+    closed = [(orbit, hits) for orbit, hits in orbits if orbit and orbit.closed]
     return OrbitList(tuple(o for o, _ in closed), tuple(n for _, n in closed), len(tasks), model=model)

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from scars_derive.terms import Word
-from scars_numerics.chains.equations import Measurement
+from scars_numerics.chains.site_flow import Measurement, SiteFlow
 from scars_numerics.chains.starts import moved_off, singular_sites
-from scars_numerics.chains.trees import SiteFlow
 from scars_numerics.flow.equations import site_entropy
 from scars_numerics.flow.evaluation import observed
 from scars_numerics.phase_space.trajectories import Trajectory, angle_differences
 from scars_numerics.runtime.errors import require_memory
 from scars_numerics.runtime.progress import progress
-from scars_numerics.stepping.integration import Integrator
 
 SPIN_WORDS: tuple[Word, ...] = (("Sz",), ("S+",))  # which the flow has to measure, for the accuracy
 INDEPENDENT = 1e-3  # two regularisations count as one while no site's spin differs by more
@@ -26,6 +24,7 @@ _TOLERANCES = (1e-13, 1e-12)  # of the run that is kept, and of the one that che
 # the next product state, and if that is too near to resolve, the next pair is tried.
 _WAYS = ((1e-6, 1e-5), (1e-3, 2e-3), (2e-2, 4e-2))
 _NO_WAY = 1e-9
+_QUIET = 10
 _NUMBERS_AT_ONCE = 8_000_000
 
 
@@ -34,7 +33,9 @@ class _Run:
 
     def __init__(self, flow: SiteFlow, angles: np.ndarray, way: float, tolerance: float) -> None:
         self.flow, self.angles, self.tolerance = flow, angles, tolerance
-        self.time, self.y = way * flow.time_scale, self._early(way) if way else flow.chart.point(*angles)
+        self.y, lead = self._early(way) if way else flow.chart.point(*angles), way * flow.first_time_scale
+        # The way off a product state counts as time gone by, unless a drive does something meanwhile.
+        self.time = 0.0 if flow.knots(_QUIET * lead, 1) else lead
         self.reason: str | None = None
 
     def _early(self, way: float) -> np.ndarray:
@@ -42,12 +43,12 @@ class _Run:
 
     def points(self, times: np.ndarray, report: Callable[[float], object]) -> Iterator[np.ndarray]:
         flow, batch = self.flow, max(1, _NUMBERS_AT_ONCE // len(self.y))
-        integrator = Integrator(flow.velocity, flow.time_scale, tolerance=self.tolerance, report=report)
+        integrator = flow.integrator(self.tolerance, report)
         early = int(np.searchsorted(times, self.time))
-        yield from (self._early(time / flow.time_scale) for time in times[:early])
+        yield from (self._early(time / flow.first_time_scale) for time in times[:early])
         for first in range(early, len(times), batch):
             ahead = np.maximum(times[first : first + batch] - self.time, 0)
-            stretch = integrator.run(self.y, ahead[-1], ahead)
+            stretch = integrator.run(self.y, ahead[-1], ahead, origin=self.time)
             self.y, self.time = stretch.end, self.time + stretch.time
             yield from stretch.samples
             if stretch.stalled:
@@ -100,7 +101,7 @@ def _measured(flow: SiteFlow, angles: np.ndarray, times: np.ndarray, ways: tuple
 
         checks = rough.points(times, report)
         for k, y in enumerate(fine.points(times, report)):
-            found, check = flow.measure(y), next(checks, None)
+            found, check = flow.measure(y, times[k]), next(checks, None)
             if not np.isfinite(found.energy + found.leakage_squared.sum()):
                 fine.reason = (
                     f"at t = {times[k]:.6g} it is at a singular point, where the leakage has no value"

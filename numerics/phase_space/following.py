@@ -9,14 +9,16 @@ import numpy as np
 
 from scars_derive.model import Model
 from scars_derive.terms import Word
-from scars_numerics.chains.trees import SiteFlow, site_flow
+from scars_numerics.chains.site_flow import SiteFlow
+from scars_numerics.chains.trees import site_flow
 from scars_numerics.flow.equations import Flow, phases_move
 from scars_numerics.flow.evaluation import MOST_PRECISE_SITES
 from scars_numerics.flow.states import smallest_cell
 from scars_numerics.orbits.closing import Start
 from scars_numerics.phase_space.chain_trajectories import SPIN_WORDS, chain_trajectory, require_room
 from scars_numerics.phase_space.lyapunov import require_few_exponents, with_lyapunov
-from scars_numerics.phase_space.trajectories import Trajectory, trajectory_from
+from scars_numerics.phase_space.trajectories import FEW_SITES, Trajectory, trajectory_from
+from scars_numerics.runtime.result import no_numbers
 from scars_numerics.stepping.integration import Integrator
 
 
@@ -30,9 +32,9 @@ class Journey:
     open: bool = False
     words: Sequence[Word] = ()
 
-    def _chain_flow(self, phases: bool) -> SiteFlow:
+    def _chain_flow(self, phases: bool, duration: float) -> SiteFlow:
         words = [*SPIN_WORDS, *self.words]
-        return site_flow(self.model, self.principle, phases, self.angles.shape[1], self.open, words)
+        return site_flow(self.model, self.principle, phases, self.angles.shape[1], self.open, words, duration)
 
     def follow(self, duration: float, samples: int, lyapunov: bool = False) -> Trajectory:
         theta, phi = self.angles.tolist()
@@ -40,16 +42,24 @@ class Journey:
         require_room(sites, samples, len(self.words))
         if lyapunov:
             require_few_exponents(sites, phases)
+        # No gate leads into a product state under a drive, so a cell is then a short chain.
         is_finite = self.open or bool(self.model.edges)
-        if is_finite or smallest_cell(self.model, theta, phi) > MOST_PRECISE_SITES:
-            path = chain_trajectory(self._chain_flow(phases), self.angles, np.linspace(0, duration, samples))
+        is_chain = is_finite or bool(self.model.timed)
+        if is_chain or smallest_cell(self.model, theta, phi) > MOST_PRECISE_SITES:
+            times = np.linspace(0, duration, samples)
+            path = chain_trajectory(self._chain_flow(phases, duration), self.angles, times)
+            if not is_finite and sites <= FEW_SITES:
+                path = replace(path, site_leakage=no_numbers())
         else:
             start = Start.of(self.model, self.principle, theta, phi)
             path = trajectory_from(replace(start, words=tuple(self.words)), duration, samples)
         if not lyapunov:
             return path
         # Perturbations have the whole cell, even where the start repeats sooner.
-        is_chain = is_finite or sites > MOST_PRECISE_SITES
-        flow = self._chain_flow(phases) if is_chain else Flow(self.model, self.principle, phases)
-        integrator = Integrator(flow.velocity, flow.time_scale)
-        return with_lyapunov(path, integrator, flow.chart, flow.chart.point(theta, phi))
+        if is_chain or sites > MOST_PRECISE_SITES:
+            chain = self._chain_flow(phases, duration)
+            integrator, chart = chain.integrator(), chain.chart
+        else:
+            flow = Flow(self.model, self.principle, phases)
+            integrator, chart = Integrator(flow.velocity, flow.time_scale), flow.chart
+        return with_lyapunov(path, integrator, chart, chart.point(theta, phi))

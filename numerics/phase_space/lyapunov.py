@@ -39,7 +39,7 @@ def _stretching(integrator: Integrator, chart: Chart, y: np.ndarray, times: np.n
     with progress(len(times), "Lyapunov spectrum") as bar:
         for time in times:
             starts = [y, *(chart.normalized(y + _DISPLACEMENT * arrow) for arrow in directions.T)]
-            runs = [integrator.run(start, interval) for start in starts]
+            runs = [integrator.run(start, interval, origin=time - interval) for start in starts]
             y, *ends = (chart.normalized(run.end) for run in runs)
             moved = np.transpose(ends) - y[:, None]
             if any(run.stalled for run in runs) or not np.abs(moved).max() < _LINEAR:

@@ -81,7 +81,7 @@ class Section(Result):
             rows.append(("accuracy", f"{self.accuracy:.0e} in one return"))
         if stopped := [reason for reason in self.reasons if reason]:
             rows.append(("stopped early", f"{len(stopped)}; the first because {stopped[0]}"))
-        if self.model.cell <= 2 and self.energy is None:
+        if self.model.cell <= 2 and self.energy is None and not self.model.timed:
             rows.append(("note", "without phases this cell has no plane to fill: try --cell 3 or --phases"))
         pairs = zip(self.lyapunov, self.lyapunov_error, strict=True)
         if known := [(value, error) for value, error in pairs if value is not None and error is not None]:
@@ -241,34 +241,40 @@ def section_of(
     pushes = np.random.default_rng([seed, 1]).normal(size=(len(starts), cell * (1 + survey.phases)))
     tasks = [Task(str(k), (survey, start, pushes[k])) for k, start in enumerate(starts)]
     finished = runner.run(_trajectory, tasks, "section", threaded=True)
-    records = [finished[task.key] for task in tasks]
-    counts = tuple(len(record["crossings"]) for record in records)
-    rows = np.vstack([record["crossings"] for record in records])
     names = [f"{angle}_{j}" for angle in ("theta", "phi")[: 1 + survey.phases] for j in range(cell)]
     # With phases, the two angles of one other site show the tori best.
     ranked = sorted(
         names, key=lambda name: survey.phases * ((int(name.split("_")[1]) - surface.site - 1) % cell)
     )
     axes = [name for name in ranked if name != f"{surface.angle}_{surface.site}"] + ["time", "leakage"]
-    crossing = [record for record in records if len(record["crossings"])]
     return Section(
         surface=str(surface),
         axes=tuple(axes[:2]),
         energy=energy,
-        accuracy=max((record["accuracy"] for record in crossing), default=None),
-        leakage_error=max((record["leakage_error"] for record in crossing), default=None),
-        starts=starts,
-        counts=counts,
-        reasons=tuple(record["reason"] for record in records),
-        lyapunov=tuple(record["lyapunov"] for record in records if survey.lyapunov),
-        lyapunov_error=tuple(record["error"] for record in records if survey.lyapunov),
-        trajectory=np.repeat(np.arange(len(starts)), counts),
-        times=rows[:, 0],
-        theta=rows[:, 1 : 1 + cell],
-        phi=rows[:, 1 + cell :],
-        leakage=np.repeat([record["leakage"] for record in records], counts),
+        **gathered([finished[task.key] for task in tasks], starts, survey.lyapunov),
         model=survey.model,
     )
+
+
+def gathered(records: list[Record], starts: np.ndarray, lyapunov: bool) -> dict[str, Any]:
+    """The fields of a `Section` that come from the records of its trajectories."""
+    cell, counts = starts.shape[2], tuple(len(record["crossings"]) for record in records)
+    rows = np.vstack([record["crossings"] for record in records])
+    crossing = [record for record in records if len(record["crossings"])]
+    return {
+        "accuracy": max((record["accuracy"] for record in crossing), default=None),
+        "leakage_error": max((record["leakage_error"] for record in crossing), default=None),
+        "starts": starts,
+        "counts": counts,
+        "reasons": tuple(record["reason"] for record in records),
+        "lyapunov": tuple(record["lyapunov"] for record in records if lyapunov),
+        "lyapunov_error": tuple(record["error"] for record in records if lyapunov),
+        "trajectory": np.repeat(np.arange(len(starts)), counts),
+        "times": rows[:, 0],
+        "theta": rows[:, 1 : 1 + cell],
+        "phi": rows[:, 1 + cell :],
+        "leakage": np.repeat([record["leakage"] for record in records], counts),
+    }
 
 
 def require_room(model: Model, trajectories: int, crossings: int) -> None:

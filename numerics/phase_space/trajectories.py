@@ -29,7 +29,7 @@ from scars_numerics.stepping.integration import TOLERANCE
 UNDETERMINED = 1e-2  # an angle whose error is larger than this is not physics
 _SERIES = ("theta", "phi", "leakage", "energy", "sz", "entropy")
 _NUDGE = 1e-14
-_FEW_SITES = 8  # as many as a picture shows as lines
+FEW_SITES = 8  # as many as a picture shows as lines
 _FASTEST_CHAOS = 10.0  # a Lyapunov exponent, times the time scale, that these flows stay well below
 
 
@@ -42,8 +42,8 @@ class Trajectory(Result):
     estimated error of the angles at each time. Near a singular point it is large though the state is accurate.
 
     An open chain, or a cell of more than eight sites, also has `site_leakage`, whose root mean square is `leakage`.
-    On an open or a long chain `accuracy` is the largest difference of a site's mean spin. A product state is
-    regularised there, and the answer does not depend on how up to the time `independent_until`.
+    On an open or a long chain, and under a drive, `accuracy` is the largest difference of a site's mean spin.
+    A product state is regularised there, and the answer does not depend on how up to the time `independent_until`.
     """
 
     kind = "trajectory"
@@ -228,7 +228,7 @@ def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
         pattern_name(tuple(start.tiled(np.array(p.pattern)))) for p in fine.passages if p.time <= duration
     )
     kept = _each_series(series, lambda values: values[:count])
-    if count and start.model.cell > _FEW_SITES:
+    if count and start.model.cell > FEW_SITES:
         kept["site_leakage"] = start.tiled(flow.site_leakages(points[:count]))
     kept |= {"angle_accuracy": _angle_errors(start, points[:count], others), "notes": notes}
     return Trajectory(reason is None, reason, accuracy, passes, times[:count], **kept, model=start.model)

@@ -60,6 +60,7 @@ class Result:
 
     def _title(self) -> str:
         values = "".join(f", {name} = {float(value):g}" for name, value in self.model.values)
+        values += "".join(f", {name} = {waveform}" for name, waveform in self.model.waveforms)
         place = f", on {self.model.geometry}" if self.model.geometry.to_dict() else ""
         return (
             f"{self.kind}: {self.model.name}, spin {self.model.spin}, cell {self.model.cell}{place}{values}"

@@ -13,11 +13,13 @@ from scipy.integrate import DOP853
 from scars_numerics.compiling.interpreter import Array, Parts, inner_kernel, run
 from scars_numerics.compiling.kernels import kernel
 from scars_numerics.compiling.sweep_kernels import SweepParts, run_sweeps
+from scars_numerics.compiling.waveforms import Driving, begin_step, set_drives
 
 FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
 # Rows 1 to 11 are the stages, row 12 is the step itself, and rows 13 to 15 serve interpolation.
 _WEIGHTS = np.zeros((16, 16))
 _WEIGHTS[:12, :12], _WEIGHTS[12, :12], _WEIGHTS[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
+_NODES = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
 _ERROR_3, _ERROR_5, _DENSE = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
 
 
@@ -46,13 +48,24 @@ def _compiled_slope(rhs: types.Type, point: types.Type, out: types.Type) -> Call
 
 
 @inner_kernel
-def _stages(rhs: RightSide, y: Array, h: float, slopes: Array, first: int, last: int, point: Array) -> None:
+def _stages(
+    rhs: RightSide,
+    driving: Driving | None,
+    y: Array,
+    h: float,
+    slopes: Array,
+    first: int,
+    last: int,
+    point: Array,
+) -> None:
     for stage in range(first, last):
         for i in range(len(y)):
             total = 0.0
             for j in range(stage):
                 total += _WEIGHTS[stage, j] * slopes[j, i]
             point[i] = y[i] + h * total
+        if driving is not None:
+            set_drives(driving, _NODES[stage] * h)
         _slope(rhs, point, slopes[stage])
 
 
@@ -84,8 +97,17 @@ def _error(slopes: Array, h: float, y: Array, rules: Rules) -> float:
 
 
 @inner_kernel
-def _fit(rhs: RightSide, y: Array, new: Array, h: float, slopes: Array, curve: Array, point: Array) -> None:
-    _stages(rhs, y, h, slopes, 13, 16, point)
+def _fit(
+    rhs: RightSide,
+    driving: Driving | None,
+    y: Array,
+    new: Array,
+    h: float,
+    slopes: Array,
+    curve: Array,
+    point: Array,
+) -> None:
+    _stages(rhs, driving, y, h, slopes, 13, 16, point)
     for i in range(len(y)):
         change = new[i] - y[i]
         curve[0, i] = change
@@ -128,13 +150,20 @@ def _root(watch: Parts, column: int, step: tuple[Array, ...], bracket: tuple[flo
 
 @kernel(error_model="numpy")
 def advance(
-    rhs: RightSide, watch: Parts, y: Array, clock: Array, rules: Rules, output: tuple[Array, Array, Array]
+    rhs: RightSide,
+    driving: Driving | None,
+    watch: Parts,
+    y: Array,
+    clock: Array,
+    rules: Rules,
+    output: tuple[Array, Array, Array],
 ) -> tuple[int, int, int]:
     """Move `y` along the flow; `clock` is (time, next step, end, longest step). Both are updated.
 
     `watch` maps the first `watched` components to (value, rate, guard) for each event. An event is a zero of
     the value with a positive guard, and fills a row (time, event number, y) of `events`. When the rate
     changes sign within a step, both sides of the turn are searched, so that grazing pairs of zeros are found.
+    Under `driving`, no step crosses a knot of a waveform, and the slope is taken afresh after each.
     `output` is (times, samples, events). Returns the status and the numbers of samples and events written.
     """
     times, samples, events = output
@@ -146,21 +175,30 @@ def advance(
     _slope(rhs, y, slopes[0])
     run(watch, y[:watched], before)
     sampled = logged = 0
+    knot = -np.inf
     for _ in range(rules.most_steps):
         t = clock[0]
         if t >= clock[2]:
             return FINISHED, sampled, logged
         if not clock[1] > 4e-16 * t + 1e-17 * min(clock[3], clock[2]):
             return STEP_VANISHED, sampled, logged
-        length = min(clock[1], clock[3], clock[2] - t)
+        stop = clock[2]
+        if driving is not None:
+            is_new, knot = t >= knot, begin_step(driving, t)
+            stop = min(stop, knot)
+            if is_new:
+                set_drives(driving, 0.0)
+                _slope(rhs, y, slopes[0])
+        length = min(clock[1], clock[3], stop - t)
         h = rules.sign * length
-        _stages(rhs, y, h, slopes, 1, 13, new)
+        _stages(rhs, driving, y, h, slopes, 1, 13, new)
         error = _error(slopes, h, y, rules)
         if not error <= 1:
             clock[1] = length * (max(0.2, 0.9 * error**-0.125) if error < np.inf else 0.2)
             continue
-        clock[1] = length * min(6.0, 0.9 * error**-0.125)
-        end = clock[2] if length == clock[2] - t else t + length
+        end = stop if length == stop - t else t + length
+        proposed = length * min(6.0, 0.9 * error**-0.125)
+        clock[1] = max(proposed, clock[1]) if end == knot else proposed
         run(watch, new[:watched], after)
         fitted, hits = False, 0
         for event in range(count):
@@ -169,7 +207,7 @@ def advance(
             if not (turns or (before[g] != 0 and before[g] * after[g] <= 0)):
                 continue
             if not fitted:
-                _fit(rhs, y, new, h, slopes, curve, point)
+                _fit(rhs, driving, y, new, h, slopes, curve, point)
                 fitted = True
             turn, value = 1.0, after[g]
             if turns:
@@ -195,7 +233,7 @@ def advance(
         end = events[logged - 1, 0] if full else end
         while sampled < len(times) and times[sampled] <= end:
             if not fitted:
-                _fit(rhs, y, new, h, slopes, curve, point)
+                _fit(rhs, driving, y, new, h, slopes, curve, point)
                 fitted = True
             _interpolate(y, curve, max(times[sampled] - t, 0.0) / length, samples[sampled])
             sampled += 1

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from scars_numerics.compiling.program import Program, compile_function
+from scars_numerics.compiling.sweep_kernels import SweepParts
 from scars_numerics.compiling.sweeps import RingProgram
+from scars_numerics.compiling.waveforms import Driving, Waveforms
 from scars_numerics.stepping import dop853
 
 TOLERANCE = 1e-14
@@ -37,6 +39,8 @@ class Integrator:
 
     `watch` sees the first `size` components (default: all). The others are integrals, whose slopes may have
     the rounding error `noise`. `longest_step` is in time scales, and a `sign` of -1 runs backwards.
+    The values of `waveforms` go to the inputs that follow y, or to the first fields of a ring. Their knots then limit
+    the steps, in place of `longest_step`.
     """
 
     rhs: Program | RingProgram
@@ -48,23 +52,44 @@ class Integrator:
     sign: float = 1.0
     watch: Program | None = None
     report: Callable[[float], object] | None = None
+    waveforms: Waveforms | None = None
+
+    def _driven(self, size: int) -> tuple[dop853.RightSide, Driving | None]:
+        """The right-hand side with memory of its own, and what writes the drives there."""
+        parts = self.rhs.parts
+        if self.waveforms is None:
+            return parts, None
+        count = self.waveforms.drives
+        if isinstance(parts, SweepParts):
+            parts = parts._replace(fields=parts.fields.copy())
+            return parts, Driving.of(self.waveforms, parts.fields[:count])
+        return parts, Driving.of(self.waveforms, parts[1][0, size : size + count].reshape(count, 1))
 
     def run(
-        self, start: np.ndarray, duration: float, times: np.ndarray = NO_TIMES, most_events: int = 1
+        self,
+        start: np.ndarray,
+        duration: float,
+        times: np.ndarray = NO_TIMES,
+        most_events: int = 1,
+        origin: float = 0.0,
     ) -> Stretch:
-        """Integrate for `duration` or until `most_events` events, with samples at `times`."""
+        """Integrate for `duration` or until `most_events` events, with samples at `times`.
+
+        All are counted from the start, at which the drives have the time `origin`.
+        """
         y, scale = np.array(start, dtype=float), self.time_scale
         size = self.size or len(y)
         watch = self.watch or _NO_EVENTS._replace(registers=np.zeros((1, size)))
-        programs = self.rhs.parts, watch.parts
-        clock = np.array([0.0, 1e-3 * scale, duration, self.longest_step * scale])
-        times = np.ascontiguousarray(times, dtype=float)
+        programs = *self._driven(len(y)), watch.parts
+        longest = duration if self.waveforms else self.longest_step * scale
+        clock = np.array([origin, 1e-3 * scale, origin + duration, longest])
+        times = origin + np.ascontiguousarray(times, dtype=float)
         samples, events = np.empty((len(times), len(y))), np.empty((most_events, 2 + len(y)))
         allowance = int(np.clip(_OPERATIONS_PER_CALL / (12 * self.rhs.operations + 1), _FEWEST_STEPS, 20000))
         rules = dop853.Rules(float(self.sign), float(self.tolerance), float(self.noise), size, allowance)
-        sampled, logged = int(np.searchsorted(times, 0.0, side="right")), 0
+        sampled, logged = int(np.searchsorted(times, origin, side="right")), 0
         samples[:sampled] = y
-        steps, since = 0, 0.0
+        steps, since = 0, origin
         while True:
             began, output = clock[0], (times[sampled:], samples[sampled:], events[logged:])
             status, new_samples, new_events = dop853.advance(*programs, y, clock, rules, output)
@@ -75,6 +100,7 @@ class Integrator:
             steps, crawling = steps + allowance, False
             if status == dop853.OUT_OF_STEPS and steps >= _PATIENCE:
                 steps, since, crawling = 0, clock[0], clock[0] - since < _CRAWL * steps * scale
+                crawling &= not self.waveforms or clock[1] < 10 * _CRAWL * scale  # else the knots are dense
             if status != dop853.OUT_OF_STEPS or crawling:
                 stalled = crawling or status == dop853.STEP_VANISHED
-                return Stretch(float(clock[0]), y, samples[:sampled], events[:logged], bool(stalled))
+                return Stretch(float(clock[0] - origin), y, samples[:sampled], events[:logged], bool(stalled))

@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 import scars
+from scars.api.dynamics import read_multiple
 from scars.api.models import ModelSource, load_model
 from scars.api.settings import Number, Words, read_time, read_words, warn_if_coarse
 from scars.api.starts import AngleList, Beginning, read_beginning
 from scars_derive.errors import InputError
+from scars_derive.model import Model, TimeTable
 from scars_derive.model.projected import time_scale
 from scars_derive.parsing.values import read_integer
 from scars_derive.tdvp import check_principle
@@ -26,6 +29,18 @@ from scars_numerics.phase_space.following import Journey
 from scars_numerics.runtime.result import no_numbers
 
 _SAMPLES = 301
+_PACED = "the drive sets the pace"
+_NO_REVIVAL: dict[str, Any] = dict.fromkeys(("exact_period", "exact_accuracy", "revival_fidelity")) | {
+    "exact_reason": _PACED
+}
+
+
+def _usual_duration(model: Model, period: float | None) -> float:
+    """Three periods of the orbit or of a subharmonic response, or else all of the shortest table."""
+    if model.drive_period:
+        return 3 * (period or 2 * model.drive_period)
+    ends = [waveform.times[-1] for waveform in model.drives.values() if isinstance(waveform, TimeTable)]
+    return max(min(ends), 0.0) if ends else 3 * (period or USUAL_PERIOD * time_scale(model.held()))
 
 
 def _quench(
@@ -61,6 +76,7 @@ def compare(
     open: bool = False,
     observe: Words = None,
     project: bool = False,
+    multiple: int | None = None,
     principle: str = "geometric",
 ) -> Comparison:
     """The TDVP period and <Sz>(t) beside those of an exact quench on a ring, from the same state.
@@ -70,6 +86,7 @@ def compare(
     sides are on the open chain, with an angle for every site, and only the exact side has a period.
     `observe` adds the means of words on both sides. `project` finds the variational state nearest to the exact
     one at up to 61 of the times, and so splits TDVP's `losses` into leakage and its error within the manifold.
+    A drive sets the pace itself, so there are no periods, and `search` takes the orbit of `multiple` of its own.
     """
     sites = read_integer(sites, "the number of sites", 2, 10**9)
     samples = read_integer(samples, "the number of samples", 2, 10**6)
@@ -89,8 +106,13 @@ def compare(
         "search": search,
     }
     orbit = Orbit(False, "on an open chain the ends break the orbit", model=model)
-    if not open:
-        orbit = scars.orbit(model, theta=begin.theta, phi=begin.phi, search=search, principle=principle)
+    read_multiple(model, multiple)
+    if model.timed and not search:
+        orbit = Orbit(False, _PACED, model=model)
+    elif not open:
+        orbit = scars.orbit(
+            model, theta=begin.theta, phi=begin.phi, search=search, multiple=multiple, principle=principle
+        )
     if search:
         if not orbit.closed:
             raise InputError(f"there is no orbit to start on: {orbit.reason}")
@@ -100,8 +122,9 @@ def compare(
                 Beginning(model, tuple(orbit.theta[0].tolist()), tuple(orbit.phi[0].tolist())),
             )
     if duration is None:
-        duration = 3 * (orbit.period or USUAL_PERIOD * time_scale(model))
-    times, probes = np.linspace(0, duration, samples), probe_times(model, orbit.period)
+        duration = _usual_duration(model, orbit.period)
+    times = np.linspace(0, duration, samples)
+    probes = np.empty(0) if model.timed else probe_times(model, orbit.period)
     exact = _quench(begin, named, sites, np.concatenate([times, probes]), list(words))
     probed = replace(exact, times=probes, fidelity=exact.fidelity[samples:], sz=exact.sz[:, samples:])
     journey = Journey(model, check_principle(principle), begin.angles, begin.open, list(words.values()))
@@ -129,7 +152,12 @@ def compare(
     options |= {"time": float(times[-1]), "samples": samples, "principle": principle}
     options |= {
         key: value
-        for key, value in (("open", bool(open)), ("observe", list(words)), ("project", bool(project)))
+        for key, value in (
+            ("open", bool(open)),
+            ("observe", list(words)),
+            ("project", bool(project)),
+            ("multiple", multiple),
+        )
         if value
     }
     return Comparison(
@@ -137,7 +165,7 @@ def compare(
         tdvp_period=orbit.period,
         tdvp_accuracy=orbit.accuracy,
         tdvp_reason=orbit.reason,
-        **exact_revival(probed),
+        **(_NO_REVIVAL if model.timed else exact_revival(probed)),
         times=times,
         tdvp_sz=by_site(path.sz),
         exact_sz=exact.sz[:, :samples],

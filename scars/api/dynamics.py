@@ -10,6 +10,7 @@ from scars.api.models import ModelSource, load_model
 from scars.api.settings import Number, Words, read_time, read_words, warn_if_coarse
 from scars.api.starts import AngleList, Beginning, StartName, read_beginning
 from scars_derive.errors import InputError
+from scars_derive.model import Model
 from scars_derive.parsing.values import read_integer, read_number
 from scars_derive.tdvp import check_principle
 from scars_derive.terms import Word
@@ -33,6 +34,16 @@ def read_seed(seed: int) -> int:
     return read_integer(seed, "the seed", 0, 2**63)
 
 
+def read_multiple(model: Model, multiple: int | None, **static_only: object) -> int:
+    """The number of drive periods. Options that are `static_only` are refused under a drive, if they are given."""
+    if not model.timed and multiple is not None:
+        raise InputError("--multiple counts the periods of a drive, and this model has none")
+    for name, value in static_only.items():
+        if model.timed and value is not None and value is not False:
+            raise InputError(f"--{name} has no meaning under a drive")
+    return 1 if multiple is None else read_integer(multiple, "the multiple of the drive period", 1, 1000)
+
+
 def _options(begin: Beginning, sites: int | None, words: Mapping[str, Word]) -> dict[str, object]:
     """Those that a plain call does not use are left out."""
     options: dict[str, object] = {"theta": begin.theta, "phi": begin.phi}
@@ -50,12 +61,14 @@ def evaluate(
     sites: int | None = None,
     open: bool = False,
     observe: Words = None,
+    time: Number | None = None,
     principle: str = "geometric",
 ) -> Evaluation:
     """Energy, variance, leakage, velocities and Gram matrix at one point, or their limits there.
 
     The point is `theta` and `phi`, or a product state `start`. With `sites` and `open` the chain is finite. The
     angles are one for each site, a pattern that repeats, or a file. `observe` adds the means of words.
+    Drives have their values of `time`, by default 0.
     """
     if theta is None and start is None:
         raise InputError("give the angles with --theta, or a product state with --start")
@@ -64,13 +77,16 @@ def evaluate(
         read_words(observe),
     )
     principle, operators = check_principle(principle), list(words.values())
+    when = 0.0 if time is None else float(read_number(time, "the time"))
+    held = begin.model.at(when)
     if len(begin.theta) <= MOST_PRECISE_SITES:
-        result = evaluate_at(begin.model, principle, begin.theta, begin.phi, begin.open, operators)
+        result = evaluate_at(held, principle, begin.theta, begin.phi, begin.open, operators)
     else:
         from scars_numerics.chains.evaluation import evaluate_chain
 
-        result = evaluate_chain(begin.model, principle, begin.angles, begin.open, operators)
-    return replace(result, options=_options(begin, sites, words) | {"principle": principle})
+        result = evaluate_chain(held, principle, begin.angles, begin.open, operators)
+    options = _options(begin, sites, words) | {"principle": principle}
+    return replace(result, model=begin.model, options=options | ({"time": when} if begin.model.timed else {}))
 
 
 def trajectory(
@@ -116,18 +132,25 @@ def orbit(
     period: Number | None = None,
     digits: int | None = None,
     observe: Words = None,
+    multiple: int | None = None,
     principle: str = "geometric",
 ) -> Orbit:
     """The closed orbit through a start (default z2) or, with `search`, near it.
 
     `period` is a guess. `digits` repeats the work in mpmath. If nothing closes, `closed` is False and
-    `reason` says why.
+    `reason` says why. Under a periodic drive it is the orbit of `multiple` (default 1) periods near the start.
     """
     from scars_numerics.orbits.closing import Start, orbit_through
+    from scars_numerics.orbits.driven import PeriodMap, driven_orbit
     from scars_numerics.orbits.many_digits import MOST_DIGITS, with_digits
     from scars_numerics.orbits.nearest import orbit_near
 
     given, words = read_beginning(load_model(model), start, theta, phi), read_words(observe)
+    periods = read_multiple(given.model, multiple, period=period, digits=digits)
+    if given.model.timed:
+        period_map = PeriodMap.of(given.model, check_principle(principle), periods, list(words.values()))
+        options = _options(given, None, words) | {"multiple": periods, "principle": principle}
+        return replace(driven_orbit(period_map, given.angles), options=options)
     guess = None if period is None else read_duration(period, "the period")
     digits = None if digits is None else read_integer(digits, "digits", 1, MOST_DIGITS)
     begin = replace(Start.of(given.model, principle, given.theta, given.phi), words=tuple(words.values()))

@@ -72,11 +72,14 @@ def _with_tdvp(
 ) -> Quench:
     """The quench with its overlap with the trajectory from these angles; `plan` plans it for a reference."""
     # A plain quench should not wait for the symbolic engine.
-    from scars_numerics.orbits.closing import Start
-    from scars_numerics.phase_space.trajectories import trajectory_from
+    from scars_derive.tdvp import check_principle
+    from scars_numerics.flow.states import smallest_cell
+    from scars_numerics.phase_space.following import Journey
 
-    start = Start.of(job.model, principle, *angles)
-    path, cell = trajectory_from(start, job.times[-1], len(job.times)), len(start.theta)
+    path = Journey(job.model, check_principle(principle), np.array(angles)).follow(
+        job.times[-1], len(job.times)
+    )
+    cell = smallest_cell(job.model, *angles)
     if len(path.times):
         result = plan((path.theta[:, :cell], path.phi[:, :cell])).run()
     else:
@@ -162,7 +165,8 @@ def spectrum(
     `momentum` counts units of 2 pi / L, and `parity` is 1 or -1 under inversion. Either, left out, takes
     all its values. `lowest` finds only so many levels, by a sparse method, and the rest of the last if it is
     degenerate. `entropy` and `observe` are as in `quench`, for each level. `vectors` keeps the eigenvectors, as
-    columns in the basis that `hamiltonian` has for the same momentum and parity.
+    columns in the basis that `hamiltonian` has for the same momentum and parity. Under a periodic drive the levels
+    are `quasi_energies`.
     """
     # A quench should not wait for scipy to load.
     from scars_numerics.exact.spectrum import spectrum as levels

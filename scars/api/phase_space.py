@@ -6,11 +6,12 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from scars.api.dynamics import read_duration, read_seed
+from scars.api.dynamics import read_duration, read_multiple, read_seed
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
 from scars.api.settings import Number
@@ -20,8 +21,10 @@ from scars_derive.parsing.text import quoted
 from scars_derive.parsing.values import read_integer, read_number
 from scars_derive.tdvp import check_principle
 from scars_numerics.flow.equations import Flow, phases_move
+from scars_numerics.orbits.driven import period_of
 from scars_numerics.phase_space.flow_diagram import FlowDiagram, flow_diagram
 from scars_numerics.phase_space.sections import Section, Survey, require_room, section_of, seeded_starts
+from scars_numerics.phase_space.stroboscope import Stroboscope, stroboscopic_section
 from scars_numerics.phase_space.surface import Surface
 from scars_numerics.runtime.jobs import Runner
 
@@ -40,6 +43,7 @@ def flow(
     Any other angles are held at `theta` and `phi` (default 0). A cell of one site is doubled.
     """
     model = load_model(model)
+    model.require_static("a flow diagram")
     model = model.replace(cell=2) if model.cell == 1 else model
     model, angles, phases, _ = read_beginning(model, None, [0] * model.cell if theta is None else theta, phi)
     axes = (0, 1) if axes is None else axes
@@ -93,6 +97,7 @@ def section(
     out: str | Path | None = None,
     scheduler: str | None = None,
     force: bool = False,
+    multiple: int | None = None,
 ) -> Section:
     """The points at which seeded trajectories cross a surface such as `at` = "theta_1=0", rising or `falling`.
 
@@ -100,11 +105,13 @@ def section(
     move, or `phases` is set, they share one `energy`: by default that of `theta` and `phi`, or of the first
     start. `lyapunov` adds each trajectory's largest exponent. `step` is the longest step, in time scales.
     `out`, `force` and `scheduler` are as in `scan`.
+
+    Under a periodic drive the section is stroboscopic: its points are the states after every `multiple` periods.
     """
     model = load_model(model)
     centre = read_beginning(model, None, [0] * model.cell if theta is None else theta, phi).angles
     moving = bool(phases) or phases_move(model, centre[1])
-    motion = Flow(model, principle, moving)
+    periods = read_multiple(model, multiple, at=at, falling=bool(falling), energy=energy)
     usual = math.pi if theta is None else 0.5
     radius = float(read_number(usual if spread is None else spread, "the spread"))
     if not 0 <= radius <= 2 * math.pi:
@@ -114,10 +121,29 @@ def section(
         raise InputError("the tolerance must be from 1e-15 to 1e-4, and the step from 1e-4 to 1")
     count, seed = read_integer(trajectories, "the number of trajectories", 1, 10**9), read_seed(seed)
     each = read_integer(crossings, "the number of crossings", 1, 10**12)
+    require_room(model, count, each)
+    options: dict[str, object] = {
+        "trajectories": count,
+        "crossings": each,
+        "theta": centre[0].tolist(),
+        "phi": centre[1].tolist(),
+        "spread": radius,
+        "phases": moving,
+        "lyapunov": bool(lyapunov),
+        "seed": seed,
+        "tolerance": allowed,
+        "principle": check_principle(principle),
+    }
+    destination = Destination(out, scheduler, force)
+    if model.timed:
+        period_of(model, "a stroboscopic section")
+        scope = Stroboscope(model, principle, moving, periods, each, bool(lyapunov), allowed)
+        flash = partial(stroboscopic_section, scope, scope.starts(centre, radius, count, seed), seed)
+        return resumable(Section, flash, model, options | {"multiple": periods}, destination)
+    motion = Flow(model, principle, moving)
     survey = Survey(
         model, principle, moving, _surface(motion, at, falling), each, bool(lyapunov), allowed, longest
     )
-    require_room(model, count, each)
     if energy is not None:
         if not moving:
             raise InputError("the energy can be chosen only where the phases move: add --phases")
@@ -125,21 +151,11 @@ def section(
     elif moving:
         first = seeded_starts(survey, centre, radius, None, 1, seed)[0] if theta is None else centre
         energy = float(motion.observables(motion.chart.point(*first)[None])[0][0]) + motion.energy_offset
-    options = {
+    options |= {
         "at": f"{survey.surface.angle}_{survey.surface.site}={survey.surface.value}",
         "falling": bool(falling),
-        "trajectories": count,
-        "crossings": each,
-        "theta": centre[0].tolist(),
-        "phi": centre[1].tolist(),
-        "spread": radius,
-        "phases": moving,
         "energy": energy,
-        "lyapunov": survey.lyapunov,
-        "seed": seed,
-        "tolerance": allowed,
         "step": longest,
-        "principle": principle,
     }
 
     def compute(runner: Runner) -> Section:
@@ -147,4 +163,4 @@ def section(
             survey, seeded_starts(survey, centre, radius, energy, count, seed), energy, seed, runner
         )
 
-    return resumable(Section, compute, model, options, Destination(out, scheduler, force))
+    return resumable(Section, compute, model, options, destination)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from scars.api.dynamics import read_duration
+from scars.api.dynamics import read_duration, read_multiple
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
 from scars.api.settings import Number
@@ -22,12 +23,16 @@ from scars_derive.parsing.text import quoted, suggestion
 from scars_derive.parsing.values import read_integer, read_number
 from scars_derive.tdvp import check_principle
 from scars_numerics.orbits.continuation import ORBIT_KEYS, SPIN_AXIS, Family
+from scars_numerics.orbits.driven import period_of
 from scars_numerics.orbits.minimum import MINIMUM_KEYS
 from scars_numerics.orbits.scans import FAINT_KEY, REVIVAL_KEYS, Scan, scan_from, scan_of
+from scars_numerics.phase_space import locking
+from scars_numerics.phase_space.locking import LockingSurvey, locking_scan
 from scars_numerics.runtime.journal import Record
 from scars_numerics.runtime.result import plain
 
 _MOST_POINTS = 100_000
+_PERIODS = 20
 _QUANTITIES = ("error", "fluctuation")
 
 
@@ -86,7 +91,10 @@ def _axis(model: Model, name: str, extent: object) -> list[float]:
         raise InputError(
             f"cannot vary {quoted(name)}: the model {model.name} lacks it{suggestion(str(name), names)}"
         )
-    if name in (*ORBIT_KEYS, *REVIVAL_KEYS, FAINT_KEY, *MINIMUM_KEYS) or names.count(name) > 1:
+    if name in model.drives:
+        raise InputError(f"cannot vary {name}, which follows a drive; vary a parameter of its formula")
+    keys = locking.KEYS if model.timed else (*ORBIT_KEYS, *REVIVAL_KEYS, FAINT_KEY, *MINIMUM_KEYS)
+    if name in keys or names.count(name) > 1:
         raise InputError(f"a scan uses the name {quoted(name)} itself; rename that parameter to vary it")
     values = _values(name, extent)
     if name == SPIN_AXIS:
@@ -109,6 +117,16 @@ def _saved_points(path: Path) -> list[Record]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
+def _read_periods(model: Model, periods: int | None, minimize: str | None) -> int:
+    period_of(model, "a scan")
+    if minimize:
+        raise InputError(f"under a drive a scan maps the locking; for the least {minimize}, use optimize")
+    count = _PERIODS if periods is None else read_integer(periods, "the number of periods", 2, 10_000)
+    if count % 2:
+        raise InputError(f"half the drive's frequency needs an even number of periods, not {count}")
+    return count
+
+
 def scan(
     model: ModelSource = "pxp",
     *,
@@ -123,6 +141,7 @@ def scan(
     out: str | Path | None = None,
     scheduler: str | None = None,
     force: bool = False,
+    periods: int | None = None,
 ) -> Scan:
     """Follow an orbit as one or two parameters, or the "spin", run over `vary` = {name: (first, last, count)}.
 
@@ -132,6 +151,9 @@ def scan(
     `sites` adds the exact revival on a ring of that length. `out` is a file for the result, and `scheduler`
     the address of a Dask cluster. After an interruption the same call resumes. With `minimize`, a finished scan
     in `out` gives its points. `force` replaces a file or journal from other settings.
+
+    Under a periodic drive each point follows the start for `periods` (default 20) of the drive, and gives `locking`:
+    the share of the response at half the drive's frequency. `sites` adds `exact_locking`.
     """
     model = load_model(model)
     if not isinstance(vary, Mapping) or len(vary) not in (1, 2):
@@ -156,6 +178,20 @@ def scan(
         "principle": principle,
     }
 
+    destination = Destination(out, scheduler, force)
+    if model.timed:
+        read_multiple(model, None, period=period)
+        survey = LockingSurvey(family, _read_periods(model, periods, minimize), sites)
+        return resumable(
+            Scan,
+            partial(locking_scan, survey, axes),
+            model,
+            options | {"periods": survey.periods},
+            destination,
+        )
+    if periods is not None:
+        raise InputError("--periods counts the periods of a drive, and this model has none")
+
     def reuse(path: Path) -> Scan:
         return scan_from(family, axes, minimize, _saved_points(path))
 
@@ -164,6 +200,6 @@ def scan(
         lambda runner: scan_of(family, axes, minimize, sites, runner),
         model,
         options,
-        Destination(out, scheduler, force),
+        destination,
         reuse if minimize else None,
     )

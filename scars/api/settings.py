@@ -36,7 +36,7 @@ def read_time(value: Number) -> float:
 
 def warn_if_coarse(model: Model, time: float, samples: int) -> None:
     """For a number of samples that the user did not choose."""
-    rate, step = strength(model), time / (samples - 1)
+    rate, step = strength(model, duration=time or None), time / (samples - 1)
     if step * rate > _COARSEST:
         warnings.warn(
             f"samples {step:.3g} apart are too coarse for dynamics with the time scale {1 / rate:.3g}, and can "

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from scars.api.dynamics import orbit, read_duration, read_seed
+from scars.api.dynamics import orbit, read_duration, read_multiple, read_seed
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
 from scars.api.settings import Number
 from scars.api.starts import AngleList
 from scars_derive.parsing.values import read_integer
 from scars_derive.tdvp import check_principle
-from scars_numerics.orbits.search import OrbitList, search_orbits
+from scars_numerics.orbits.search import OrbitList, Search, search_orbits
 from scars_numerics.orbits.stability import Stability, stability_of
 from scars_numerics.orbits.wavenumbers import MOST_WAVENUMBERS, require_regular, with_wavenumbers
 
@@ -24,11 +25,13 @@ def find_orbits(
     seed: int = 0,
     period: Number | None = None,
     phases: bool = False,
+    multiple: int | None = None,
     principle: str = "geometric",
 ) -> OrbitList:
     """Search from the product states and from `seeds` random starts; list the distinct orbits by their error.
 
     `period` narrows the search to about that period. `phases` gives the starts random phases too.
+    Under a periodic drive the orbits have `multiple` of its periods.
     """
     model = load_model(model)
     options: dict[str, Any] = {
@@ -38,9 +41,10 @@ def find_orbits(
         "seed": read_seed(seed),
         "phases": bool(phases),
     }
-    return resumable(
-        OrbitList, lambda run: search_orbits(model, **options, runner=run), model, options, Destination()
-    )
+    search = Search(model, principle, options["period"], read_multiple(model, multiple, period=period))
+    options |= {"multiple": search.multiple} if model.timed else {}
+    compute = partial(search_orbits, search, options["seeds"], options["seed"], options["phases"])
+    return resumable(OrbitList, compute, model, options, Destination())
 
 
 def stability(
@@ -64,6 +68,7 @@ def stability(
         "directions": read_integer(directions, "the number of directions", 1, 1000),
         "seed": read_seed(seed),
     }
+    load_model(model).require_static("stability, unlike the multipliers of orbit,")
     found = orbit(model, start=start, theta=theta, phi=phi, search=theta is not None, principle=principle)
     if wavenumbers is None:
         return replace(stability_of(found, principle, **options), options={**found.options, **options})

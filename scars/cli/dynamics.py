@@ -10,6 +10,7 @@ from scars.cli.options import (
     emit,
     json_option,
     model_options,
+    multiple_option,
     observe_option,
     out_option,
     phi_option,
@@ -32,6 +33,7 @@ _open_option = click.option("--open", is_flag=True, help="A finite open chain of
 @_sites_option
 @_open_option
 @observe_option
+@click.option("--time", metavar="T", help="The time at which to take the drives.  [default: 0]")
 @model_options
 @principle_option
 @json_option
@@ -82,6 +84,7 @@ def trajectory(as_json: bool, out: Path | None, plot: Path | None, **options: An
 @phi_option
 @click.option("--search", is_flag=True, help="Refine the start to an orbit; with no start, list orbits.")
 @click.option("--period", metavar="T", help="A guess of the period.")
+@multiple_option
 @click.option("--digits", type=int, help="Repeat the work in mpmath to this many digits.")
 @observe_option
 @click.option("--seeds", default=24, help="Starts to try when --search has no guess.")
@@ -110,7 +113,7 @@ def orbit(
     if options["digits"] is not None or options["observe"]:
         flag = "--observe" if options["observe"] else "--digits"
         raise scars.InputError(f"{flag} needs one orbit: pick it from the list and give its --theta")
-    wanted = {name: options[name] for name in ("model", "period", "principle")}
+    wanted = {name: options[name] for name in ("model", "period", "multiple", "principle")}
     emit(scars.find_orbits(**wanted, seeds=seeds, seed=seed, phases=phases), as_json, out, plot)
 
 

@@ -132,6 +132,9 @@ start_option = click.option(
 phi_option = click.option("--phi", metavar="LIST", help="The phases, in the same way.  [default: 0]")
 
 
+multiple_option = click.option(
+    "--multiple", type=int, metavar="N", help="Under a periodic drive, so many of its periods.  [default: 1]"
+)
 observe_option = click.option(
     "--observe", multiple=True, metavar="WORD", help='Add the mean of operators such as "Q I Q"; repeatable.'
 )

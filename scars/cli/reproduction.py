@@ -35,6 +35,7 @@ def reproduce(out: Path, full: bool, as_json: bool) -> int:
 @shared.theta_option
 @shared.phi_option
 @click.option("--search", is_flag=True, help="First move the start onto the orbit nearby.")
+@shared.multiple_option
 @click.option("--time", metavar="T", help="The last time of the curves.  [default: three periods]")
 @click.option("--samples", default=301, help="How many times, from 0 to T.")
 @shared.observe_option

@@ -10,6 +10,7 @@ from scars.cli.options import (
     emit,
     json_option,
     model_options,
+    multiple_option,
     out_option,
     phi_option,
     plot_option,
@@ -45,6 +46,9 @@ def _ranges(texts: tuple[str, ...]) -> dict[str, str]:
 @theta_option
 @phi_option
 @click.option("--period", metavar="T", help="A guess of the period.")
+@click.option(
+    "--periods", type=int, help="Under a drive, follow each point for so many of its periods.  [default: 20]"
+)
 @model_options
 @principle_option
 @_scheduler_option
@@ -56,6 +60,7 @@ def scan(vary: tuple[str, ...], as_json: bool, plot: Path | None, **options: Any
     """Follow an orbit through parameters or spins.
 
     With --theta, the orbit near that guess is found at the model's own values and continued from there.
+    Under a periodic drive, it maps where the response locks to half the drive's frequency.
     Finished points are kept, so the same command resumes after an interruption.
 
     \b
@@ -87,6 +92,7 @@ def flow(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> 
 @click.command()
 @click.option("--at", metavar="ANGLE=VALUE", help="The surface.  [default: theta_1=0; pi/2 with phases]")
 @click.option("--falling", is_flag=True, help="Take crossings where the angle falls, not where it rises.")
+@multiple_option
 @click.option("--trajectories", default=40, help="Seeded starts on the surface.")
 @click.option("--crossings", default=200, help="Crossings of each trajectory.")
 @click.option("--theta", metavar="LIST", help="Put the starts round these angles.  [default: everywhere]")
@@ -108,7 +114,7 @@ def flow(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> 
 @_force_option
 @plot_option
 def section(as_json: bool, plot: Path | None, **options: Any) -> None:
-    """A Poincare section, coloured by leakage.
+    """A Poincare section, coloured by leakage; under a periodic drive, a stroboscopic one.
 
     Finished trajectories are kept, so the same command resumes after an interruption.
 

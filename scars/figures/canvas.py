@@ -7,6 +7,7 @@ import logging
 import math
 import textwrap
 from fractions import Fraction
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -55,12 +56,30 @@ def picture(title: str, height: float, width: float = WIDTH) -> Picture:
     return figure
 
 
-def stacked(title: str, count: int) -> tuple[Picture, list[Axes]]:
-    """Panels one above the other that share their horizontal axis."""
-    figure = picture(title, 1.2 + 1.6 * count)
-    panels = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+def _draw_drives(axes: Axes, model: Model, end: float) -> None:
+    for drive, colour in zip(model.timed, cycle((GREEN, PURPLE, ORANGE, SKY)), strict=False):
+        times, values = map(np.array, drive.outline(end))
+        if drive.period:
+            laps = np.arange(-drive.origin // drive.period, (end - drive.origin) / drive.period)
+            times, values = np.add.outer(laps * drive.period, times).ravel(), np.tile(values, len(laps))
+        first, last = np.searchsorted(times, 0, side="right") - 1, np.searchsorted(times, end) + 1
+        axes.plot(times[first:last], values[first:last], color=colour, linewidth=1, label=drive.name)
+    axes.set(ylabel="drive", xlim=(0, end))
+    legend(axes)
+
+
+def stacked(
+    title: str, count: int, model: Model | None = None, end: float = 0.0
+) -> tuple[Picture, list[Axes]]:
+    """Panels one above the other that share their horizontal axis. Above them go the model's drives, up to `end`."""
+    driven = bool(model and model.timed and end > 0)
+    heights = [0.6] * driven + [1.0] * count
+    figure = picture(title, 1.2 + 1.6 * sum(heights))
+    panels = list(figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0])
     figure.align_ylabels(panels)
-    return figure, panels
+    if model and driven:
+        _draw_drives(panels[0], model, end)
+    return figure, panels[driven:]
 
 
 def notice(title: str, text: str) -> Picture:
@@ -72,6 +91,7 @@ def notice(title: str, text: str) -> Picture:
 
 def describe(model: Model, *more: str, without: tuple[str, ...] = ()) -> str:
     values = [("spin", str(model.spin)), *((name, f"{float(value):g}") for name, value in model.values)]
+    values += [(name, str(waveform)) for name, waveform in model.waveforms]
     return ", ".join(
         [model.name, *(f"{name} = {value}" for name, value in values if name not in without), *more]
     )
@@ -79,7 +99,7 @@ def describe(model: Model, *more: str, without: tuple[str, ...] = ()) -> str:
 
 def in_units(model: Model, label: str, power: int = 1) -> str:
     """A label with its unit, an energy to the `power` 1 or -1. That is Omega only if omega is 1."""
-    if model.parameters.get("omega") == 1:
+    if dict(model.values).get("omega") == 1:
         return label + (r" [$\Omega$]" if power == 1 else r" [$1/\Omega$]")
     return label + (" [energy unit]" if power == 1 else " [1/energy unit]")
 

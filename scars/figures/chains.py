@@ -28,7 +28,7 @@ class _Maps:
     """Panels one above the other, with time across and sites upwards."""
 
     def __init__(self, title: str, count: int, model: Model, times: np.ndarray) -> None:
-        self.figure, self.panels = canvas.stacked(title, count)
+        self.figure, self.panels = canvas.stacked(title, count, model, times[-1])
         self.model, self.times = model, times
         self.panels[-1].set_xlabel(canvas.time_label(model))
 

@@ -41,7 +41,9 @@ def quench(found: Quench) -> Picture:
     start = found.options.get("start")
     title = canvas.describe(found.model, _chain(found), *[f"from {start}"] * bool(start))
     observables = in_real_parts(found.observables)
-    figure, panels = canvas.stacked(title, 2 + len(observables) + (found.entropies is not None))
+    figure, panels = canvas.stacked(
+        title, 2 + len(observables) + (found.entropies is not None), found.model, found.times.max()
+    )
     order = np.argsort(found.times)
     times, marker = found.times[order], "." if len(order) < 30 else None
     panels[0].plot(times, found.fidelity[order], color="black", marker=marker, label="with the start")
@@ -69,7 +71,7 @@ def quench(found: Quench) -> Picture:
 
 def _towers(found: Spectrum) -> np.ndarray:
     """The levels that overlap with Z2 more than any other within half the spacing of the scars, and not faintly."""
-    if found.overlaps is None or found.lowest:
+    if found.overlaps is None or found.lowest or found.model.timed:
         return np.empty(0, dtype=int)
     energies, overlaps = found.energies, found.overlaps
     reach = 0.7 * np.ptp(energies) / found.sites / found.model.two_s
@@ -145,7 +147,7 @@ def spectrum(found: Spectrum) -> Picture:
         panels[-1].set_ylabel("levels in a bin")
     for axes in panels:
         canvas.legend(axes)
-    panels[-1].set_xlabel(canvas.in_units(found.model, "energy $E$"))
+    panels[-1].set_xlabel(canvas.in_units(found.model, "quasi-energy" if found.model.timed else "energy $E$"))
     return figure
 
 
@@ -187,7 +189,9 @@ def draw_comparison(panels: list[Axes], found: Comparison) -> None:
 def comparison(found: Comparison) -> Picture:
     exact, tdvp = in_real_parts(found.exact_observables), in_real_parts(found.tdvp_observables)
     title = canvas.describe(found.model, f"ring of {found.sites} sites")
-    figure, panels = canvas.stacked(title, 2 + len(exact) + (found.losses is not None))
+    figure, panels = canvas.stacked(
+        title, 2 + len(exact) + (found.losses is not None), found.model, found.times[-1]
+    )
     for axes, word in zip(panels[1:], exact, strict=False):
         _draw_both(axes, found.times, exact[word], tdvp[word])
         axes.set_ylabel(word)

@@ -58,7 +58,7 @@ def _series(
     angles += [(r"phase $\phi$", path.phi)] * bool(np.any(path.phi))
     others = [(SZ_LABEL, path.sz)] + ([] if entropy is None else [("entropy [bits]", entropy)])
     others += in_real_parts(path.observables).items()
-    figure, panels = canvas.stacked(title, len(angles + others) + 1)
+    figure, panels = canvas.stacked(title, len(angles + others) + 1, path.model, path.times[-1])
     vague = np.zeros(len(path.times), bool) if vague is None else vague
     for axes, (label, values) in zip(panels, angles, strict=False):
         _draw_angles(axes, path.times, values, vague)

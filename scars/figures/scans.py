@@ -7,18 +7,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import Normalize
 from matplotlib.ticker import MultipleLocator
 
 from scars.figures import canvas
 from scars.figures.canvas import Picture
 from scars_derive.model import BUILT_IN
 from scars_numerics.checks.revivals import is_faint
+from scars_numerics.orbits.scans import is_lost
 
 if TYPE_CHECKING:
     from scars_numerics.orbits.scans import Scan
 
 _REVIVAL = "revival_fidelity"
-_CROSS: dict[str, Any] = {"marker": "x", "linestyle": "", "color": canvas.VERMILION, "label": "orbit lost"}
+_EXACT = (_REVIVAL, "exact_locking")
+_QUANTITIES = ("period", "error", "fluctuation", "locking", "exact_locking", "mean_leakage", _REVIVAL)
+_CROSS: dict[str, Any] = {"marker": "x", "linestyle": "", "color": canvas.VERMILION}
 _FAINT: dict[str, Any] = {
     "marker": "o",
     "linestyle": "",
@@ -39,6 +43,14 @@ def _column(found: Scan, name: str) -> np.ndarray:
     return np.array([point[name] for point in found.points], dtype=float)
 
 
+def _cross(found: Scan) -> dict[str, Any]:
+    return _CROSS | {"label": "TDVP stops" if found.model.timed else "orbit lost"}
+
+
+def _lost(found: Scan, quantity: str) -> np.ndarray:
+    return np.array([is_lost(point) and quantity not in _EXACT for point in found.points])
+
+
 def _faint(found: Scan, quantity: str) -> np.ndarray:
     return np.array([quantity == _REVIVAL and is_faint(point[_REVIVAL]) for point in found.points])
 
@@ -48,14 +60,19 @@ def _quantity_label(found: Scan, name: str) -> str:
         "period": canvas.in_units(found.model, "period $T$", -1),
         "error": r"error $\oint\gamma\,dt$",
         "fluctuation": canvas.in_units(found.model, "fluctuation\n" + r"$\oint\gamma^2 dt$"),
-        _REVIVAL: "fidelity of the\nexact revival",
+        _REVIVAL: "fidelity of the\nexact revival"
+        if not found.model.timed
+        else "exact fidelity\nafter two periods",
+        "locking": "TDVP: share at half\nthe drive's frequency",
+        "exact_locking": "exact: share at half\nthe drive's frequency",
+        "mean_leakage": f"mean {canvas.leakage_label(found.model)}",
     }[name]
 
 
 def name_axis(scale: Axis, found: Scan, name: str) -> None:
     """Only in the built-in models is a parameter known to be an energy."""
     known = BUILT_IN.get(found.model.name)
-    if known and known.terms == found.model.terms and name != "spin":
+    if known and known.terms == found.model.terms and name in known.parameters:
         scale.set_label_text(
             f"{name} [energy unit]" if "omega" in found.varied else canvas.in_units(found.model, name)
         )
@@ -86,8 +103,8 @@ def draw_curve(
     axes.plot(values[order], heights[order], color=colour, marker=marker, **style)
     if (faint := _faint(found, quantity)).any():
         axes.plot(values[faint], heights[faint], markersize=8, **_FAINT)
-    if (lost := values[_column(found, "closed") == 0]).size and quantity != _REVIVAL:
-        axes.plot(lost, 0 * lost, transform=axes.get_xaxis_transform(), clip_on=False, **_CROSS)
+    if (lost := values[_lost(found, quantity)]).size:
+        axes.plot(lost, 0 * lost, transform=axes.get_xaxis_transform(), clip_on=False, **_cross(found))
         axes.update_datalim([(value, 0) for value in lost], updatey=False)
     if best := _best(found, quantity):
         axes.plot(best[0][found.varied[0]], best[0]["value"], color=colour, label=best[1], **_STAR)
@@ -99,18 +116,18 @@ def _draw_map(axes: Axes, found: Scan, quantity: str) -> None:
     (xs, columns), (ys, rows) = (np.unique(values, return_inverse=True) for values in (across, up))
     grid = np.full((len(ys), len(xs)), np.nan)
     grid[rows, columns] = _column(found, quantity)
-    mesh = axes.pcolormesh(_edges(xs), _edges(ys), grid, cmap=canvas.LEAKAGE_MAP, rasterized=True)
+    scale = Normalize(0, 1) if quantity.endswith("locking") else None
+    mesh = axes.pcolormesh(_edges(xs), _edges(ys), grid, norm=scale, cmap=canvas.LEAKAGE_MAP, rasterized=True)
     axes.figure.colorbar(mesh, label=_quantity_label(found, quantity).replace("\n", " "))
-    lost = (_column(found, "closed") == 0) & (quantity != _REVIVAL)
-    for marked, style in ((lost, _CROSS), (_faint(found, quantity), _FAINT)):
+    for marked, style in ((_lost(found, quantity), _cross(found)), (_faint(found, quantity), _FAINT)):
         if marked.any():
             axes.plot(across[marked], up[marked], markersize=min(6, 100 / max(grid.shape)), **style)
     if best := _best(found, quantity):
         label = best[1].replace("\n", " ")
         colour = canvas.ORANGE if quantity == _REVIVAL else "white"
         axes.plot(*(best[0][name] for name in found.varied), color=colour, label=label, **_STAR)
-    for scale, name in zip((axes.xaxis, axes.yaxis), found.varied, strict=True):
-        name_axis(scale, found, name)
+    for side, name in zip((axes.xaxis, axes.yaxis), found.varied, strict=True):
+        name_axis(side, found, name)
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:
@@ -121,10 +138,14 @@ def _edges(centres: np.ndarray) -> np.ndarray:
 
 
 def scan(found: Scan) -> Picture:
-    quantities = [name for name in ("period", "error", "fluctuation", _REVIVAL) if name in found.points[0]]
+    quantities = [name for name in _QUANTITIES if name in found.points[0]]
     # A panel with no point says nothing; the first one stays, to show where the orbit is lost.
     quantities = quantities[:1] + [name for name in quantities[1:] if np.isfinite(_column(found, name)).any()]
-    ring = [f"revivals on a ring of {sites} sites"] if (sites := found.options.get("sites")) else []
+    ring = (
+        [f"{'exact' if found.model.timed else 'revivals'} on a ring of {sites} sites"]
+        if (sites := found.options.get("sites"))
+        else []
+    )
     title = canvas.describe(found.model, *ring, without=found.varied)
     if len(found.varied) == 1:
         figure, panels = canvas.stacked(title, len(quantities))

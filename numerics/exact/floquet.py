@@ -1,0 +1,39 @@
+"""The eigenstates of one period of a drive."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import schur
+
+from scars_numerics.exact.driven_form import DrivenForm, DrivenSector
+from scars_numerics.exact.eigenstates import Eigenstates
+from scars_numerics.exact.labels import Labels
+from scars_numerics.exact.taylor import DrivenPropagator
+from scars_numerics.runtime.progress import progress
+
+RESOLUTION = 1e-9  # of a phase; above the error of the propagator
+
+
+def floquet_bytes(size: float) -> float:
+    return 5 * 16 * size**2
+
+
+def floquet_states(form: DrivenForm, labels: Labels) -> Eigenstates:
+    """The states at t = 0 with their quasi-energies, above -pi/T and up to pi/T."""
+    period = form.model.drive_period or 0.0
+    sector = DrivenSector.of(form, labels.group, labels.momentum, labels.parity)
+    size, lengths = sector.orbits.dimension, np.sqrt(sector.orbits.orbit_sizes)
+    unitary = np.eye(size, dtype=complex)
+    if not size:
+        return Eigenstates(sector.orbits, np.empty(0), unitary)
+    propagator = DrivenPropagator(form, sector, period)
+    with progress(size, "one period") as bar:
+        for column in unitary.T:
+            column[:] = lengths * propagator.final(column / lengths)
+            bar.update()
+    # Schur's vectors of a unitary matrix are eigenvectors, and orthonormal even in a degenerate level.
+    triangle, vectors = schur(unitary, output="complex", overwrite_a=True)
+    phases = -np.angle(np.diag(triangle))
+    phases[np.abs(phases) > np.pi - RESOLUTION] = np.pi
+    order = np.argsort(phases)
+    return Eigenstates(sector.orbits, phases[order] / period, vectors.T[order] / lengths)

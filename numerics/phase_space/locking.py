@@ -1,0 +1,77 @@
+"""Where the response to a periodic drive locks to half its frequency, in TDVP and exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from scars_numerics.checks.revivals import plan_from
+from scars_numerics.orbits.continuation import Family
+from scars_numerics.orbits.driven import period_of
+from scars_numerics.orbits.scans import Scan, workers_for
+from scars_numerics.phase_space.following import Journey
+from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
+from scars_numerics.runtime.journal import Record
+
+KEYS = ("drive_period", "locking", "mean_leakage", "accuracy", "reason", "exact_locking", "revival_fidelity")
+_SAMPLES_IN_A_PERIOD = 16
+_STILL = 1e-18  # a variance
+
+
+def locking(sz: np.ndarray, periods: int) -> float:
+    """The share of the variance of `sz` that lies at half the frequency of the drive. A pure subharmonic gives 1.
+
+    `sz` is [time, site], at equal steps from 0 to an even number of `periods`.
+    """
+    response = sz[:-1] - sz[:-1].mean(axis=0)
+    power = np.sum(np.abs(np.fft.fft(response, axis=0, norm="forward")) ** 2, axis=1)
+    return float(2 * power[periods // 2] / power.sum()) if power.sum() > _STILL else 0.0
+
+
+@dataclass(frozen=True)
+class LockingSurvey:
+    """The start of `family` is followed for so many `periods`; exactly too, on a ring of `sites` sites."""
+
+    family: Family
+    periods: int
+    sites: int | None
+
+    def times(self, values: Sequence[float]) -> np.ndarray:
+        period = period_of(self.family.model_at(values), "a scan")
+        return np.linspace(0, self.periods * period, self.periods * _SAMPLES_IN_A_PERIOD + 1)
+
+
+def _point(argument: tuple[LockingSurvey, Sequence[float]], _: Record | None) -> Record:
+    survey, values = argument
+    family = survey.family
+    with SYMBOLIC_LOCK:
+        model, times = family.model_at(values), survey.times(values)
+        path = Journey(model, family.principle, np.array([family.theta, family.phi])).follow(
+            times[-1], len(times)
+        )
+        record: Record = {
+            "drive_period": model.drive_period,
+            "locking": locking(path.sz, survey.periods) if path.completed else None,
+            "mean_leakage": float(path.leakage.mean()) if path.completed else None,
+            "accuracy": path.accuracy,
+            "reason": path.reason,
+        }
+        if survey.sites:
+            exact = plan_from(model, survey.sites, times, family.theta, family.phi).run()
+            record["exact_locking"] = locking(exact.sz.T, survey.periods)
+            record["revival_fidelity"] = float(exact.fidelity[2 * _SAMPLES_IN_A_PERIOD])
+    return record
+
+
+def locking_scan(survey: LockingSurvey, axes: Sequence[Sequence[float]], runner: Runner) -> Scan:
+    family, places = survey.family, list(product(*axes))
+    tasks = [Task(str(k), (survey, values)) for k, values in enumerate(places)]
+    finished = runner.run(_point, tasks, "scan", most=workers_for(family, axes, survey.sites))
+    points = tuple(
+        dict(zip(family.names, values, strict=True)) | finished[task.key]
+        for values, task in zip(places, tasks, strict=True)
+    )
+    return Scan.of(family, points)

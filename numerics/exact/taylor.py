@@ -5,7 +5,7 @@ On a step of length h, with s from 0 to 1, let h g_m = sum_j g_mj s^j. Up to a p
     (k + 1) c_(k+1) = -i sum_m (H_m - e_m) u_mk,    u_mk = sum_j g_mj c_(k-j).
 
 So a term costs one product with each H_m, and a step of some fifty terms serves every output time in it. The
-centres e_m are the means of the diagonals. Steps end at each knot of the waveforms. The evolution is unitary, so the
+centres e_m lie amid the diagonals. Steps end at each knot of the waveforms. The evolution is unitary, so the
 errors of the steps add up, to `accuracy`.
 """
 
@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from scars_numerics.compiling.waveforms import NODES, TO_CHEBYSHEV, Waveforms, sample
+from scars_numerics.compiling.waveforms import NODES, TO_CHEBYSHEV, Waveforms, next_knot, sample
 from scars_numerics.exact import taylor_kernels as kernels
 from scars_numerics.exact.chebyshev import workspace_bytes
 from scars_numerics.exact.driven_form import DrivenForm, DrivenSector
@@ -31,6 +31,7 @@ _TOLERANCE = 2e-10  # of a whole run, for the series and for the polynomials eac
 _EPSILON = 2e-16
 _MOST_TERMS = 64
 _LARGEST_TERM = 4e3  # rounding grows with it
+_PULL = 0.5  # a centre near the state keeps the terms small, and one in the middle keeps them few
 _DEGREE = 14
 _STEPS_AT_ONCE = 2048
 _MOST_PRODUCTS = 1e8
@@ -139,13 +140,14 @@ class DrivenPropagator:
         rough = kept[..., _DEGREE + 1].any(axis=1)
         for k, error in enumerate(errors.tolist()):
             if rough[k]:
-                self._shorten(knots[k], lengths[k])
+                # A waveform is smooth on its piece, so only a pole of a coefficient needs steps far shorter.
+                self._shorten(knots[k], lengths[k], 1e-5 * (min(next_knot(self._waveforms, knots[k]), end) - knots[k]))
                 return
             yield _Step(knots[k], knots[k + 1], powers[k], error)
 
-    def _shorten(self, now: float, length: float) -> None:
+    def _shorten(self, now: float, length: float, least: float = 0.0) -> None:
         self._longest = 0.6 * length
-        if not self._longest > 4 * _EPSILON * now + 1e-30 * self._duration:
+        if not self._longest > least + 4 * _EPSILON * now + 1e-30 * self._duration:
             raise InputError(
                 f"under these drives a coefficient is not finite, or too large, near t = {now:.6g}"
             )
@@ -153,7 +155,7 @@ class DrivenPropagator:
     def _expand(self, step: _Step, state: np.ndarray, tolerance: float) -> int:
         """Fill the series, and give its last k."""
         fixed, lengths = (self._matrices, *self._values, self._series, step.strengths), self._lengths
-        kernels.begin(self._matrices, self._series, step.strengths, state)
+        kernels.begin(self._matrices, self._series, step.strengths, state, _PULL)
         if self._work < _WORK_FOR_THREADS:
             return kernels.all_terms(*fixed, lengths, self._norms, tolerance)
         for k in range(len(lengths) - 1):

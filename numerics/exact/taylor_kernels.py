@@ -9,8 +9,9 @@ from scars_numerics.exact.evolution_kernels import row_sum
 Array = np.ndarray
 Matrices = tuple[Array, Array, Array, Array, Array]  # starts, columns, factors, diagonals, orbit sizes
 Series = tuple[Array, Array, Array]  # c [k, row]; u [k % 2, m, row]; the centres e [m]
-_TILE = 256
+_TILE = 512
 _FAST = {"contract", "reassoc"}
+_inner = kernel(fastmath=_FAST, error_model="numpy", _nrt=False)  # threads would contend for reference counts
 
 
 @kernel(error_model="numpy")
@@ -30,18 +31,36 @@ def plan_steps(waveforms: Waveforms, now: float, end: float, longest: float, mos
 
 
 @kernel(fastmath=_FAST)
-def begin(matrices: Matrices, series: Series, strengths: Array, state: Array) -> None:
-    """Set c_0, u_0 and the centres."""
+def begin(matrices: Matrices, series: Series, strengths: Array, state: Array, pull: float) -> None:
+    """Set c_0, u_0 and the centres: the means of the diagonals, with a `pull` towards the middles of their ranges."""
     (_, _, _, diagonals, sizes), (terms, mixed, centres) = matrices, series
     for m in range(len(centres)):
-        total = 0.0
+        mean, low, high = 0.0, diagonals[m, 0], diagonals[m, 0]
         for row in range(len(state)):
-            total += sizes[row] * diagonals[m, row] * (state[row].real ** 2 + state[row].imag ** 2)
+            mean += sizes[row] * diagonals[m, row] * (state[row].real ** 2 + state[row].imag ** 2)
+            low, high = min(low, diagonals[m, row]), max(high, diagonals[m, row])
             terms[0, row], mixed[0, m, row] = state[row], strengths[m, 0] * state[row]
-        centres[m] = total
+        centres[m] = mean + pull * ((low + high) / 2 - mean)
 
 
-@kernel(fastmath=_FAST)
+@_inner
+def _convolve(weights: Array, flat: Array, k: int, target: Array, low: int, high: int) -> None:
+    """target = the sum of weights[j] flat[k - j], on some columns. Four rows at once spare loads and stores."""
+    count = min(k + 1, len(weights))
+    while count > 1 and weights[count - 1] == 0:
+        count -= 1
+    out, first, weight = target[low:high], flat[k, low:high], weights[0]
+    for i in range(len(out)):
+        out[i] = weight * first[i]
+    for j in range(1, count, 4):
+        j1, j2, j3 = min(j + 1, count - 1), min(j + 2, count - 1), min(j + 3, count - 1)
+        a, b, c, d = flat[k - j, low:high], flat[k - j1, low:high], flat[k - j2, low:high], flat[k - j3, low:high]
+        wa, wb, wc, wd = weights[j], weights[j1] * (j1 > j), weights[j2] * (j2 > j1), weights[j3] * (j3 > j2)
+        for i in range(len(out)):
+            out[i] += wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
+
+
+@_inner
 def next_term(
     matrices: Matrices,
     real_values: Array | None,
@@ -54,42 +73,33 @@ def next_term(
 ) -> float:
     """c_(k+1) and u_(k+1) on some rows, and their share of the squared length of c_(k+1)."""
     (starts, columns, factors, diagonals, sizes), (terms, mixed, centres) = matrices, series
-    new, flat, length = terms[k + 1], terms.view(np.float64), 0.0
-    following, one = mixed[(k + 1) % 2].view(np.float64), np.uint64(1)
-    for start in range(first, stop, _TILE):
-        low, high = np.uint64(start), np.uint64(min(start + _TILE, stop))
-        new[low:high] = 0
+    flat, now, following = terms.view(np.float64), mixed[k % 2], mixed[(k + 1) % 2].view(np.float64)
+    length, share = 0.0, 1 / (k + 1)
+    for low in range(first, stop, _TILE):
+        high = min(low + _TILE, stop)
+        new, weights = flat[k + 1, 2 * low : 2 * high], sizes[low:high]
+        for i in range(len(new)):
+            new[i] = 0
         for m in range(len(centres)):
-            u, rows, diagonal, factor, centre = (
-                mixed[k % 2, m],
-                starts[m],
-                diagonals[m],
-                factors[m],
-                centres[m],
-            )
-            for row in range(low, high):
-                size = diagonal[row] - centre
-                new[row] += complex(size * u[row].real, size * u[row].imag)
-            for row in range(low, high if factor else low):
+            u, rows, factor, centre = now[m], starts[m, low : high + 1], share * factors[m], centres[m]
+            own, diagonal = u.view(np.float64)[2 * low : 2 * high], diagonals[m, low:high]
+            for i in range(len(diagonal)):
+                size = share * (diagonal[i] - centre)
+                new[2 * i] += size * own[2 * i + 1]
+                new[2 * i + 1] -= size * own[2 * i]
+            for i in range(len(diagonal) if factor else 0):
                 if complex_values is None:
-                    total = row_sum(columns, real_values, u, rows[row], rows[row + one])
+                    total = row_sum(columns, real_values, u, rows[i], rows[i + 1])
                 else:
                     total = 0j
-                    for entry in range(rows[row], rows[row + one]):
+                    for entry in range(rows[i], rows[i + 1]):
                         total += complex_values[entry] * u[columns[entry]]
-                new[row] += complex(factor * total.real, factor * total.imag)
-        share = 1 / (k + 1)
-        for row in range(low, high):
-            real, imaginary = share * new[row].imag, -share * new[row].real
-            new[row] = complex(real, imaginary)
-            length += sizes[row] * (real * real + imaginary * imaginary)
+                new[2 * i] += factor * total.imag
+                new[2 * i + 1] -= factor * total.real
+        for i in range(len(weights)):
+            length += weights[i] * (new[2 * i] ** 2 + new[2 * i + 1] ** 2)
         for m in range(len(centres)):
-            target = following[m]
-            target[low + low : high + high] = 0
-            for j in range(min(k + 2, strengths.shape[1])):
-                weight, source = strengths[m, j], flat[k + 1 - j]
-                for i in range(low + low, high + high if weight else low):
-                    target[i] += weight * source[i]
+            _convolve(strengths[m], flat, k + 1, following[m], 2 * low, 2 * high)
     return length
 
 

@@ -31,7 +31,7 @@ _TOLERANCE = 2e-10  # of a whole run, for the series and for the polynomials eac
 _EPSILON = 2e-16
 _MOST_TERMS = 64
 _LARGEST_TERM = 4e3  # rounding grows with it
-_PULL = 0.5  # a centre near the state keeps the terms small, and one in the middle keeps them few
+_PULL = 0.75  # a centre near the state keeps the terms small, and one in the middle keeps them few
 _DEGREE = 14
 _STEPS_AT_ONCE = 2048
 _MOST_PRODUCTS = 1e8
@@ -141,7 +141,9 @@ class DrivenPropagator:
         for k, error in enumerate(errors.tolist()):
             if rough[k]:
                 # A waveform is smooth on its piece, so only a pole of a coefficient needs steps far shorter.
-                self._shorten(knots[k], lengths[k], 1e-5 * (min(next_knot(self._waveforms, knots[k]), end) - knots[k]))
+                self._shorten(
+                    knots[k], lengths[k], 1e-5 * (min(next_knot(self._waveforms, knots[k]), end) - knots[k])
+                )
                 return
             yield _Step(knots[k], knots[k + 1], powers[k], error)
 

@@ -54,7 +54,12 @@ def _convolve(weights: Array, flat: Array, k: int, target: Array, low: int, high
         out[i] = weight * first[i]
     for j in range(1, count, 4):
         j1, j2, j3 = min(j + 1, count - 1), min(j + 2, count - 1), min(j + 3, count - 1)
-        a, b, c, d = flat[k - j, low:high], flat[k - j1, low:high], flat[k - j2, low:high], flat[k - j3, low:high]
+        a, b, c, d = (
+            flat[k - j, low:high],
+            flat[k - j1, low:high],
+            flat[k - j2, low:high],
+            flat[k - j3, low:high],
+        )
         wa, wb, wc, wd = weights[j], weights[j1] * (j1 > j), weights[j2] * (j2 > j1), weights[j3] * (j3 > j2)
         for i in range(len(out)):
             out[i] += wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]

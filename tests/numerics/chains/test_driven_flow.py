@@ -91,7 +91,7 @@ def test_the_stroboscope_shows_an_orbit_as_its_points(orbit):
     )
     assert found.times == pytest.approx(orbit.period / 2 * np.arange(1, 5))
     assert found.theta[1::2] == pytest.approx(np.tile(orbit.theta[0], (2, 1)), abs=1e-6)
-    assert found.theta[0] == pytest.approx(orbit.theta[0, ::-1], abs=1e-6)
+    assert found.theta[0] == pytest.approx(orbit.theta[200], abs=1e-6)
     assert found.leakage[0] == pytest.approx(orbit.error / orbit.period, abs=2 * found.leakage_error)
 
 

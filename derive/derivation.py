@@ -14,22 +14,22 @@ from scars_derive.algebra.complex_pair import Complex
 from scars_derive.algebra.field import Fraction, TooLarge
 from scars_derive.algebra.linear import solve_by_minors
 from scars_derive.algebra.normal_form import Reader
-from scars_derive.algebra.printing import Formulas, as_latex, as_text
+from scars_derive.algebra.printing import Formulas, as_text
 from scars_derive.algebra.short_form import short_form
 from scars_derive.ansatz import AZIMUTH, POLAR
 from scars_derive.cell import Equations
 from scars_derive.closed_form import exact_equations
 from scars_derive.errors import InputError
 from scars_derive.local_forms import MAX_TERMS, LocalForms
-from scars_derive.model import Model
-from scars_derive.parts import FREE, Reading
+from scars_derive.derived import Derived
+from scars_derive.quantities import mean_name
+from scars_derive.parts import FREE, MULTIPLIER, Reading
 from scars_derive.symbols import phi, phi_dot, theta, theta_dot
-from scars_derive.tdvp import Unknown, check_principle
+from scars_derive.tdvp import Unknown
 from scars_derive.transfer import TransferMatrices, matrix_element
 
 MAX_CELL = 4
 _LONGEST_COMBINED_LEAKAGE = 1500  # past this, variance - v . F is shorter than its single fraction
-_LONGEST_SHOWN = 3000
 _NUMERICAL_ROUTE = "evaluate, orbit and trajectory handle it numerically"
 Value = TypeVar("Value")
 
@@ -47,26 +47,27 @@ def _derived(method: Callable[[Derivation], Value]) -> cached_property[Value]:
 
 
 @dataclass(frozen=True, repr=False)
-class Derivation:
+class Derivation(Derived):
     """Per site and for L -> infinity. Without `phases` every value is the one at phi = 0.
 
     Vectors and matrices count the thetas first and then the phis, and hold connected parts.
     """
 
-    model: Model
-    phases: bool = False
-    principle: str = "geometric"
-
     def __post_init__(self) -> None:
-        check_principle(self.principle)
+        super().__post_init__()
         if self.model.cell > MAX_CELL:
             raise TooLarge(
                 f"closed forms stop at a cell of {MAX_CELL} sites, and this one has {self.model.cell}; "
                 + _NUMERICAL_ROUTE
             )
 
-    def __reduce__(self) -> tuple[type, tuple[Model, bool, str]]:
-        return Derivation, (self.model, self.phases, self.principle)  # the exact fractions cannot be pickled
+    @property
+    def place(self) -> str:
+        return f"cell {self.model.cell}"
+
+    @property
+    def moves_phases(self) -> bool:
+        return any(rate != 0 for rate in self.phi_dot)
 
     @cached_property
     def _engine(self) -> tuple[Equations, Reader]:
@@ -113,6 +114,17 @@ class Derivation:
     def occupations(self) -> tuple[sp.Expr, ...]:
         """<N> on each cell site."""
         return tuple(map(self._write, self._exact.occupations))
+
+    @_derived
+    def observables(self) -> dict[str, tuple[sp.Expr, ...]]:
+        """The mean of each word of `observe`, starting on each cell site."""
+
+        def mean(word: tuple[str, ...], site: int) -> sp.Expr:
+            value = self._exact.contraction.mean(site, word)
+            return self._write(value.re) + sp.I * self._write(value.im)
+
+        sites = range(self.model.cell)
+        return {" ".join(word): Formulas(mean(word, site) for site in sites) for word in self.observe}
 
     def _gram_part(self, part: Callable[[Complex], Fraction]) -> sp.ImmutableMatrix:
         scales = list(enumerate(self._scales))
@@ -212,22 +224,26 @@ class Derivation:
         named |= {
             f"gram_{a}_{b}": value for a, row in enumerate(self.gram.tolist()) for b, value in enumerate(row)
         }
+        for word, means in zip(self.observe, self.observables.values(), strict=True):
+            named |= {f"{mean_name(word)}_{j}": value for j, value in enumerate(means)}
         return named | ({"lagrangian": self.lagrangian} if self.phases else {})
 
     @cached_property
-    def _local(self) -> LocalForms:
-        return LocalForms(self.model, self.phases, self.principle, any_site=False)
+    def forms(self) -> LocalForms:
+        return self._local_forms(any_site=False)
 
     def sum_along_chain(self, stem: str, site: int) -> sp.Expr:
         """The closed form of K, W or Y on a cell site."""
         exact = self._exact
+        if stem == MULTIPLIER and not exact.principle.paired:
+            return sp.S.Zero
         return self._write(
             exact.tidy(exact.state.free(site) if stem == FREE else exact.solution(Unknown(stem, site)))
         )
 
     @_derived
     def _reading(self) -> list[dict[Any, sp.Expr]]:
-        local, cell = self._local, self.model.cell
+        local, cell = self.forms, self.model.cell
         named, sites = Equations(local.contraction, self.principle), range(cell)
 
         def per_site(share: Callable[[int], sp.Expr]) -> sp.Expr:
@@ -249,67 +265,26 @@ class Derivation:
             formulas["lagrangian"] = (
                 per_site(lambda j: -local.mean(j, ("N",)) * phi_dot(j)) - formulas["energy"]
             )
+        formulas |= {f"{mean_name(word)}_{j}": local.mean(j, word) for word in self.observe for j in sites}
         # The first K's are solved, so that no K is defined in a circle.
         solved = {local.names(FREE, j): self.sum_along_chain(FREE, j) for j in sites[: local.graph.radius]}
         sums = local.definitions(formulas.values())
         return list(
-            local.names.reading(formulas, {name: solved.get(name, rule) for name, rule in sums.items()})
+            local.reading(formulas, {name: solved.get(name, rule) for name, rule in sums.items()})
         )
 
     def in_parts(self) -> Reading:
-        """The `quantities` for reading: in C_j, S_j, x_j, K_j and any other sum along the chain."""
         return Reading(*map(dict, self._reading))
 
     def to_dict(self) -> dict[str, Any]:
         """The main results as strings that sympy reads."""
         named = self.quantities()
         scalars = [name for name in ("energy", "variance", "leakage_squared", "lagrangian") if name in named]
+        means = {word: list(map(as_text, values)) for word, values in self.observables.items()}
         return {name: as_text(named[name]) for name in scalars} | {
             "theta_dot": list(map(as_text, self.theta_dot)),
             "phi_dot": list(map(as_text, self.phi_dot)),
             "gram": [list(map(as_text, row)) for row in self.gram.tolist()],
+            **({"observables": means} if means else {}),
         }
 
-    def __repr__(self) -> str:
-        where = "with phases" if self.phases else "at phi = 0"
-        model = self.model
-        title = f"{model.name}, spin {model.spin}, cell {model.cell}, {self.principle} principle, {where}"
-        lines = [
-            f"{name} = {text if len(text) <= _LONGEST_SHOWN else _too_long(text)}"
-            for name, text in self._shown()
-        ]
-        return "\n".join([title, *lines])
-
-    def _shown(self) -> list[tuple[str, str]]:
-        shown = [
-            name for name, value in self.quantities().items() if value != 0 or not name.startswith("gram")
-        ]
-        named = self.quantities()
-        return [(name, as_text(named[name])) for name in shown]
-
-    def _repr_latex_(self) -> str:
-        named, rows = self.quantities(), []
-        for name, text in self._shown():
-            value = as_latex(named[name]) if len(text) <= _LONGEST_SHOWN else rf"\text{{{_too_long(text)}}}"
-            rows.append(f"{latex_name(name)} &= {value}")
-        return "$$\\begin{aligned}" + " \\\\ ".join(rows) + "\\end{aligned}$$"
-
-
-def _too_long(text: str) -> str:
-    return f"({len(text)} characters: read the attribute)"
-
-
-def latex_name(quantity: str) -> str:
-    """The mathematical symbol for a key of `Derivation.quantities`."""
-    kind, _, site = quantity.partition("_dot_")
-    if site:
-        return rf"\dot{{\{kind}}}_{{{site}}}"
-    if quantity.startswith("gram_"):
-        return "G_{" + quantity.removeprefix("gram_").replace("_", "") + "}"
-    names = {
-        "energy": "E",
-        "variance": r"\Delta H^2",
-        "leakage_squared": r"\gamma^2",
-        "lagrangian": r"\mathcal{L}",
-    }
-    return names[quantity]

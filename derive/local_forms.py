@@ -6,8 +6,9 @@ with the recurrences solved.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
+from itertools import pairwise
 
 import sympy as sp
 
@@ -19,12 +20,12 @@ from scars_derive.closed_form import Angles, exact_reader, exact_state
 from scars_derive.contraction import Contraction
 from scars_derive.graph import Line, graph_of
 from scars_derive.model import SPIN, Model
-from scars_derive.parts import COST, FREE, MULTIPLIER, PHI, PRESENT, THETA, PartNames
+from scars_derive.parts import COST, FREE, HALVES, MULTIPLIER, PHI, SUMS, THETA, Part, PartNames, Reading, pattern_starts
 from scars_derive.tdvp import Principle, Unknown
 from scars_derive.terms import Placed, Terms, Word
 
 MAX_TERMS = 100_000
-_WORTH_REWRITING, _WORTH_FACTORING = 400, 30  # terms
+_WORTH_ABSORBING, _WORTH_REWRITING, _WORTH_FACTORING = 3000, 400, 30  # terms
 
 
 class LocalForms:
@@ -38,14 +39,12 @@ class LocalForms:
         self.graph = Line(own.radius) if any_site else own
         reach = max([longest_word, *map(len, self.terms.words)]) + 3 * own.radius - 1
         self.sites = range(-reach, reach + 1) if any_site else own.sites
-        self.patterns = list(
-            dict.fromkeys(term.sites for term in self.terms.placed if term.sites and any_site)
-        )
+        self.starts = pattern_starts(self.terms) if any_site else {}
         angles = {
             site: Angles(self.names(THETA, site), self.names(PHI, site) if phases else sp.S.Zero)
             for site in self.sites
         }
-        stems = [FREE, COST, MULTIPLIER, *map(self._pattern_stem, self.patterns)]
+        stems = [*SUMS, *self.starts]
         parts = [self.names(stem, site) for stem in stems for site in self.sites]
         self.read = exact_reader(model.spin, self.graph, angles, [*self.terms.coefficients, *parts])
         self.state = exact_state(model.spin, self.graph, angles, self.read, cache(self._weights))
@@ -66,11 +65,8 @@ class LocalForms:
     def _part(self, stem: str, site: int) -> Fraction:
         return self.read.field[self.names(stem, site)]
 
-    def _pattern_stem(self, sites: frozenset[int]) -> str:
-        return PRESENT + str(self.patterns.index(sites) + 1) * (len(self.patterns) > 1)
-
     def _presence(self, term: Placed, site: int) -> Scalar:
-        return self._part(self._pattern_stem(term.sites), site) if term.sites else 1
+        return next((self._part(stem, site) for stem, sites in self.starts.items() if sites == term.sites), 1)
 
     def _blocking(self, site: int) -> list[Scalar]:
         """The probability that each earlier neighbour is excited, nearest first."""
@@ -86,19 +82,39 @@ class LocalForms:
     def _free_from_earlier(self, site: int) -> Fraction:
         return self.read.field.one - sum(self._blocking(site))
 
+    def _absorbed(self, value: Fraction) -> Fraction:
+        """With K_k x_k^2 of the sites before j written by the next K, as in K_k + K_(k+1) - 1."""
+        field, numerator = value.field, value.numerator
+        for site, child in pairwise(range(self.sites[0], 1)):
+            if self._has_blockers(child):
+                empty = self._part(FREE, site) * (1 - self.state.overlap(site, EXCITE, EXCITE).re)
+                other = empty + self._part(FREE, child) - self._free_from_earlier(child)
+                for _ in range(numerator.degrees()[self._free_places[site]]):
+                    multiple, rest = divmod(numerator, empty.numerator)
+                    numerator = field.product(multiple, other.numerator) + rest
+        return Fraction(field, numerator, value.denominator).cancel()
+
+    def _has_blockers(self, site: int) -> bool:
+        """Whether the recurrence for this K stays among our sites."""
+        return all(k in self.sites for k in [site, *self.graph.blockers(site)])
+
     def _rewritten(self, value: Fraction) -> Iterator[Fraction]:
-        """The value, and the same with the last K of its numerator replaced by its recurrence."""
+        """The value, and the same with the recurrence of K used in its numerator, backwards and forwards."""
         yield value
+        if self.any_site and len(value) < _WORTH_ABSORBING and (absorbed := self._absorbed(value)):
+            yield from [absorbed] if absorbed.numerator != value.numerator else []
         present = [site for site, place in self._free_places.items() if value.numerator.degrees()[place] > 0]
         for site in present[-1:] if self.any_site else present:
-            if all(k in self.sites for k in self.graph.blockers(site)) and len(value) < _WORTH_REWRITING:
+            if self._has_blockers(site) and len(value) < _WORTH_REWRITING:
                 rewritten = value.with_numerator_at(self._free_places[site], self._free_from_earlier(site))
                 yield from [rewritten] if rewritten else []
 
     def _as_sums(self, value: Fraction) -> Iterator[list[Fraction]]:
-        """Ways to write a value: by its K's, by those and one amplitude x, or as one product if it is short."""
+        """Ways to write a value: by its K's, by its sines, by its K's and one amplitude x, or as one product if it is short."""
         free = list(self._free_places.values())
         yield split_by(value, free)
+        if self.any_site and len(value) < _WORTH_REWRITING:
+            yield split_by(value, [sine for sine, _ in value.field.circles])
         if len(value) < _WORTH_FACTORING:
             degrees = value.numerator.degrees()
             yield from (split_by(value, [*free, place]) for place in self._amplitude_places if degrees[place])
@@ -191,7 +207,10 @@ class LocalForms:
         value = self.contraction.mean(site, word)
         return self.write(value.re) + sp.I * self.write(value.im)
 
-    def _definition(self, stem: str, site: int) -> sp.Expr:
+    def definition(self, stem: str, site: int) -> sp.Expr:
+        """K, W, Y or w on a site, in terms of its neighbours."""
+        if stem == MULTIPLIER and not self.principle.paired:
+            return sp.S.Zero
         if stem == FREE:
             excited = self.state.overlap
             blockers = self.graph.blockers(site)
@@ -200,9 +219,17 @@ class LocalForms:
             )
         if stem in (COST, MULTIPLIER):
             return self._written(self._reduced(Unknown(stem, site)))
-        sites = next(pattern for pattern in self.patterns if self._pattern_stem(pattern) == stem)
         place = sp.Mod(sp.Symbol("j", integer=True), self.terms.cell)
-        return sp.Add(*(sp.KroneckerDelta(place, start) for start in sorted(sites)))
+        return sp.Add(*(sp.KroneckerDelta(place, start) for start in sorted(self.starts[stem])))
+
+    def with_patterns(self, formula: sp.Expr, site: int) -> sp.Expr:
+        """With each w as it is if j is this site."""
+        present = {
+            symbol: sp.S(int((site + offset) % self.terms.cell in self.starts[stem]))
+            for symbol, (stem, offset) in self.names.parts_in([formula]).items()
+            if stem in self.starts
+        }
+        return formula.xreplace(present)
 
     def definitions(self, formulas: Iterable[sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
         """The recurrence of each sum that the formulas need. For any site, only that of site j is given."""
@@ -212,6 +239,21 @@ class LocalForms:
             for stem, site in self.names.parts_in([formula]).values():
                 site = 0 if self.any_site else site
                 if stem not in (THETA, PHI) and (symbol := self.names(stem, site)) not in found:
-                    found[symbol] = self._definition(stem, site)
+                    found[symbol] = self.definition(stem, site)
                     unread.append(found[symbol])
         return {symbol: found[symbol] for symbol in self.names.parts_in(found)}
+
+    def reading(self, formulas: Mapping[str, sp.Expr], sums: Mapping[sp.Symbol, sp.Expr]) -> Reading:
+        """The formulas and the definitions of their `sums`, abbreviated. For any site, j stands for all."""
+        names = self.names
+        short = {name: names.abbreviated(value) for name, value in formulas.items()}
+        recurrences, patterns = {}, {}
+        for symbol, (stem, _) in names.parts_in(sums).items():
+            if stem in self.starts:
+                sites = " or ".join(map(str, sorted(self.starts[stem])))
+                patterns[symbol] = f"1 where j mod {self.terms.cell} is {sites}, and 0 elsewhere"
+            else:
+                recurrences[symbol] = names.abbreviated(sums[symbol])
+        used = names.parts_in([*short.values(), *recurrences.values()]).values()
+        halves = [Part(stem, 0 if self.any_site else site) for stem, site in used if stem in HALVES]
+        return Reading(short, {names(*part): names.half_angle_part(*part) for part in halves} | recurrences, patterns)

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import sympy as sp
 
+from scars_derive.algebra.printing import UNLISTED
 from scars_derive.model import SPIN, Model
+from scars_derive.terms import Terms
 
 THETA, PHI, FREE, COST, MULTIPLIER = "theta", "phi", "K", "W", "Y"
 COSINE, SINE, EMPTY, PRESENT = "C", "S", "x", "w"
+SUMS, HALVES = (FREE, COST, MULTIPLIER), (COSINE, SINE, EMPTY)
 MEANINGS = {
-    COSINE: "the cosine of half the angle",
-    SINE: "the sine of half the angle",
     EMPTY: "the amplitude with which a free site is empty",
-    FREE: "the probability that the site is free",
+    FREE: "the probability that a site is free",
     COST: "the energy that an excitation costs the later sites, in the frame that turns with their phases",
-    MULTIPLIER: "what the residual of this site and the earlier ones gains with that cost",
-    PRESENT: "1 where a term with `sites` starts, and 0 elsewhere",
+    MULTIPLIER: "what the residual of a site and the earlier ones gains with that cost",
 }
 _LABEL = r"_(j|j[pm][0-9]+|[0-9]+)"
 
@@ -30,10 +30,38 @@ class Part(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """Formulas by the name of their quantity, and what the parts in them stand for."""
+    """Formulas by the name of their quantity, and what the parts in them stand for.
+
+    `patterns` says in words where each w_j is 1.
+    """
 
     formulas: dict[str, sp.Expr]
     definitions: dict[sp.Symbol, sp.Expr]
+    patterns: dict[sp.Symbol, str]
+
+    def listed(self) -> dict[str, sp.Expr]:
+        """The formulas, less the entries of the Gram matrix that are zero or mirror images."""
+        return {name: value for name, value in self.formulas.items() if is_listed(name, value)}
+
+    def symbols(self) -> set[sp.Symbol]:
+        values = [*self.formulas.values(), *self.definitions.values(), *self.definitions]
+        return set().union(*(value.free_symbols for value in values))
+
+    def notes(self) -> list[str]:
+        notes = [f"{symbol} is {rule}." for symbol, rule in self.patterns.items()]
+        return notes + [UNLISTED] * any(name.startswith("gram") for name in self.formulas)
+
+
+def is_listed(name: str, value: sp.Expr) -> bool:
+    """Whether a format for readers shows the entry."""
+    kind, *index = name.split("_")
+    return kind != "gram" or (int(index[0]) <= int(index[1]) and value != 0)
+
+
+def pattern_starts(terms: Terms) -> dict[str, frozenset[int]]:
+    """The stem of a part w for each set of `sites` on which terms start. It is 1 there, and 0 elsewhere."""
+    patterns = list(dict.fromkeys(term.sites for term in terms.placed if term.sites))
+    return {PRESENT + str(k) * (len(patterns) > 1): sites for k, sites in enumerate(patterns, 1)}
 
 
 class PartNames:
@@ -50,7 +78,7 @@ class PartNames:
         self._taken -= set() if any_site else {THETA, PHI}
         self._parts: dict[sp.Symbol, Part] = {}
 
-    def _label(self, site: int) -> str:
+    def label(self, site: int) -> str:
         if not self.any_site:
             return str(site)
         return f"j{'p' if site > 0 else 'm'}{abs(site)}" if site else "j"
@@ -59,7 +87,7 @@ class PartNames:
         spelled = stem
         while spelled in self._taken:
             spelled += "0"
-        symbol = sp.Symbol(f"{spelled}_{self._label(site)}", real=True)
+        symbol = sp.Symbol(f"{spelled}_{self.label(site)}", real=True)
         self._parts[symbol] = Part(stem, site)
         return symbol
 
@@ -101,17 +129,14 @@ class PartNames:
                 names[power] = amplitudes * names[power.base] ** exponent.coeff(SPIN, 0)
         return expression.xreplace(names)
 
-    def half_angle_part(self, stem: str, site: int) -> sp.Expr:
+    def half_angle_part(self, stem: str, site: int, spin: sp.Expr | None = None) -> sp.Expr:
         """What C, S or x stands for."""
         half = self(THETA, site) / 2
-        return {COSINE: sp.cos(half), SINE: sp.sin(half), EMPTY: sp.cos(half) ** (2 * self.spin)}[stem]
+        return {COSINE: sp.cos(half), SINE: sp.sin(half), EMPTY: sp.cos(half) ** (2 * (spin or self.spin))}[stem]
 
-    def reading(self, formulas: Mapping[str, sp.Expr], sums: Mapping[sp.Symbol, sp.Expr]) -> Reading:
-        """The formulas and the definitions of their `sums`, abbreviated. For any site, j stands for all."""
-        short = {name: self.abbreviated(value) for name, value in formulas.items()}
-        recurrences = {symbol: self.abbreviated(value) for symbol, value in sums.items()}
-        used = self.parts_in([*short.values(), *recurrences.values()]).values()
-        halves = [
-            Part(stem, 0 if self.any_site else site) for stem, site in used if stem in (COSINE, SINE, EMPTY)
-        ]
-        return Reading(short, {self(*part): self.half_angle_part(*part) for part in halves} | recurrences)
+    def spelled_out(self, expression: sp.Expr) -> sp.Expr:
+        """The inverse of `abbreviated`."""
+        parts = self.parts_in([expression]).items()
+        return expression.xreplace(
+            {symbol: self.half_angle_part(*part) for symbol, part in parts if part.stem in HALVES}
+        )

@@ -2,16 +2,22 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy as sp
-from sympy.printing.latex import greek_letters_set
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.precedence import PRECEDENCE, precedence
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
-from scars_derive.symbols import ANGLE
+from scars_derive.algebra.widths import tex_width
+from scars_derive.symbols import SPIN
 
 # An export says this, and `check` takes it at its word.
 UNLISTED = "The Gram matrix is symmetric, and entries that are left out are zero."
 _CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
+_ON_SITE = re.compile(r"(\w+)_(j|j[pm][0-9]+|[0-9]+)")
+_SMALL_SUM = 7  # symbols; a larger sum stands beside a fraction, not on it
 
 
 class _RememberingPrinter(StrPrinter):
@@ -34,24 +40,190 @@ def as_text(expression: sp.Expr) -> str:
     return _RememberingPrinter().doprint(expression)
 
 
-def parameter_signs(parameters: Iterable[sp.Symbol]) -> dict[sp.Symbol, str]:
-    """LaTeX for each parameter: Greek letters and subscripts where the name suggests them."""
-    names, signs = {symbol.name: symbol for symbol in parameters}, {}
-    for name, symbol in names.items():
-        parts = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
-        stem, index = (parts[1], parts[2] or parts[3]) if parts else ("", None)
-        greek = stem in _CAPITALS or (stem in greek_letters_set and stem not in ("omicron", "lamda"))
-        twin = index and f"{stem}_{index}" != name and f"{stem}_{index}" in names
-        if (greek or len(stem) == 1) and not twin and not (index and stem in ("theta", "phi")):
-            signs[symbol] = "\\" * greek + stem + (f"_{{{index}}}" if index else "")
-        else:
-            signs[symbol] = r"\mathrm{" + name.replace("_", r"\_") + "}"
-    return signs
+def site_offset(label: str) -> int:
+    """The number in a site's label: 2 for 2 and jp2, 0 for j, and -1 for jm1."""
+    return int(label.replace("jp", "").replace("jm", "-").replace("j", "0"))
+
+
+def _sign(name: str, names: Iterable[str]) -> str:
+    """LaTeX for a name, which reads back as that name and as none of the other `names`."""
+    if on_site := _ON_SITE.fullmatch(name):
+        stem, index = on_site[1], on_site[2].replace("p", "+").replace("m", "-")
+        if stem in ("theta_dot", "phi_dot"):
+            return rf"\dot\{stem.removesuffix('_dot')}_{_script(index)}"
+        return f"{_sign(stem, ()) if stem.isalpha() else _upright(stem)}_{_script(index)}"
+    parts = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
+    stem, index = (parts[1], parts[2] or parts[3]) if parts else ("", None)
+    greek = stem in _CAPITALS or (stem in greek_letters_set and stem not in ("omicron", "lamda"))
+    twin = index and f"{stem}_{index}" != name and f"{stem}_{index}" in names
+    if (greek or len(stem) == 1) and not twin and not (index and stem in ("theta", "phi")):
+        return "\\" * greek + stem + (f"_{{{index}}}" if index else "")
+    return _upright(name)
+
+
+def _upright(name: str) -> str:
+    return r"\mathrm{" + name.replace("_", r"\_") + "}"
+
+
+def _script(text: str) -> str:
+    """GitHub limits the braces on a page, so none is spent on one character."""
+    return text if len(text) == 1 else f"{{{text}}}"
+
+
+@lru_cache(maxsize=65536)
+def _size(node: sp.Basic) -> int:
+    return sum(map(_size, node.args)) if node.args else int(not node.is_number)
+
+
+def is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def _place_in_product(factor: sp.Expr) -> tuple[int, int, bool, str]:
+    """Numbers, parameters, the spin, each site's symbols with its weight K first, sums, functions, operators."""
+    base = factor.as_base_exp()[0] if factor.is_Pow else factor
+    if base.is_Symbol and base.is_commutative:
+        if on_site := _ON_SITE.fullmatch(base.name):
+            return 3, site_offset(on_site[2]), on_site[1] != "K", base.name
+        return 1 + (base == SPIN), 0, False, base.name
+    if base.is_Add:
+        return 4, _size(base), False, ""
+    if base.is_number and not base.is_Function:
+        return 0, 0, False, ""
+    return 5 + (not base.is_commutative), 0, False, ""
+
+
+class ReadablePrinter(Printer):
+    """Terms and factors in the order in which people write them, as in 1 - K S^2."""
+
+    times: str
+    between_lines: str
+    indent: str
+
+    def terms(self, total: sp.Expr) -> list[sp.Expr]:
+        """The short ones first, but a positive one at the front."""
+        terms = sorted(sp.Add.make_args(total), key=_size)
+        first = next((k for k, term in enumerate(terms) if not is_negative(term)), 0)
+        return [terms.pop(first), *terms]
+
+    def width(self, text: str) -> float:
+        raise NotImplementedError
+
+    def brackets(self, depth: int, exponent: sp.Expr) -> tuple[str, str]:
+        """What stands before and after a power of a sum that runs over several lines."""
+        raise NotImplementedError
+
+    def _factor(self, factor: sp.Expr) -> str:
+        raise NotImplementedError
+
+    def _quotient(self, above: list[sp.Expr], below: list[sp.Expr]) -> str:
+        raise NotImplementedError
+
+    def _product(self, factors: list[sp.Expr]) -> str:
+        return self.times.join(map(self._factor, factors)) or "1"
+
+    def signed(self, term: sp.Expr, first: bool) -> tuple[str, sp.Expr]:
+        """The sign to write before a term of a sum, and the rest of the term."""
+        if not is_negative(term):
+            return "" if first else "+ ", term
+        number, rest = term.as_coeff_Mul()
+        magnitude = rest if number == -1 else sp.Mul(-number, *sp.Mul.make_args(rest), evaluate=False)
+        return "-" if first else "- ", -term if term.is_Number else magnitude
+
+    def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
+        signed = (self.signed(term, k == 0) for k, term in enumerate(self.terms(expr)))
+        return " ".join(sign + (self._factor if rest.is_Add else self._print)(rest) for sign, rest in signed)
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        number, rest = expr.as_coeff_Mul(rational=True)
+        above, below = ([sp.Integer(part)] if part != 1 else [] for part in (abs(number.p), number.q))
+        for factor in sorted(sp.Mul.make_args(rest), key=_place_in_product):
+            if factor.is_Pow and factor.is_commutative and factor.exp.is_Rational and factor.exp < 0:
+                below.append(factor.base**-factor.exp)
+            else:
+                above.append(factor)
+        return "-" * bool(number < 0) + (self._quotient(above, below) if below else self._product(above))
+
+
+class TextPrinter(ReadablePrinter, StrPrinter):
+    """Plain text that `check` reads."""
+
+    times, between_lines, indent = "*", "*", "  "
+
+    def doprint(self, expr: sp.Expr) -> str:
+        return super().doprint(expr).replace("**", "^")
+
+    def width(self, text: str) -> float:
+        return len(text)
+
+    def brackets(self, depth: int, exponent: sp.Expr) -> tuple[str, str]:
+        return "(", ")" if exponent == 1 else ")^" + self.parenthesize(exponent, PRECEDENCE["Pow"])
+
+    def _factor(self, factor: sp.Expr) -> str:
+        return self.parenthesize(factor, PRECEDENCE["Mul"])
+
+    def _quotient(self, above: list[sp.Expr], below: list[sp.Expr]) -> str:
+        divisor = self._product(below)
+        return f"{self._product(above)}/{divisor if len(below) == 1 else f'({divisor})'}"
+
+
+class TexPrinter(ReadablePrinter, LatexPrinter):
+    """`symbols` are all that may occur, so that no two get the same sign. Widths are in ems."""
+
+    times, between_lines, indent = " ", r"\times ", r"\quad "
+
+    def __init__(self, symbols: Iterable[sp.Symbol] = ()) -> None:
+        super().__init__({"mat_str": "pmatrix", "mat_delim": ""})
+        self._names = {symbol.name for symbol in symbols}
+
+    def width(self, text: str) -> float:
+        return tex_width(text)
+
+    def brackets(self, depth: int, exponent: sp.Expr) -> tuple[str, str]:
+        opening, closing = ("[]", "()")[depth % 2]
+        return rf"\Bigl{opening}", rf"\Bigr{closing}" + self._raised(exponent)
+
+    def _raised(self, exponent: sp.Expr) -> str:
+        return "" if exponent == 1 else "^" + _script(self._print(exponent))
+
+    def _factor(self, factor: sp.Expr) -> str:
+        text = self._print(factor)
+        if precedence(factor) >= PRECEDENCE["Mul"] and not isinstance(factor, sp.Sum | sp.Product):
+            return text
+        return rf"\left({text}\right)" if "(" in text or r"\frac" in text else f"({text})"
+
+    def _product(self, factors: list[sp.Expr]) -> str:
+        texts = [self._factor(factor) for factor in factors] or ["1"]
+        return texts[0] + "".join((r" \cdot " if text[0].isdigit() else " ") + text for text in texts[1:])
+
+    def _quotient(self, above: list[sp.Expr], below: list[sp.Expr]) -> str:
+        beside = [f for f in above if f.is_Function or (f.is_Add and _size(f) > _SMALL_SUM)]
+        sides = ([factor for factor in above if factor not in beside], below)
+        top, bottom = (self._print(side[0]) if len(side) == 1 else self._product(side) for side in sides)
+        return " ".join([rf"\frac{{{top}}}{{{bottom}}}", *map(self._factor, beside)])
+
+    def sign(self, name: str) -> str:
+        return _sign(name, self._names)
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        return self.sign(expr.name)
+
+    def _print_Pow(self, expr: sp.Expr) -> str:
+        if (expr.base.is_Symbol or expr.base.is_Add) and expr.exp.is_Integer and expr.exp > 0:
+            base = self._factor(expr.base)
+            return (f"({base})" if expr.base.is_Symbol and "^" in base else base) + self._raised(expr.exp)
+        return super()._print_Pow(expr)
+
+    def _print_Function(self, expr: sp.Expr, exp: str | None = None) -> str:
+        if isinstance(expr, sp.sin | sp.cos | sp.tan | sp.sec | sp.cot):
+            angle = expr.args[0]
+            if angle.is_Symbol or (2 * angle).is_Symbol:
+                return rf"\{expr.func.__name__}{'^' + _script(exp) if exp else ''} {self._print(angle)}"
+        return super()._print_Function(expr, exp)
 
 
 def as_latex(expression: sp.Expr) -> str:
-    parameters = (symbol for symbol in expression.free_symbols if not ANGLE.fullmatch(symbol.name))
-    return sp.latex(expression, symbol_names=parameter_signs(parameters))
+    return TexPrinter(expression.free_symbols).doprint(expression)
 
 
 class Formulas(tuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import mpmath
@@ -18,7 +18,9 @@ DIGITS = 30
 _SAMPLES = 48
 _SPINS = tuple(sp.Rational(two_s, 2) for two_s in (1, 2, 3, 4, 5, 8))
 _BUDGET = 5e7
-Point = Mapping[sp.Symbol, sp.Rational]
+Point = Mapping[sp.Symbol, sp.Number]
+Sides = tuple[Point, mpmath.mpc, mpmath.mpc]  # the point as a counterexample would show it, and both values
+Sample = tuple[Point, sp.Expr, sp.Expr, bool]  # the same, and whether they are equal
 
 
 @dataclass(frozen=True)
@@ -34,30 +36,44 @@ class Comparison:
         return self.verdict == "holds"
 
 
-def compare(left: sp.Expr, right: sp.Expr, spin: sp.Expr = SPIN) -> Comparison:
-    """Compare as functions of all their symbols; s is `spin`, or else any of 1/2, 1, 3/2, ..."""
-    left, right = (sp.S(side).xreplace({SPIN: spin}) for side in (left, right))
-    symbols = list(sp.ordered(left.free_symbols | right.free_symbols))
-    scope = ("for all " + ", ".join(map(str, symbols))) if symbols else "as numbers"
-    obstacle = "exact arithmetic does not reduce the difference to zero"
-    proved = False
+def obstacle_to_proof(left: sp.Expr, right: sp.Expr) -> str | None:
+    """None if exact arithmetic shows that the two are equal."""
     try:
         read = Reader(Generators([left, right]).field(_BUDGET))
-        proved = not read(left) - read(right)
+        return "exact arithmetic does not reduce the difference to zero" if read(left) - read(right) else None
     except (OutsideField, ZeroDivisionError, TooLarge) as error:
-        obstacle = f"no exact proof is at hand ({error})"
-    agreed = 0
-    for point, a, b, equal in _samples(left, right, symbols):
+        return f"no exact proof is at hand ({error})"
+
+
+def decide(samples: Iterable[Sample], obstacle: Callable[[], str | None], proof: str) -> Comparison:
+    """The verdict. The proof is tried once, after a first sample has agreed."""
+    agreed, missing = 0, None
+    for point, a, b, equal in samples:
         if not equal:
             where = ", ".join(f"{symbol} = {_decimal(value, symbol)}" for symbol, value in point.items())
             values = f"{sp.N(a, DIGITS)} against {sp.N(b, DIGITS)}"
             return Comparison("differs", f"at {where}: {values}" if where else values, point)
         agreed += 1
-        if proved:  # one finite value shows that the proof did not divide by a hidden zero
-            return Comparison("holds", f"exact proof: the difference reduces to zero {scope}")
+        # One finite value shows that the proof does not divide by a hidden zero.
+        if agreed == 1 and not (missing := obstacle()):
+            return Comparison("holds", f"exact proof: {proof}")
     if not agreed:
         return Comparison("undecided", "a side has no finite value at any sample point")
-    return Comparison("undecided", f"equal to {DIGITS} digits at {agreed} points, but {obstacle}")
+    return Comparison("undecided", f"equal to {DIGITS} digits at {agreed} points, but {missing}")
+
+
+def compare(left: sp.Expr, right: sp.Expr, spin: sp.Expr = SPIN) -> Comparison:
+    """Compare as functions of all their symbols; s is `spin`, or else any of 1/2, 1, 3/2, ..."""
+    left, right = (sp.S(side).xreplace({SPIN: spin}) for side in (left, right))
+    symbols = list(sp.ordered(left.free_symbols | right.free_symbols))
+    scope = ("for all " + ", ".join(map(str, symbols))) if symbols else "as numbers"
+    obstacle = obstacle_to_proof(left, right)
+
+    def sides(point: Point) -> Sides:
+        values = Values(point)
+        return point, values(left), values(right)
+
+    return decide(samples(symbols, sides), lambda: obstacle, f"the difference reduces to zero {scope}")
 
 
 def shorten(expression: sp.Expr) -> sp.Expr:
@@ -68,7 +84,7 @@ def shorten(expression: sp.Expr) -> sp.Expr:
         return expression
 
 
-def _decimal(value: sp.Rational, symbol: sp.Symbol) -> str:
+def _decimal(value: sp.Number, symbol: sp.Symbol) -> str:
     return str(value) if symbol == SPIN or value.is_Integer else str(float(value))
 
 
@@ -90,30 +106,43 @@ def _points(symbols: list[sp.Symbol]) -> Iterator[Point]:
         yield point
 
 
-def _samples(
-    left: sp.Expr, right: sp.Expr, symbols: list[sp.Symbol]
-) -> Iterator[tuple[Point, sp.Expr, sp.Expr, bool]]:
+def samples(symbols: list[sp.Symbol], sides: Callable[[Point], Sides]) -> Iterator[Sample]:
     """Points where both sides are finite and rounding cannot be the cause of what is seen."""
     for point in _points(symbols):
         try:
             with mpmath.workdps(3 * DIGITS):
-                rough = _value(left, dict(point)) - _value(right, dict(point))
+                _, a, b = sides(point)
+                rough = a - b
             with mpmath.workdps(6 * DIGITS):
-                a, b = _value(left, dict(point)), _value(right, dict(point))
+                shown, a, b = sides(point)
                 # A true difference keeps its digits when the precision doubles; rounding error shrinks.
                 real_difference = abs(a - b - rough) < abs(a - b) * mpmath.mpf(10) ** -DIGITS
                 negligible = abs(a - b) <= (1 + abs(a)) * mpmath.mpf(10) ** -DIGITS
-                if mpmath.isfinite(a) and mpmath.isfinite(b) and (real_difference or negligible):
-                    yield point, _as_sympy(a), _as_sympy(b), not real_difference
+                finite = mpmath.isfinite(a) and mpmath.isfinite(b)
+                sample = shown, _as_sympy(a), _as_sympy(b), not real_difference
         except (ZeroDivisionError, OverflowError, ValueError):
             continue
+        if finite and (real_difference or negligible):
+            yield sample
 
 
-def values_at(expressions: Iterable[sp.Expr], point: Mapping[sp.Symbol, sp.Expr]) -> list[mpmath.mpc]:
-    """The values to 30 digits, unless more than 30 cancel. Shared parts are evaluated once."""
+class Values:
+    """Expressions at one point, at mpmath's working precision. Shared parts are evaluated once."""
+
+    def __init__(self, point: Point) -> None:
+        self._known = {symbol: _value(sp.S(value), {}) for symbol, value in point.items()}
+
+    def __call__(self, expression: sp.Expr) -> mpmath.mpc:
+        return _value(sp.S(expression), self._known)
+
+    def define(self, symbol: sp.Symbol, value: mpmath.mpc) -> None:
+        self._known[symbol] = mpmath.mpmathify(value)
+
+
+def values_at(expressions: Iterable[sp.Expr], point: Point) -> list[mpmath.mpc]:
+    """The values to 30 digits, unless more than 30 cancel."""
     with mpmath.workdps(2 * DIGITS):
-        known = {symbol: _value(value, {}) for symbol, value in point.items()}
-        return [_value(expression, known) for expression in expressions]
+        return list(map(Values(point), expressions))
 
 
 def _as_sympy(value: mpmath.mpc) -> sp.Expr:

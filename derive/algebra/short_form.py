@@ -51,8 +51,7 @@ def split_by(value: Fraction, places: Collection[int]) -> list[Fraction]:
 
 def shortest_sum(candidates: Sequence[Sequence[Fraction]]) -> sp.Expr:
     """Of several ways to write one value as a sum of products, the shortest. Half-angles stay half-angles."""
-    writer = _Writer(candidates[0][0].field)
-    writer.half_circles = []
+    writer = _HalfAngleWriter(candidates[0][0].field)
     return _cheapest(_added(list(map(writer.product, parts))) for parts in candidates).build()
 
 
@@ -82,7 +81,23 @@ def _in_sines(terms: Terms, sine: int, cosine: int) -> Terms:
     return {powers: value for powers, value in result.items() if value}
 
 
+def _of_one_degree(terms: Terms, sine: int, cosine: int) -> Terms:
+    """Raise the terms to the highest degree by factors cos^2 + sin^2, so that 2 - cos^2 is cos^2 + 2 sin^2."""
+    highest = max(powers[sine] + powers[cosine] for powers in terms)
+    result: Terms = {}
+    for powers, value in terms.items():
+        pairs = (highest - powers[sine] - powers[cosine]) // 2
+        for k in range(pairs + 1):
+            changed = list(powers)
+            changed[cosine] += 2 * (pairs - k)
+            changed[sine] += 2 * k
+            result[tuple(changed)] = result.get(tuple(changed), 0) + value * comb(pairs, k)
+    return {powers: value for powers, value in result.items() if value}
+
+
 class _Writer:
+    function_cost = 3
+
     def __init__(self, field: Field) -> None:
         self.field = field
         generators = field.generators
@@ -198,7 +213,7 @@ class _Writer:
             powers[sine] = powers[cosine] = 0
         present = [(*self.bases[k], power) for k, power in enumerate(powers) if power]
         bases = {base for base, _, _ in present}
-        cost = sum(1 if isinstance(base, sp.Symbol) else 3 for base in bases)
+        cost = sum(1 if isinstance(base, sp.Symbol) else self.function_cost for base in bases)
         cost += sum(2 if exponent != 1 else abs(power) > 1 for _, exponent, power in present)
         cost += 3 * len(extra) + sum(form.cost + 1 + (abs(n) > 1) for form, n in sums)
         cost += (abs(constant.p) != 1) + (constant.q != 1)
@@ -216,6 +231,20 @@ class _Writer:
             )
 
         return _Form(max(cost - 1, 0), build)
+
+
+class _HalfAngleWriter(_Writer):
+    function_cost = 1  # they are read as C, S and x
+
+    def __init__(self, field: Field) -> None:
+        super().__init__(field)
+        self.half_circles = []
+
+    def _fewest_terms(self, polynomial: Polynomial) -> Terms:
+        best = super()._fewest_terms(polynomial)
+        for sine, cosine in self.field.circles if 2 < len(best) < 7 else ():
+            best = min(best, _of_one_degree(best, sine, cosine), key=len)
+        return best
 
 
 def _factored(polynomial: Polynomial) -> tuple[fmpq, list[tuple[Polynomial, int]]]:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 
-from scars_derive.algebra.proof import values_at
+from scars_derive.algebra.proof import DIGITS, values_at
 from scars_derive.derivation import MAX_CELL, Derivation
 from scars_derive.model import SPIN, Model, parameter
 from scars_derive.model.projected import essential, scaled, strength, time_scale
+from scars_derive.repeated import CellProof, Repeated
+from scars_derive.site_derivation import SiteDerivation
 from scars_derive.symbols import phi, theta
 from scars_numerics.exact.ring import finite_size_bound, longest_ring, ring_geometry
 from scars_numerics.flow.evaluation import ENERGY_POWERS, evaluate_at
@@ -20,6 +24,7 @@ from scars_numerics.runtime.result import Result
 
 _ROUNDING = 1e-10
 _MOST_STATES = 110_000
+_SHORTEST_CELL = 3  # in which a site's two neighbours differ
 _SHRINKING = (1.0, 0.5, 0.25, 0.12)
 _DECISIVE = 1e-3  # a tolerance above this, relative to the quantity, could hide a wrong formula
 
@@ -50,13 +55,17 @@ class Difference:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossCheck(Result):
-    """`passed` if every quantity agrees. `decisive` is False if a ring was too short to be a sharp test."""
+    """`passed` if every quantity agrees. `decisive` is False if a ring was too short to be a sharp test.
+
+    For the formulas of a site j, `cells` holds the comparisons with the closed forms of short cells.
+    """
 
     kind = "cross-check"
     passed: bool
     decisive: bool
     route: str
     differences: tuple[Difference, ...]
+    cells: tuple[CellProof, ...] = ()
 
     def table(self) -> dict[str, Any]:
         names = ("spin", "sites", "quantity", "difference", "tolerance")
@@ -72,7 +81,16 @@ class CrossCheck(Result):
             )
             for row in self.differences
         ]
-        return [("result", f"{verdict}: the {self.route} against the exact state vector"), *rows]
+        proofs = [(f"closed forms of cell {proof.cell}", _in_words(proof)) for proof in self.cells]
+        return [("result", f"{verdict}: the {self.route} against the exact state vector"), *proofs, *rows]
+
+
+def _in_words(proof: CellProof) -> str:
+    if proof.unequal:
+        return f"FAILED: {', '.join(proof.unequal)} not equal"
+    if proof.for_all_angles:
+        return "proved equal"
+    return "equal in exact arithmetic at random angles; a proof for all angles is too large"
 
 
 def differences(
@@ -124,8 +142,21 @@ def closed_values(derivation: Derivation, point: Mapping[sp.Symbol, Any]) -> dic
     return found | {"gram": gram}
 
 
+def site_values(derivation: SiteDerivation, cell: int, point: Mapping[sp.Symbol, Any]) -> dict[str, Any]:
+    """The formulas of a site, as they are shown to users, on a repeated cell at one point."""
+    formulas = derivation.quantities()
+    chain = Repeated(derivation.forms, derivation.model, cell, formulas.values())
+    with mpmath.workdps(2 * DIGITS):
+        values = chain.values(point)
+        found = {
+            name: np.array([complex(values(chain.on_site(formula, site))) for site in chain.sites])
+            for name, formula in formulas.items()
+        }
+    return found | {name: found[name].mean() for name in ("energy", "leakage_squared")}
+
+
 def _derived(
-    case: Model, principle: str, derivation: Derivation | None, angles: np.ndarray, phases: np.ndarray
+    case: Model, principle: str, derivation: Derivation | SiteDerivation | None, angles: np.ndarray, phases: np.ndarray
 ) -> dict[str, Any]:
     if derivation is None:
         found = evaluate_at(case, principle, list(angles), list(phases))
@@ -136,6 +167,8 @@ def _derived(
     point = {parameter(name): value for name, value in case.values} | {SPIN: case.spin}
     for site in range(case.cell):
         point |= {theta(site): sp.Rational(angles[site]), phi(site): sp.Rational(phases[site])}
+    if isinstance(derivation, SiteDerivation):
+        return site_values(derivation, case.cell, point)
     return closed_values(derivation, point)
 
 
@@ -153,7 +186,14 @@ def _without_zeros(model: Model) -> Model:
 def cross_check_model(model: Model, principle: str, seed: int = 0) -> CrossCheck:
     generator = np.random.default_rng(seed)
     rows: list[Difference] = []
-    derivation = Derivation(model, True, principle) if model.cell <= MAX_CELL else None
+    derivation: Derivation | SiteDerivation | None = None
+    route, cells = "numerical contraction", []
+    if model.any_site:
+        derivation, route = SiteDerivation(model, True, principle), "formulas of a site"
+        cells = [derivation.proof_in_cell(cell) for cell in range(model.cell, MAX_CELL + 1, model.cell)]
+        model = model.replace(cell=math.ceil(_SHORTEST_CELL / model.cell) * model.cell)
+    elif model.cell <= MAX_CELL:
+        derivation, route = Derivation(model, True, principle), "closed forms"
     model = _without_zeros(model)
     for spin in ("1/2", "1", "3/2") if model.spin == SPIN else (model.spin,):
         case = model.replace(spin=spin)
@@ -169,11 +209,9 @@ def cross_check_model(model: Model, principle: str, seed: int = 0) -> CrossCheck
             if all(row.decisive for row in kept.values()):
                 break
         rows += kept.values()
-    route = "closed forms" if derivation else "numerical contraction"
-    passed, decisive = all(row.agrees for row in rows), all(row.decisive for row in rows)
-    return CrossCheck(
-        passed, decisive, route, tuple(rows), model=model, options={"principle": principle, "seed": seed}
-    )
+    passed = all(row.agrees for row in rows) and not any(proof.unequal for proof in cells)
+    decisive, options = all(row.decisive for row in rows), {"principle": principle, "seed": seed}
+    return CrossCheck(passed, decisive, route, tuple(rows), tuple(cells), model=model, options=options)
 
 
 def _is_weaker(kept: Difference, other: Difference) -> bool:

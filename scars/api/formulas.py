@@ -14,6 +14,7 @@ from scars_derive.errors import InputError
 from scars_derive.parsing.equations import MAX_DOCUMENT
 from scars_derive.parsing.text import quoted, read_text
 from scars_derive.parsing.values import read_expression
+from scars_derive.site_derivation import SiteDerivation
 
 
 def check(
@@ -21,6 +22,7 @@ def check(
     *,
     quantity: str,
     formula: str | Path | sp.Basic | float,
+    cell: int | str | None = None,
     fix: Sequence[str] = (),
     phases: bool = False,
     principle: str = "geometric",
@@ -30,7 +32,7 @@ def check(
     `formula` is a sympy expression, text (plain, Python, LaTeX or Mathematica), or the `Path` of a file of it.
     Text may define named parts, or be a whole export, from which the quantity is picked. Parameters stay symbols,
     but for those named in `fix`, which take the model's values on both sides. A formula without a phase is
-    judged at phi = 0, unless `phases` is set.
+    judged at phi = 0, unless `phases` is set. With `cell="any"` it is that of a site j, in theta_j, K_jm1 and so on.
     """
     if isinstance(formula, Path):
         formula = read_text(formula, MAX_DOCUMENT)
@@ -39,12 +41,12 @@ def check(
     elif not isinstance(formula, str | sp.Basic):
         raise InputError(f"the formula must be text, a sympy expression or a Path, not {quoted(formula)}")
     return judge(
-        load_model(model), quantity, formula, [fix] if isinstance(fix, str) else fix, phases, principle
+        load_model(model, cell=cell), quantity, formula, [fix] if isinstance(fix, str) else fix, phases, principle
     )
 
 
-def export(derivation: Derivation, *, format: str = "text") -> str:
+def export(derivation: Derivation | SiteDerivation, *, format: str = "text") -> str:
     """The result of `derive` as text, latex, markdown, mathematica, python, julia or c."""
-    if not isinstance(derivation, Derivation):
+    if not isinstance(derivation, Derivation | SiteDerivation):
         raise InputError(f"export takes the result of scars.derive, not {quoted(derivation)}")
     return render(derivation, format)

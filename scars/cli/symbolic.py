@@ -1,12 +1,14 @@
 """The commands `derive` and `check`."""
 
 import json
+import shutil
+import sys
 from pathlib import Path
 
 import click
 
 import scars
-from scars.cli.options import emit, given_parameters, json_option, model_options, principle_option, print_json
+from scars.cli.options import emit, given_parameters, json_option, model_options, observe_option, principle_option, print_json
 from scars_derive.errors import InputError
 from scars_derive.model import Model
 
@@ -38,8 +40,9 @@ def _format_of(out: Path) -> str:
     "--format",
     "form",
     type=click.Choice(list(dict.fromkeys(_FORMAT_OF_SUFFIX.values())), case_sensitive=False),
-    help="How to write the formulas.  [default: text, or by the ending of --out]",
+    help="How to write the formulas.  [default: by the ending of --out; named parts in a terminal; text]",
 )
+@observe_option
 @click.option("--cross-check", is_flag=True, help="Compare with the exact state vector on a short ring.")
 @json_option
 @click.option("--out", type=_file, help="Write the formulas to this file.")
@@ -48,6 +51,7 @@ def derive(
     principle: str,
     phases: bool,
     form: str | None,
+    observe: tuple[str, ...],
     cross_check: bool,
     as_json: bool,
     out: Path | None,
@@ -58,37 +62,42 @@ def derive(
 
     \b
       scars derive --spin s
+      scars derive --cell any --spin s --observe "Q I Q"
       scars derive --model detuned --phases --out equations.py
     """
-    from scars_numerics.runtime.files import require_folder, write_atomically
+    from scars_numerics.runtime.files import require_writable, write_atomically
 
     if as_json and form and not out:
         raise InputError("--json and --format both want standard output; add --out for the format")
     if out:
         form = form or _format_of(out)
-        require_folder(out.parent)
+        require_writable(out)
     given = given_parameters()
     model = model.fix(*given) if given else model
-    derivation = scars.derive(model, phases=phases, principle=principle)
-    data = derivation.to_dict()
-    if not phases and any(rate != 0 for rate in derivation.phi_dot):
+    derivation = scars.derive(model, phases=phases, principle=principle, observe=observe)
+    for_reading = not (form or as_json) and sys.stdout.isatty()
+    data = derivation.to_dict() if as_json or form == "json" else {}
+    if for_reading:
+        text = derivation.for_terminal(min(max(shutil.get_terminal_size().columns - 1, 60), 120)) + "\n"
+    elif form != "json" and (out or not as_json):
+        text = scars.export(derivation, format=form or "text")
+    if not phases and derivation.moves_phases:
         click.echo("scars: this model moves the phases away from 0; add --phases to keep them", err=True)
     comparison = scars.cross_check(model, principle=principle) if cross_check else None
     if comparison:
         data["cross_check"] = comparison.to_dict()
 
-    if out:
+    if form == "json":
         options = {"phases": phases, "principle": principle}
         record = {"model": model.to_dict(), "options": options, "version": scars.__version__, **data}
-        text = (
-            json.dumps(record, indent=1) + "\n" if form == "json" else scars.export(derivation, format=form)
-        )
+        text = json.dumps(record, indent=1) + "\n"
+    if out:
         write_atomically(out, text)
     if as_json:
         print_json(data)
     else:
         if not out:
-            click.echo(scars.export(derivation, format=form or "text"), nl=False)
+            click.echo(text, nl=False)
         if comparison:
             # Code on standard output has to stay code.
             click.echo(comparison, err=not out and form not in (None, "text"))
@@ -117,7 +126,8 @@ def check(
 ) -> int:
     """Test your formula, in plain text, Python, LaTeX or Mathematica, against the derived one.
 
-    QUANTITY is energy, variance, leakage_squared, lagrangian, theta_dot_K, phi_dot_K or gram_J_K.
+    QUANTITY is energy, variance, leakage_squared, lagrangian, theta_dot_K, phi_dot_K, gram_J_K, or the mean of a
+    word, as in mean_Q_I_Q_K. With --cell any it has no K, and the formula is in theta_j, theta_jp1, K_jm1, ...
     A parameter stays a symbol unless --set gives it. The exit status is 0 only if the formula holds.
 
     \b

@@ -3,21 +3,24 @@
 from collections.abc import Iterator
 
 from scars.exporting import programs, typeset
-from scars.exporting.sheet import Sheet, entries, flat_name, is_listed
+from scars.exporting.sheet import Sheet, entries, flat_name
 from scars_derive.algebra.printing import UNLISTED, as_text
 from scars_derive.derivation import Derivation
 from scars_derive.errors import InputError
 from scars_derive.parsing.text import quoted, suggestion
+from scars_derive.parts import is_listed
+from scars_derive.site_derivation import SiteDerivation
 
 
 def _text(sheet: Sheet) -> Iterator[str]:
+    equations = sheet.equations
     yield from sheet.comments("#")
-    yield f"# {UNLISTED}"
-    for quantity, value in sheet.quantities.items():
+    yield from (f"# {note}" for note in (sheet.pattern_notes if sheet.model.any_site else [UNLISTED]))
+    for quantity, value in equations.items():
         yield ""
         for index, formula in entries(value):
-            if is_listed(index, formula):
-                yield f"{flat_name(quantity, index)} = {as_text(formula)}"
+            if is_listed(name := flat_name(quantity, index), formula):
+                yield f"{name} = {as_text(formula)}"
 
 
 FORMATS = {
@@ -31,19 +34,7 @@ FORMATS = {
 }
 
 
-def render(derivation: Derivation, form: str) -> str:
+def render(derivation: Derivation | SiteDerivation, form: str) -> str:
     if form not in FORMATS:
         raise InputError(f"unknown format {quoted(form)}{suggestion(str(form), FORMATS)}")
-    derivation.quantities()  # in the order that refuses a hopeless job soonest
-    quantities = {
-        "energy": derivation.energy,
-        "variance": derivation.variance,
-        "leakage_squared": derivation.leakage_squared,
-        "theta_dot": list(derivation.theta_dot),
-        "phi_dot": list(derivation.phi_dot),
-        "gram": derivation.gram.tolist(),
-    }
-    if derivation.phases:
-        quantities["lagrangian"] = derivation.lagrangian
-    sheet = Sheet(derivation.model, derivation.phases, derivation.principle, quantities)
-    return "\n".join(FORMATS[form](sheet)) + "\n"
+    return "\n".join(FORMATS[form](Sheet(derivation))) + "\n"

@@ -1,8 +1,8 @@
 """Stand-alone Python, Julia, C and Mathematica, through sympy's printers."""
 
-import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import sympy as sp
 from sympy.printing.c import C99CodePrinter
@@ -10,14 +10,19 @@ from sympy.printing.julia import JuliaCodePrinter
 from sympy.printing.mathematica import MCodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 
-from scars.exporting.sheet import Sheet, bracketed, entries
+from scars.exporting.functions import Function, Language, functions
+from scars.exporting.sheet import Nested, Sheet, bracketed, entries
 from scars_derive.model import SPIN, parameter
 
 _JULIA_WORDS = re.compile(
     "baremodule|begin|catch|const|do|elseif|end|export|false|function|isa|let|local|macro|module|public|quote"
-    "|struct|true|using|where|Float64"
+    "|struct|true|using|where|Float64|ComplexF64|im|mod1|length"
 )
-_QUOTIENTS = {sp.cot: sp.tan, sp.sec: sp.cos, sp.csc: sp.sin}
+_SITE_NOTES = (
+    "Each function gives the value on site j. The arrays hold one entry for each site, and indices wrap round.",
+    "K[j] must equal K_recurrence(j, ...) on every site, and so must W and Y, if they occur.",
+    "The recurrence of K is linear in K. Given K, those of W and Y are linear in the two together.",
+)
 
 
 class _CPrinter(C99CodePrinter):
@@ -25,24 +30,16 @@ class _CPrinter(C99CodePrinter):
         return f"{number}.0"  # an integer literal can overflow
 
 
-def _assignments(
-    sheet: Sheet, quantity: str, names: Mapping[str, str], write: Callable[[sp.Expr], str], first: int = 0
-) -> tuple[list[str], list[str]]:
-    """Assignments of the shared parts, and the entries in terms of them. Arrays count from `first`."""
-    renamed = {parameter(old): sp.Symbol(new) for old, new in names.items()}
-    renamed |= {constant: constant.evalf(17) for constant in (sp.pi, sp.E)}
-    for vector, members in sheet.vectors(quantity).items():
-        renamed |= {member: sp.Symbol(f"{vector}[{k}]") for k, member in enumerate(members, first)}
-    formulas = [formula for _, formula in entries(sheet.quantities[quantity])]
-    for function, inverse in _QUOTIENTS.items():
-        formulas = [f.replace(function, lambda angle, inverse=inverse: 1 / inverse(angle)) for f in formulas]
-    fresh = (sp.Symbol(f"x{k}") for k in itertools.count() if f"x{k}" not in names.values())
-    shared, results = sp.cse([formula.xreplace(renamed) for formula in formulas], fresh)
-    return [f"{name} = {write(value)}" for name, value in shared], list(map(write, results))
+def _comments(sheet: Sheet, marker: str) -> list[str]:
+    return sheet.comments(marker) + [f"{marker} {note}" for note in _SITE_NOTES if sheet.model.any_site]
 
 
-def _positional(sheet: Sheet, quantity: str) -> list[str]:
-    return [*sheet.vectors(quantity), *(["s"] if sheet.model.spin == SPIN else [])]
+def _positional(sheet: Sheet, function: Function) -> list[str]:
+    return [*function.arguments, *(["s"] if sheet.model.spin == SPIN else [])]
+
+
+def _shifted(index: str, offset: int) -> str:
+    return f"{index} {'+' if offset > 0 else '-'} {abs(offset)}" if offset else index
 
 
 def _defaults(sheet: Sheet, names: Mapping[str, str]) -> list[str]:
@@ -50,53 +47,83 @@ def _defaults(sheet: Sheet, names: Mapping[str, str]) -> list[str]:
 
 
 def python(sheet: Sheet) -> Iterator[str]:
-    names = {name: name + "_" * (name == "math") for name in sheet.model.parameters}
+    used = ("math", "len") if sheet.model.any_site else ("math",)
+    names = {name: name + "_" * (name in used) for name in sheet.model.parameters}
+    language = Language(
+        names, PythonCodePrinter().doprint, 0, lambda j, array, offset: f"({_shifted(j, offset)}) % len({array})"
+    )
     # The docstring keeps the model's name off the first two lines, where a comment can set the encoding.
     yield '"""Needs only the standard library."""\n'
-    yield from sheet.comments("#")
+    yield from _comments(sheet, "#")
     yield "\nimport math"
-    for quantity, value in sheet.quantities.items():
-        shared, results = _assignments(sheet, quantity, names, PythonCodePrinter().doprint)
-        yield f"\n\ndef {quantity}({', '.join(_positional(sheet, quantity) + _defaults(sheet, names))}):"
+    for function in functions(sheet, language):
+        shared, results = function.body(language)
+        yield f"\n\ndef {function.name}({', '.join(_positional(sheet, function) + _defaults(sheet, names))}):"
         yield from (f"    {line}" for line in shared)
-        yield f"    return {bracketed(value, iter(results))}"
+        yield f"    return {bracketed(function.value, iter(results))}"
 
 
 def julia(sheet: Sheet) -> Iterator[str]:
     names = {name: name + "_" * bool(_JULIA_WORDS.fullmatch(name)) for name in sheet.model.parameters}
-    yield from sheet.comments("#")
+    language = Language(
+        names, JuliaCodePrinter().doprint, 1, lambda j, array, offset: f"mod1({_shifted(j, offset)}, length({array}))"
+    )
+    yield from _comments(sheet, "#")
     yield "# Arrays count from 1, so theta[1] belongs to site 0."
-    for quantity, value in sheet.quantities.items():
-        shared, results = _assignments(sheet, quantity, names, JuliaCodePrinter().doprint, first=1)
-        arguments = (
-            ", ".join(part) for part in (_positional(sheet, quantity), _defaults(sheet, names)) if part
-        )
-        yield f"\nfunction {quantity}({'; '.join(arguments)})"
+    for function in functions(sheet, language):
+        (shared, results), value = function.body(language), function.value
+        arguments = (", ".join(part) for part in (_positional(sheet, function), _defaults(sheet, names)) if part)
+        yield f"\nfunction {function.name}({'; '.join(arguments)})"
         yield from (f"    {line}" for line in shared)
-        if quantity == "gram":
+        if function.name == "gram":
             items = iter(results)
             rows = (" ".join(f"({next(items)})" for _ in row) for row in value)
             yield f"    return Float64[{'; '.join(rows)}{';;' * (len(value) == 1)}]"
         else:
-            yield f"    return {'Float64' * isinstance(value, list)}{bracketed(value, iter(results))}"
+            kind = "ComplexF64" if function.is_complex else "Float64"
+            yield f"    return {kind * isinstance(value, list)}{bracketed(value, iter(results))}"
         yield "end"
+
+
+def _as_pairs(value: Nested) -> Nested:
+    """Each formula as its real and its imaginary part."""
+    if isinstance(value, list):
+        return list(map(_as_pairs, value))
+    real, imaginary = value.as_independent(sp.I, as_Add=True)
+    return [real, imaginary.xreplace({sp.I: sp.S.One})]
+
+
+def _c_index(index: str, _array: str, offset: int) -> str:
+    """C's remainder can be negative, so a step back is n - 1 steps on."""
+    return f"({index} + {offset}) % n" if offset > 0 else f"({index} + {-offset}*(n - 1)) % n"
+
+
+def _c_arguments(sheet: Sheet, function: Function) -> list[str]:
+    if sheet.model.any_site:
+        index, *arrays = function.arguments
+        return [f"int {index}", "int n", *(f"const double {array}[]" for array in arrays)]
+    return [f"const double {vector}[{sheet.model.cell}]" for vector in function.arguments]
 
 
 def c(sheet: Sheet) -> Iterator[str]:
     # No keyword and no macro of math.h ends in an underscore.
     names = {name: name + "_" for name in sheet.model.parameters}
-    yield from sheet.comments("//")
+    language = Language(names, _CPrinter({"math_macros": {}}).doprint, 0, _c_index)
+    yield from _comments(sheet, "//")
     if names:
         yield f"// The model's values: {', '.join(_defaults(sheet, names))}."
     yield "\n#include <math.h>"
-    for quantity, value in sheet.quantities.items():
-        shared, results = _assignments(sheet, quantity, names, _CPrinter({"math_macros": {}}).doprint)
-        arguments = [f"const double {vector}[{sheet.model.cell}]" for vector in sheet.vectors(quantity)]
+    for function in functions(sheet, language):
+        if function.is_complex:
+            yield "\n// The last index of out picks the real or the imaginary part."
+            function = replace(function, value=_as_pairs(function.value))
+        shared, results = function.body(language)
+        arguments = _c_arguments(sheet, function)
         arguments += [f"double {name}" for name in [*["s"] * (sheet.model.spin == SPIN), *names.values()]]
-        indices = [index for index, _ in entries(value)]
+        indices = [index for index, _ in entries(function.value)]
         if indices[-1]:
             arguments.append("double out" + "".join(f"[{last + 1}]" for last in indices[-1]))
-        yield f"\n{'void' if indices[-1] else 'double'} tdvp_{quantity}({', '.join(arguments)})\n{{"
+        yield f"\n{'void' if indices[-1] else 'double'} tdvp_{function.name}({', '.join(arguments)})\n{{"
         yield from (f"    const double {line};" for line in shared)
         for index, result in zip(indices, results, strict=True):
             target = "out" + "".join(f"[{k}]" for k in index) + " =" if index else "return"
@@ -104,26 +131,29 @@ def c(sheet: Sheet) -> Iterator[str]:
         yield "}"
 
 
-def _wolfram_name(name: str) -> str:
+def _wolfram_name(name: str, any_site: bool) -> str:
     """An underscore would make a pattern, and a capital may be built in."""
-    taken = re.fullmatch(r"[CDK]|[A-Z][A-Za-z0-9]+|tdvp|thetaDot|phiDot", name)
+    taken = re.fullmatch(r"[CDK]|[A-Z][A-Za-z0-9]+|tdvp|thetaDot|phiDot" + r"|[jWY]|w[0-9]*" * any_site, name)
     return name.replace("_", "$") + "$$" * bool(taken)
 
 
+def _wolfram_places(sheet: Sheet, quantity: str, value: Nested) -> dict[sp.Symbol, str]:
+    if sheet.model.any_site:
+        parts = sheet.derivation.forms.names.parts_in([value]).items()
+        return {symbol: f"{symbol.name.rpartition('_')[0]}[{_shifted('j', part.site)}]" for symbol, part in parts}
+    vectors = sheet.vectors(quantity).items()
+    return {member: f"{name.replace('_dot', 'Dot')}[{k}]" for name, members in vectors for k, member in enumerate(members)}
+
+
 def mathematica(sheet: Sheet) -> Iterator[str]:
-    names = {name: _wolfram_name(name) for name in sheet.model.parameters}
-    renamed = {parameter(old): sp.Symbol(new) for old, new in names.items()}
-    notes = (
-        sheet.notes()
-        + sheet.terms()
-        + [f"{old} is written {new}." for old, new in names.items() if old != new]
-    )
+    names = {name: _wolfram_name(name, sheet.model.any_site) for name in sheet.model.parameters}
+    notes = sheet.notes() + sheet.terms() + sheet.pattern_notes
+    notes += [f"{old} is written {new}." for old, new in names.items() if old != new]
     yield from (f"(* {line.replace('*)', '* )').replace('(*', '( *')} *)" for line in notes)
     rules = []
-    for quantity, value in sheet.quantities.items():
-        for vector, members in sheet.vectors(quantity).items():
-            head = vector.replace("_dot", "Dot")
-            renamed |= {member: sp.Symbol(f"{head}[{k}]") for k, member in enumerate(members)}
+    for quantity, value in sheet.equations.items():
+        spellings = {parameter(old): new for old, new in names.items()} | _wolfram_places(sheet, quantity, value)
+        renamed = {symbol: sp.Symbol(spelling) for symbol, spelling in spellings.items()}
         formulas = (MCodePrinter().doprint(formula.xreplace(renamed)) for _, formula in entries(value))
         rules.append(f'  "{quantity}" -> {bracketed(value, formulas, "{}")}')
     yield "\ntdvp = <|\n" + ",\n".join(rules) + "\n|>;"

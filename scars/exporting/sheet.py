@@ -5,15 +5,22 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import sympy as sp
 
 from scars.version import __version__
 from scars_derive import symbols
+from scars_derive.derivation import Derivation
 from scars_derive.model import Model
+from scars_derive.parts import SUMS
+from scars_derive.quantities import mean_name
+from scars_derive.site_derivation import SiteDerivation
 
 Nested: TypeAlias = "sp.Expr | list[Nested]"
+_OF_A_CELL = "Energy, variance and Gram matrix are per site. Indices count from 0, with thetas before phis."
+_OF_A_SITE = "Energy and leakage are the shares of site j, whose mean over j is the value per site."
 
 
 def entries(value: Nested, index: tuple[int, ...] = ()) -> Iterator[tuple[tuple[int, ...], sp.Expr]]:
@@ -29,11 +36,6 @@ def flat_name(quantity: str, index: tuple[int, ...]) -> str:
     return "_".join([quantity, *map(str, index)])
 
 
-def is_listed(index: tuple[int, ...], formula: sp.Expr) -> bool:
-    """Whether a format for readers shows the entry."""
-    return len(index) < 2 or (index[0] <= index[1] and formula != 0)
-
-
 def bracketed(value: Nested, items: Iterator[str], brackets: str = "[]") -> str:
     """The next `items`, nested like `value`."""
     if not isinstance(value, list):
@@ -43,33 +45,61 @@ def bracketed(value: Nested, items: Iterator[str], brackets: str = "[]") -> str:
 
 @dataclass(frozen=True)
 class Sheet:
-    model: Model
-    phases: bool
-    principle: str
-    quantities: dict[str, Nested]
+    derivation: Derivation | SiteDerivation
+
+    @property
+    def model(self) -> Model:
+        return self.derivation.model
+
+    @cached_property
+    def quantities(self) -> dict[str, Nested]:
+        """The formulas that stand alone."""
+        found = self.derivation
+        named = found.quantities()  # in the order that refuses a hopeless job soonest
+        if isinstance(found, SiteDerivation):
+            return named
+        quantities = {name: named[name] for name in ("energy", "variance", "leakage_squared")}
+        quantities |= {"theta_dot": list(found.theta_dot), "phi_dot": list(found.phi_dot), "gram": found.gram.tolist()}
+        if found.phases:
+            quantities["lagrangian"] = found.lagrangian
+        means = zip(found.observe, found.observables.values(), strict=True)
+        return quantities | {mean_name(word): list(values) for word, values in means}
+
+    @cached_property
+    def recurrences(self) -> dict[sp.Symbol, sp.Expr]:
+        """Those of K_j, W_j and Y_j that the formulas of a site need."""
+        if not isinstance(self.derivation, SiteDerivation):
+            return {}
+        definitions = self.derivation.definitions
+        parts = self.derivation.forms.names.parts_in(definitions)
+        return {symbol: definitions[symbol] for symbol, part in parts.items() if part.stem in SUMS}
+
+    @property
+    def equations(self) -> dict[str, Nested]:
+        return self.quantities | {str(name): rule for name, rule in self.recurrences.items()}
+
+    @property
+    def pattern_notes(self) -> list[str]:
+        return self.derivation.in_parts().notes() if self.model.any_site else []
 
     def vectors(self, quantity: str) -> dict[str, list[sp.Symbol]]:
-        """The per-site arguments that the quantity depends on."""
-        names = ["theta", "phi"] if self.phases else ["theta"]
+        """The per-site arguments that a quantity of a cell depends on."""
+        names = ["theta", "phi"] if self.derivation.phases else ["theta"]
         names += ["theta_dot", "phi_dot"] if quantity == "lagrangian" else []
         return {name: [getattr(symbols, name)(k) for k in range(self.model.cell)] for name in names}
 
-    @property
-    def drops_phases(self) -> bool:
-        return not self.phases and any(rate != 0 for rate in self.quantities["phi_dot"])
-
     def notes(self) -> list[str]:
         """Sentences for a heading. Only the second holds text that a user chose."""
-        model = self.model
+        model, derivation = self.model, self.derivation
         notes = [
-            f"Variational equations from pxp-scars {__version__}, by the {self.principle} principle.",
-            f"Model {json.dumps(model.name)}, spin {model.spin}, cell {model.cell}.",
-            "Energy, variance and Gram matrix are per site. Indices count from 0, with thetas before phis.",
+            f"Variational equations from pxp-scars {__version__}, by the {derivation.principle} principle.",
+            f"Model {json.dumps(model.name)}, spin {model.spin}, {derivation.place}.",
+            _OF_A_SITE if model.any_site else _OF_A_CELL,
         ]
-        if not self.phases:
+        if not derivation.phases:
             notes.append("All formulas are at phi = 0.")
-        if self.drops_phases:
-            notes.append("This model moves the phases away from 0: derive with phases to follow its motion.")
+            if derivation.moves_phases:
+                notes.append("This model moves the phases away from 0: derive with phases to follow its motion.")
         return notes
 
     def terms(self) -> list[str]:

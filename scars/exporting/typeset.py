@@ -1,84 +1,54 @@
-"""LaTeX and Markdown, with long formulas broken into lines and named parts."""
+"""LaTeX and Markdown, in the named parts."""
 
-import re
 import warnings
 from collections.abc import Iterator
-from functools import lru_cache
 
 import sympy as sp
 
-from scars.exporting.sheet import Sheet, entries, flat_name, is_listed
-from scars_derive.algebra.printing import UNLISTED, parameter_signs
-from scars_derive.derivation import latex_name
+from scars.exporting.sheet import Sheet
+from scars_derive.algebra.layout import aligned, broken
+from scars_derive.algebra.printing import UNLISTED, TexPrinter
 from scars_derive.errors import Caution
-from scars_derive.model import parameter
+from scars_derive.parts import MEANINGS
+from scars_derive.quantities import latex_name
 
-_LINE = 88  # in the units of _width
+_PAGE = 46  # ems
 # GitHub stops typesetting at about this many opening braces.
 _GITHUB_BLOCK, _GITHUB_PAGE = 1000, 2000
+_PARTS = "definitions"
 
 
-@lru_cache(maxsize=4096)
-def _width(node: sp.Expr) -> float:
-    """Roughly how many characters wide the node is once typeset."""
-    if node.is_Atom:
-        return 2 if re.match("theta|phi|omega|_", str(node)) else len(str(node))
-    above, below = sp.fraction(node)
-    if below != 1:
-        return max(_width(above), _width(below)) + 1
-    if node.is_Add:
-        return sum(_width(term) + 2.5 for term in node.args)
-    if node.is_Pow:
-        return _width(node.base) + 0.5 * _width(node.exp)
-    return sum(map(_width, node.args)) + (0.4 * len(node.args) if node.is_Mul else 6)
+def _blocks(sheet: Sheet) -> dict[str, str]:
+    """The rows of an alignment for each quantity, and for the parts."""
+    reading = sheet.derivation.in_parts()
+    printer = TexPrinter(reading.symbols())
+    groups: dict[str, dict[str, sp.Expr]] = {}
+    for name, value in reading.listed().items():
+        groups.setdefault(name.rstrip("_0123456789"), {})[latex_name(name)] = value
+    if reading.definitions:
+        groups[_PARTS] = {printer.doprint(symbol): value for symbol, value in reading.definitions.items()}
+    rooms = {name: _PAGE - 2 - max(map(printer.width, rows)) for name, rows in groups.items()}
+    return {
+        name: aligned((left, broken(value, printer, rooms[name])) for left, value in rows.items())
+        for name, rows in groups.items()
+    }
 
 
-def _sums(node: sp.Expr) -> list[sp.Expr]:
-    """The outermost sums among the factors."""
-    bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(node))
-    return [base for base in bases if base.is_Add]
+def _meanings(sheet: Sheet, math: str) -> str:
+    """What the parts are, with each symbol put into the template `math`."""
+    reading, names = sheet.derivation.in_parts(), sheet.derivation.forms.names
+    printer = TexPrinter(reading.symbols())
+    meanings = {
+        symbol.name.rpartition("_")[0] + "_j": MEANINGS[stem]
+        for symbol, (stem, _) in names.parts_in(reading.definitions).items()
+        if stem in MEANINGS
+    }
+    meanings |= {symbol.name: rule for symbol, rule in reading.patterns.items()}
+    return " ".join(f"{math.format(printer.sign(name))} is {meaning}." for name, meaning in meanings.items())
 
 
-class _Writer:
-    def __init__(self, sheet: Sheet) -> None:
-        self.signs = parameter_signs(map(parameter, sheet.model.parameters))
-        for vector in ("theta_dot", "phi_dot"):
-            self.signs |= {rate: latex_name(rate.name) for rate in sheet.vectors("lagrangian")[vector]}
-        self.parts: dict[sp.Expr, sp.Symbol] = {}
-
-    def shortened(self, term: sp.Expr) -> sp.Expr:
-        while _width(term) > _LINE and (sums := _sums(term)):
-            widest = max(sums, key=_width)
-            if widest not in self.parts:
-                self.parts[widest] = sp.Symbol(f"_{len(self.parts):04}")
-                self.signs[self.parts[widest]] = rf"\mathcal{{A}}_{{{len(self.parts)}}}"
-            term = term.xreplace({widest: self.parts[widest]})
-        return term
-
-    def lines(self, left: str, formula: sp.Expr) -> list[str]:
-        """Rows of an alignment, followed by those of each part that it names for the first time."""
-        known = len(self.parts)
-        rows, used = [f"{left} ={{}}&"], 0.0
-        for k, term in enumerate(map(self.shortened, formula.as_ordered_terms())):
-            if k and used + _width(term) > _LINE:
-                rows.append("&")
-                used = 0
-            used += _width(term) + 2.5
-            text = sp.latex(term, symbol_names=self.signs, mul_symbol=r"\, ")
-            rows[-1] += f" {text}" if k == 0 or text.startswith("-") else f" + {text}"
-        for part, name in list(self.parts.items())[known:]:
-            rows += self.lines(self.signs[name], part)
-        return rows
-
-
-def _blocks(sheet: Sheet) -> Iterator[tuple[str, str]]:
-    writer = _Writer(sheet)
-    for quantity, value in sheet.quantities.items():
-        rows = []
-        for index, formula in entries(value):
-            if is_listed(index, formula):
-                rows += writer.lines(latex_name(flat_name(quantity, index)), formula)
-        yield quantity, " \\\\\n".join(rows)
+def _notes(sheet: Sheet) -> list[str]:
+    return sheet.notes() + [UNLISTED] * (not sheet.model.any_site)
 
 
 def latex(sheet: Sheet) -> Iterator[str]:
@@ -86,24 +56,27 @@ def latex(sheet: Sheet) -> Iterator[str]:
     yield "\\documentclass{article}\n\\usepackage[margin=2cm]{geometry}\n\\usepackage{amsmath}"
     yield "\\allowdisplaybreaks\n\\begin{document}"
     # The model's name stays in the comment, where any text is harmless.
-    first, _, *rest = [*sheet.notes(), UNLISTED]
+    first, _, *rest = _notes(sheet)
     yield " ".join(
-        [r"\noindent", first, f"Spin {sheet.model.spin}, cell {sheet.model.cell}.", *rest]
-    ).replace("phi = 0", r"$\phi = 0$")
-    for _, rows in _blocks(sheet):
+        [r"\noindent", first, f"Spin {sheet.model.spin}, {sheet.derivation.place}.", *rest]
+    ).replace("phi = 0", r"$\phi = 0$").replace(" j", " $j$")
+    for name, rows in _blocks(sheet).items():
+        yield from ["The parts are"] * (name == _PARTS)
         yield f"\\begin{{align*}}\n{rows}\n\\end{{align*}}"
+    yield _meanings(sheet, "${}$")
     yield r"\end{document}"
 
 
 def markdown(sheet: Sheet) -> Iterator[str]:
     yield "# Variational equations\n"
     # Every line of the fenced block starts with our own words, so no name can close the fence.
-    yield from ["```text", *sheet.notes(), UNLISTED, *sheet.terms(), "```"]
+    yield from ["```text", *_notes(sheet), *sheet.terms(), "```"]
     braces = []
-    for quantity, rows in _blocks(sheet):
+    for quantity, rows in _blocks(sheet).items():
         block = f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
         braces.append(block.count("{"))
         yield f"\n## `{quantity}`\n\n```math\n{block}\n```"
+    yield "\n" + _meanings(sheet, "$`{}`$")
     if max(braces) > _GITHUB_BLOCK or sum(braces) > _GITHUB_PAGE:
         warnings.warn(
             f"GitHub will not typeset all of this: it has {sum(braces)} opening braces, {max(braces)} in one block, "

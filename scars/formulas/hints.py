@@ -7,16 +7,18 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import mpmath
 import sympy as sp
 
-from scars.formulas.vocabulary import Quantity, site_permutation
+from scars.formulas.comparing import InCell, OnSite
+from scars.formulas.vocabulary import Quantity, Vocabulary, site_permutation
 from scars_derive.algebra.proof import compare
-from scars_derive.derivation import Derivation
 from scars_derive.errors import InputError
 from scars_derive.model import SPIN, parameter
-from scars_derive.symbols import phi, theta, theta_dot
+from scars_derive.parts import FREE, PHI, THETA
+from scars_derive.symbols import theta_dot
 
 _SAMPLES = 8
 _HIGHEST_SPIN_REDERIVED = 3  # a second derivation is not worth the wait beyond this
@@ -49,11 +51,20 @@ class NearMiss:
     written: sp.Expr
     given: Mapping[sp.Symbol, sp.Expr]
     quantity: Quantity
-    derivation: Derivation
+    derivation: Any  # a Derivation, or for `NearMissOnSite` a SiteDerivation
+    vocabulary: Vocabulary
+    _points_tried = f"{_SAMPLES} points"
+
+    @property
+    def comparer(self) -> InCell | OnSite:
+        return InCell(self.derivation, self.vocabulary.parts)
+
+    def with_values(self, value: sp.Expr) -> sp.Expr:
+        return value.xreplace({SPIN: self.derivation.model.spin, **self.given})
 
     @cached_property
     def formula(self) -> sp.Expr:
-        return self.written.xreplace({SPIN: self.derivation.model.spin, **self.given})
+        return self.comparer.adopted(self.with_values(self.written))
 
     @property
     def derived(self) -> sp.Expr:
@@ -76,14 +87,14 @@ class NearMiss:
 
     def _factor(self) -> Iterator[str]:
         for scale in (sp.S.One, SPIN, 1 / SPIN) if self.derivation.model.spin == SPIN else (sp.S.One,):
-            mine, true = next(self._samples(scale * self.formula, self.derived))
+            mine, true = next(self._samples(scale * self.formula, self.derived), (0, 0))
             ratio = (true / mine).real if mine else math.nan
             factor = sp.Rational(ratio).limit_denominator(1000) * scale if math.isfinite(ratio) else 0
             if factor not in (0, 1) and self._holds(factor * self.formula, self.derived):
                 kind = "the overall sign is wrong" if factor == -1 else "a constant factor is off"
                 yield f"{kind}: it holds when multiplied by {factor}"
 
-    def _substitutions(self) -> Iterator[str]:
+    def _other_sites(self) -> Iterator[str]:
         cell = self.derivation.model.cell
         orders = {
             tuple((shift + way * k) % cell for k in range(cell)) for shift in range(cell) for way in (1, -1)
@@ -92,17 +103,20 @@ class NearMiss:
             if self._holds(self.formula.xreplace(site_permutation(list(order))), self.derived):
                 moves = ", ".join(f"{site} -> {image}" for site, image in enumerate(order) if site != image)
                 yield f"the sites are swapped: it holds with {moves}"
+
+    def _substitutions(self) -> Iterator[str]:
+        yield from self._other_sites()
         signs = {name: [parameter(name)] for name in self.derivation.model.parameters}
-        signs |= {str(symbol): [symbol] for symbol in self.given} | {"phi": list(map(phi, range(cell)))}
+        signs |= {str(symbol): [symbol] for symbol in self.given} | {"phi": self.vocabulary.symbols_of(PHI)}
         for name, symbols in signs.items():
             flipped = replace(self, written=self.written.xreplace({x: -x for x in symbols})).formula
             if flipped not in (self.formula, -self.formula) and self._holds(flipped, self.derived):
                 yield f"it holds with the opposite sign of {name}"
 
-    def _in_our_angles(self) -> "NearMiss":
+    def _in_our_angles(self) -> Self:
         """The formula if its theta, as in later papers, is our theta/2."""
         cell, quantity = self.derivation.model.cell, self.quantity
-        halved = {kind(site): kind(site) / 2 for kind in (theta, theta_dot) for site in range(cell)}
+        halved = {x: x / 2 for x in (*self.vocabulary.symbols_of(THETA), *map(theta_dot, range(cell)))}
         scale = sp.Integer(2 if quantity.attribute == "theta_dot" else 1)
         if quantity.attribute == "gram":
             scale /= 2 ** sum(row < cell for row in quantity.index)
@@ -110,7 +124,7 @@ class NearMiss:
 
     def _full_angles(self) -> Iterator[str]:
         ours = self._in_our_angles()
-        if not any(self.written.has(theta(site)) for site in range(self.derivation.model.cell)):
+        if not self.written.has(*self.vocabulary.symbols_of(THETA)):
             return
         convention = "the full-angle convention of later papers, whose theta is our theta/2"
         if self._holds(ours.formula, ours.derived):
@@ -132,7 +146,7 @@ class NearMiss:
                 settings = ", ".join(f"{key} = {value}" for key, value in chosen.items())
                 yield f"it holds at {settings}; a parameter stays a symbol unless it is set"
                 break
-        zero = {phi(site): sp.S.Zero for site in range(model.cell)}
+        zero = dict.fromkeys(map(self.comparer.adopted, self.vocabulary.symbols_of(PHI)), sp.S.Zero)
         if used & zero.keys() and self._holds(self.formula.xreplace(zero), self.derived.xreplace(zero)):
             yield "it holds at phi = 0, but not for all phases"
 
@@ -147,7 +161,8 @@ class NearMiss:
             model.spin == SPIN or model.spin <= _HIGHEST_SPIN_REDERIVED
         ):
             principle = "action" if self.derivation.principle == "geometric" else "geometric"
-            if self._holds(self.formula, self.quantity.of(replace(self.derivation, principle=principle))):
+            other = replace(self, derivation=replace(self.derivation, principle=principle))
+            if other._holds(other.formula, other.derived):
                 yield f"it holds by the {principle} principle"
 
     def hints(self, counterexample: Mapping[sp.Symbol, sp.Expr]) -> tuple[str, ...]:
@@ -160,7 +175,34 @@ class NearMiss:
         beyond = any(not 0 < value < math.pi for symbol, value in counterexample.items() if symbol != SPIN)
         if beyond and self._agree(self.formula, self.derived):
             return (
-                f"it agrees at {_SAMPLES} points with angles between 0 and pi and positive parameters: "
+                f"it agrees at {self._points_tried} with angles between 0 and pi and positive parameters: "
                 "look for a square root or a modulus that loses a sign",
             )
         return ()
+
+
+class NearMissOnSite(NearMiss):
+    _points_tried = "a point"
+
+    @property
+    def comparer(self) -> OnSite:
+        return OnSite(self.derivation, self.vocabulary.parts)
+
+    def _samples(self, left: sp.Expr, right: sp.Expr) -> Iterator[tuple[complex, complex]]:
+        return iter(self.comparer.first_values(left, right, self.quantity))
+
+    def _holds(self, left: sp.Expr, right: sp.Expr) -> bool:
+        return self._agree(left, right) and self.comparer.sides(left, right, self.quantity).holds
+
+    def _other_sites(self) -> Iterator[str]:
+        names = self.derivation.forms.names
+        parts = names.parts_in([self.formula]).items()
+        changes = {"the chain is mirrored: it holds with j+1 and j-1 swapped": {x: names(stem, -k) for x, (stem, k) in parts}}
+        for step in (1, -1):
+            moved = {x: names(stem, k + step) for x, (stem, k) in parts}
+            weights = {x: moved[x] for x, part in parts if part.stem == FREE}
+            changes[f"the site is off by one: it holds with j{step:+} for j"] = moved
+            changes[f"K is off by one site: it holds with K_{names.label(step)} for K_j"] = weights
+        for hint, change in changes.items():
+            if self._holds(self.formula.xreplace(change), self.derived):
+                yield hint

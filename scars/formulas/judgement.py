@@ -8,15 +8,18 @@ from typing import ClassVar
 
 import sympy as sp
 
-from scars.formulas.hints import NearMiss
+from scars.formulas.hints import NearMiss, NearMissOnSite
 from scars.formulas.reading import read_formula
-from scars.formulas.vocabulary import Quantity
+from scars.formulas.vocabulary import Quantity, Vocabulary
 from scars_derive.algebra.printing import as_latex, as_text
-from scars_derive.algebra.proof import compare
+from scars_derive.algebra.proof import Comparison
 from scars_derive.derivation import Derivation
 from scars_derive.errors import InputError
 from scars_derive.model import SPIN, Model, parameter
-from scars_derive.symbols import phi, phi_dot
+from scars_derive.derived import Derived
+from scars_derive.parts import PHI
+from scars_derive.site_derivation import SiteDerivation
+from scars_derive.symbols import phi_dot
 from scars_numerics.runtime.result import Result
 
 _LONGEST_SHOWN = 2000
@@ -66,10 +69,10 @@ class Check(Result):
         ]
 
     def _title(self) -> str:
-        return f"check of {self.quantity}: {self.model.name}, cell {self.model.cell}"
+        return f"check of {self.quantity}: {self.model.name}, cell {'any' if self.model.any_site else self.model.cell}"
 
 
-def _scope(derivation: Derivation, quantity: Quantity, given: dict[sp.Symbol, sp.Expr]) -> str:
+def _scope(derivation: Derived, quantity: Quantity, given: dict[sp.Symbol, sp.Expr]) -> str:
     model = derivation.model
     parts = ["every spin" if model.spin == SPIN else f"s = {model.spin}"]
     parts.append("all phases" if derivation.phases else "phi = 0")
@@ -81,7 +84,7 @@ def _scope(derivation: Derivation, quantity: Quantity, given: dict[sp.Symbol, sp
     return ", ".join(parts)
 
 
-def _cautions(written: sp.Expr, quantity: Quantity, derivation: Derivation) -> list[str]:
+def _cautions(written: sp.Expr, quantity: Quantity, derivation: Derived) -> list[str]:
     """What a verdict of "holds" might be taken to cover, and does not."""
     cautions = []
     if written.has(SPIN) and derivation.model.spin != SPIN:
@@ -93,30 +96,44 @@ def _cautions(written: sp.Expr, quantity: Quantity, derivation: Derivation) -> l
     return cautions
 
 
-def _phases_move(derivation: Derivation) -> bool:
+def _phases_move(derivation: Derived) -> bool:
     try:
-        return any(rate != 0 for rate in derivation.phi_dot)
+        return derivation.moves_phases
     except InputError:
         return False  # too large to tell, and the scope already says phi = 0
+
+
+def _outcome(attempt: NearMiss, recurrences: dict[sp.Symbol, sp.Expr]) -> tuple[Comparison, tuple[str, ...]]:
+    """The verdict and its hints. A formula stands on the recurrences that come with it, so those are judged first."""
+    for symbol, rule in recurrences.items():
+        found = attempt.comparer.recurrence(symbol, attempt.with_values(rule))
+        if not found.holds:
+            evidence = f"the recurrence given for {symbol}, {found.evidence}"
+            return Comparison(found.verdict, evidence, found.point), (f"leave it out, and {symbol} is the derived one",)
+    outcome = attempt.comparer.quantity(attempt.with_values(attempt.written), attempt.quantity)
+    return outcome, attempt.hints(outcome.point or {}) if outcome.verdict == "differs" else ()
 
 
 def judge(
     model: Model, name: str, formula: str | sp.Basic, fix: Sequence[str], phases: bool, principle: str
 ) -> Check:
-    quantity = Quantity.named(name, model.cell)
-    written = read_formula(formula, quantity, model)
+    if not model.any_site:
+        Derivation(model)  # refuses a cell that is too long, before each of its sites gets names
+    quantity, vocabulary = Quantity.named(name, model), Vocabulary(model)
+    written, recurrences = read_formula(formula, quantity, vocabulary)
     fixed = model.fix(*fix) if fix else model
     given = {parameter(key): model.parameters[key] for key in fix}
-    phase_symbols = [kind(site) for kind in (phi, phi_dot) for site in range(model.cell)]
-    phases = phases or quantity.attribute == "lagrangian" or written.has(*phase_symbols)
+    phase_symbols = [*vocabulary.symbols_of(PHI), *map(phi_dot, range(model.cell))]
+    has_phases = any(value.has(*phase_symbols) for value in (written, *recurrences.values()))
+    phases = phases or quantity.attribute == "lagrangian" or has_phases
 
-    derivation = Derivation(fixed, phases, principle)
-    attempt = NearMiss(written, given, quantity, derivation)
+    kind, near_miss = (SiteDerivation, NearMissOnSite) if model.any_site else (Derivation, NearMiss)
+    derivation = kind(fixed, phases, principle, (quantity.word,) if quantity.word else ())
+    attempt = near_miss(written, given, quantity, derivation, vocabulary)
     try:
-        outcome = compare(attempt.formula, attempt.derived, model.spin)
+        outcome, hints = _outcome(attempt, recurrences)
     except OverflowError:
         raise InputError("the formula has a multiple of an angle that is too large to work with") from None
-    hints = attempt.hints(outcome.point or {}) if outcome.verdict == "differs" else ()
     texts = [(side, as_text(side)) for side in (written, attempt.derived)]
     typeset = [as_latex(side) if len(text) <= _LONGEST_SHOWN else None for side, text in texts]
     return Check(

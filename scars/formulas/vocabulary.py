@@ -10,21 +10,30 @@ import sympy as sp
 from scars_derive import symbols
 from scars_derive.derivation import Derivation
 from scars_derive.errors import InputError
-from scars_derive.model import SPIN, Model, parameter
+from scars_derive.model import OPERATORS, SPIN, Model, parameter, read_word
+from scars_derive.model.term import MAX_WORD
 from scars_derive.parsing.dialects import Dialect, prepare
 from scars_derive.parsing.equations import read_name
 from scars_derive.parsing.text import quoted, suggestion
+from scars_derive.parts import HALVES, PHI, SUMS, THETA, PartNames, pattern_starts
+from scars_derive.quantities import MEAN, mean_name, spelt
+from scars_derive.repeated import QUANTITIES
+from scars_derive.site_derivation import SiteDerivation
+from scars_derive.terms import Terms, Word
 
 _PER_SITE = (symbols.theta, symbols.phi, symbols.theta_dot, symbols.phi_dot)
+_REACH = 2 * MAX_WORD  # sites on each side of j that have a name
+_OPERATORS = {spelt(name).lower(): name for name in OPERATORS}
 _CUSTOMARY = {"omega": ("Omega",), "Omega": ("omega",), "detuning": ("Delta", "delta")}
 # Left sides, once they are rid of braces, fonts and spaces.
 _SIGNS = {
-    "energy": r"E|<H>(/[LN])?",
+    "energy": r"E(_j)?|<H>(/[LN])?",
     "variance": r"DeltaH\^2|\(DeltaH\)\^2|[Vv]ar\(?H\)?|<H\^2>(_c|-<H>\^2)",
-    "leakage_squared": r"gamma\^2",
+    "leakage_squared": r"gamma(_j)?\^2",
     "lagrangian": r"L",
 }
 _DECORATION = re.compile(r"\\(?:math[a-z]+|operatorname|text|cal|rm|hat|left|right|q?quad|[,;!])|[\\{}&~\s]")
+_MEAN = re.compile(r"<((?:[IPQN]|S\^[-+xyz])+)>_([0-9eoj])")
 _GRAM = re.compile(r"[Gg]_((?:theta|phi)_?)?([0-9eo])[,_]?((?:theta|phi)_?)?([0-9eo])")
 
 
@@ -32,28 +41,48 @@ def _site_labels(cell: int) -> dict[str, int]:
     return {str(site): site for site in range(cell)} | ({"o": 0, "e": 1} if cell == 2 else {})
 
 
-def own_names(model: Model) -> dict[str, sp.Expr]:
-    """The parameters, the spin and the angles."""
-    names: dict[str, sp.Expr] = {name: parameter(name) for name in model.parameters} | {"s": SPIN}
-    for kind in _PER_SITE:
-        names |= {f"{kind.__name__}_{label}": kind(site) for label, site in _site_labels(model.cell).items()}
-        if model.cell == 1:
-            names[kind.__name__] = kind(0)
-    return names
+class Vocabulary:
+    """`own` are the parameters, the spin and the angles. `names` adds other spellings and the named parts, where
+    those are free. C, S and x stand for what they abbreviate, and K, W and Y stay symbols of `parts`.
+    """
 
+    def __init__(self, model: Model) -> None:
+        self.model, self.parts = model, PartNames(model, model.any_site)
+        self.labels = _site_labels(model.cell)
+        self.own: dict[str, sp.Expr] = {name: parameter(name) for name in model.parameters} | {"s": SPIN}
+        if model.any_site:
+            self.labels = {self.parts.label(site): site for site in range(-_REACH, _REACH + 1)}
+            stems = [THETA, PHI, *pattern_starts(Terms(model))]
+            local = (self.parts(stem, site) for stem in stems for site in self.labels.values())
+            self.own |= {symbol.name: symbol for symbol in local}
+        for kind in () if model.any_site else _PER_SITE:
+            self.own |= {f"{kind.__name__}_{label}": kind(site) for label, site in self.labels.items()}
+            if model.cell == 1:
+                self.own[kind.__name__] = kind(0)
+        self.names = self._named_parts() | self._other_spellings() | self.own
 
-def formula_names(model: Model) -> dict[str, sp.Expr]:
-    """`own_names`, and the other spellings of them that are free."""
-    names = own_names(model)
-    for name, symbol in own_names(model).items():
-        # LaTeX writes h2 as h_2, and Mathematica theta_0 as theta0.
-        lowered = re.sub(r"^([A-Za-z]+)([0-9]+)$", r"\1_\2", name)
-        joined = re.sub(r"^(theta|phi)_([0-9]+|e|o)$", r"\1\2", name)
-        for alias in (lowered, joined, *_CUSTOMARY.get(name, ())):
-            names.setdefault(alias, symbol)
-    for name in model.parameters:
-        names.setdefault(name.replace("varepsilon", "epsilon"), parameter(name))
-    return names
+    def _other_spellings(self) -> dict[str, sp.Expr]:
+        names: dict[str, sp.Expr] = {}
+        for name, symbol in self.own.items():
+            # LaTeX writes h2 as h_2, and Mathematica theta_0 as theta0.
+            lowered = re.sub(r"^([A-Za-z]+)([0-9]+)$", r"\1_\2", name)
+            joined = re.sub(r"^(theta|phi)_([0-9]+|e|o)$", r"\1\2", name)
+            for alias in (lowered, joined, *_CUSTOMARY.get(name, ())):
+                names.setdefault(alias, symbol)
+        for name in self.model.parameters:
+            names.setdefault(name.replace("varepsilon", "epsilon"), parameter(name))
+        return names
+
+    def _named_parts(self) -> dict[str, sp.Expr]:
+        names: dict[str, sp.Expr] = {}
+        for stem, (label, site) in itertools.product((THETA, PHI, *SUMS, *HALVES), self.labels.items()):
+            symbol = self.parts(stem, site)
+            meaning = self.parts.half_angle_part(stem, site, SPIN) if stem in HALVES else symbol
+            names |= dict.fromkeys((f"{stem}_{label}", symbol.name), meaning)
+        return names
+
+    def symbols_of(self, stem: str) -> list[sp.Symbol]:
+        return [self.parts(stem, site) for site in dict.fromkeys(self.labels.values())]
 
 
 def site_permutation(order: list[int]) -> dict[sp.Symbol, sp.Symbol]:
@@ -67,27 +96,42 @@ class Quantity:
 
     attribute: str
     index: tuple[int, ...] = ()
+    word: Word = ()
 
     @classmethod
-    def named(cls, name: str, cell: int) -> "Quantity":
-        known = _quantities(cell)
+    def _find(cls, name: str, model: Model) -> "Quantity | None":
+        key, sites = name.lower(), _sites_of(model)
+        first, *letters = key.split("_")
+        if first == MEAN and letters:
+            site = letters.pop() if letters[-1] in sites else "j"
+            if site in sites and 0 < len(letters) <= MAX_WORD and all(letter in _OPERATORS for letter in letters):
+                return cls("observables", sites[site], read_word([_OPERATORS[letter] for letter in letters]))
+        return _quantities(model.cell, model.any_site).get(key)
+
+    @classmethod
+    def named(cls, name: str, model: Model) -> "Quantity":
         key = str(name).strip().lower()
-        if key not in known:
-            raise InputError(f"unknown quantity {quoted(name)} for a cell of {cell}{suggestion(key, known)}")
-        return known[key]
+        if found := cls._find(key, model):
+            return found
+        where = "a site j" if model.any_site else f"a cell of {model.cell}"
+        advice = suggestion(key, _quantities(model.cell, model.any_site))
+        raise InputError(f"unknown quantity {quoted(name)} for {where}{advice}")
 
     @classmethod
-    def on_left(cls, left: str, dialect: Dialect, cell: int) -> "Quantity | None":
+    def on_left(cls, left: str, dialect: Dialect, model: Model) -> "Quantity | None":
         """The quantity that the left side of an equation stands for, if any."""
-        known = _quantities(cell)
+        cell, known = model.cell, _quantities(model.cell, model.any_site)
         name, _ = read_name(left, dialect) or ("", ())
-        if name.lower() in known:
-            return known[name.lower()]
+        if found := cls._find(name, model):
+            return found
         if cell == 1 and f"{name}_0" in known:
             return known[f"{name}_0"]
         sign = prepare(left, dialect).replace("**", "^").replace(r"\varphi", "phi")
         sign = _DECORATION.sub("", re.sub(r"\\langle|\u27e8", "<", re.sub(r"\\rangle|\u27e9", ">", sign)))
         sign = re.sub(r"[(\[](?:t|(?:theta|phi)[\w,;]*)[)\]]$", "", sign)  # its arguments
+        if mean := _MEAN.fullmatch(sign):
+            word = re.findall(r"S?.", mean[1].replace("^", ""))
+            return cls._find(f"{mean_name(tuple(word))}_{mean[2]}", model)
         if entry := _GRAM.fullmatch(sign):
             sites = _site_labels(cell)
             rows = [
@@ -95,10 +139,10 @@ class Quantity:
                 for angle, label in (entry.group(1, 2), entry.group(3, 4))
             ]
             return known.get("_".join(["gram", *rows]))
-        return next((known[key] for key, pattern in _SIGNS.items() if re.fullmatch(pattern, sign)), None)
+        return next((known.get(key) for key, pattern in _SIGNS.items() if re.fullmatch(pattern, sign)), None)
 
     def __str__(self) -> str:
-        return "_".join([self.attribute, *map(str, self.index)])
+        return "_".join([mean_name(self.word) if self.word else self.attribute, *map(str, self.index)])
 
     @property
     def is_velocity(self) -> bool:
@@ -108,15 +152,23 @@ class Quantity:
     def depends_on_principle(self) -> bool:
         return self.is_velocity or self.attribute == "leakage_squared"
 
-    def of(self, derivation: Derivation) -> sp.Expr:
+    def of(self, derivation: Derivation | SiteDerivation) -> sp.Expr:
         value = getattr(derivation, self.attribute)
+        value = value[" ".join(self.word)] if self.word else value
         if not self.index:
             return value
         return value[self.index] if len(self.index) == 2 else value[self.index[0]]
 
 
+def _sites_of(model: Model) -> dict[str, tuple[int, ...]]:
+    """The index of a quantity, by the label of its site."""
+    return {"j": ()} if model.any_site else {label: (site,) for label, site in _site_labels(model.cell).items()}
+
+
 @cache
-def _quantities(cell: int) -> dict[str, Quantity]:
+def _quantities(cell: int, any_site: bool) -> dict[str, Quantity]:
+    if any_site:
+        return {name + label: Quantity(name) for label in ("", "_j") for name in QUANTITIES}
     sites = _site_labels(cell)
     rows = {str(row): row for row in range(2 * cell)} | sites
     known = {key: Quantity(key) for key in _SIGNS}

@@ -7,6 +7,7 @@ import scars
 from scars import Model, Term
 from scars_derive.algebra.proof import compare, values_at
 from scars_derive.model import SPIN, parameter
+from scars_derive.repeated import CellProof
 
 HOPPING = Model(
     [Term("omega", "Sy"), Term("i*g", "S+ S-"), Term("-i*g", "S- S+"), Term("g", "Sz I N", sites=[1])],
@@ -43,27 +44,27 @@ def test_spin_half_has_the_forms_that_other_codes_run():
 )
 def test_site_forms_are_proved_to_give_the_closed_forms_of_cells(model, spin, phases, principle, cells):
     derived = scars.derive(scars.load_model(model, spin=spin), cell="any", phases=phases, principle=principle)
-    assert [derived.unproved_in_cell(cell) for cell in cells] == [[]] * len(cells)
+    assert [derived.proof_in_cell(cell) for cell in cells] == [CellProof(cell, True, ()) for cell in cells]
 
 
 @pytest.mark.parametrize("name", ["energy", "theta_dot", "phi_dot", "leakage_squared"])
 def test_the_proof_fails_for_a_formula_with_one_site_mistaken(name):
     derived = scars.derive("detuned", cell="any", phases=True)
     spoiled = getattr(derived, name).xreplace({symbols("theta_jp1"): symbols("theta_jm1")})
-    assert name in derived.unproved_in_cell(3, derived.quantities() | {name: spoiled})
+    assert name in derived.proof_in_cell(3, derived.quantities() | {name: spoiled}).unequal
 
 
 def test_a_part_gives_way_to_a_parameter_of_its_name():
     model = Model([Term("K_j", "Sx"), Term("theta_j", "N")], parameters={"K_j": 1, "theta_j": 0.2})
     derived = scars.derive(model, cell="any", phases=True)
     assert {"K_j", "K0_j", "theta0_j"} <= set(map(str, derived.theta_dot.free_symbols))
-    assert derived.unproved_in_cell(2) == []
+    assert derived.proof_in_cell(2).unequal == ()
 
 
 @pytest.mark.parametrize(("spin", "principle"), [("1/2", "geometric"), ("s", "geometric"), (1, "action")])
 def test_a_cells_forms_in_parts_are_its_closed_forms(spin, principle):
     derived = scars.derive(scars.load_model("detuned", spin=spin), phases=True, principle=principle)
-    formulas, definitions = derived.in_parts()
+    formulas, definitions, _ = derived.in_parts()
     names = "theta_0 theta_1 phi_0 phi_1 phi_dot_0 phi_dot_1 omega detuning"
     point = {symbol: sp.Rational(k + 3, 7) for k, symbol in enumerate(symbols(names))} | {SPIN: sp.S(3) / 2}
     for symbol, rule in definitions.items():

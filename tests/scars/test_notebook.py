@@ -23,4 +23,4 @@ def test_a_long_name_is_upright():
 
 def test_a_verdict_typesets_both_sides():
     page = scars.check("pxp", quantity="gram_0_0", formula="cos(theta_e)/4")._repr_html_()
-    assert page.count("$$") == 4 and r"\cos{\left(\theta_{1} \right)}" in page
+    assert page.count("$$") == 4 and r"\cos \theta_1" in page

@@ -8,7 +8,8 @@ import sympy as sp
 import scars
 from scars import Model, Term
 from scars.formulas.reading import read_formula
-from scars.formulas.vocabulary import Quantity
+from scars.formulas.vocabulary import Quantity, Vocabulary
+from scars.formulas.comparing import InCell
 from scars_derive.algebra.proof import values_at
 
 pytestmark = pytest.mark.filterwarnings("ignore:GitHub")
@@ -55,7 +56,9 @@ def derivation(request):
 def test_every_quantity_reads_back(derivation, form):
     document, model = scars.export(derivation, format=form), derivation.model
     for name, derived in derivation.quantities().items():
-        read = read_formula(document, Quantity.named(name, model.cell), model)
+        vocabulary = Vocabulary(model)
+        written = read_formula(document, Quantity.named(name, model), vocabulary)
+        read = InCell(derivation, vocabulary.parts).adopted(written.formula)
         symbols = sorted(read.free_symbols | derived.free_symbols, key=str)
         point = {symbol: sp.Rational(k * k % 37 + 3, 29) for k, symbol in enumerate(symbols)}
         assert cmath.isclose(*values_at([read, derived], point), rel_tol=1e-13, abs_tol=1e-25), name

@@ -19,11 +19,11 @@ from scars_derive.algebra.short_form import short_form
 from scars_derive.ansatz import AZIMUTH, POLAR
 from scars_derive.cell import Equations
 from scars_derive.closed_form import exact_equations
+from scars_derive.derived import Derived
 from scars_derive.errors import InputError
 from scars_derive.local_forms import MAX_TERMS, LocalForms
-from scars_derive.derived import Derived
-from scars_derive.quantities import mean_name
 from scars_derive.parts import FREE, MULTIPLIER, Reading
+from scars_derive.quantities import mean_name
 from scars_derive.symbols import phi, phi_dot, theta, theta_dot
 from scars_derive.tdvp import Unknown
 from scars_derive.transfer import TransferMatrices, matrix_element
@@ -269,9 +269,7 @@ class Derivation(Derived):
         # The first K's are solved, so that no K is defined in a circle.
         solved = {local.names(FREE, j): self.sum_along_chain(FREE, j) for j in sites[: local.graph.radius]}
         sums = local.definitions(formulas.values())
-        return list(
-            local.reading(formulas, {name: solved.get(name, rule) for name, rule in sums.items()})
-        )
+        return list(local.reading(formulas, {name: solved.get(name, rule) for name, rule in sums.items()}))
 
     def in_parts(self) -> Reading:
         return Reading(*map(dict, self._reading))
@@ -287,4 +285,3 @@ class Derivation(Derived):
             "gram": [list(map(as_text, row)) for row in self.gram.tolist()],
             **({"observables": means} if means else {}),
         }
-

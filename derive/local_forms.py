@@ -20,7 +20,19 @@ from scars_derive.closed_form import Angles, exact_reader, exact_state
 from scars_derive.contraction import Contraction
 from scars_derive.graph import Line, graph_of
 from scars_derive.model import SPIN, Model
-from scars_derive.parts import COST, FREE, HALVES, MULTIPLIER, PHI, SUMS, THETA, Part, PartNames, Reading, pattern_starts
+from scars_derive.parts import (
+    COST,
+    FREE,
+    HALVES,
+    MULTIPLIER,
+    PHI,
+    SUMS,
+    THETA,
+    Part,
+    PartNames,
+    Reading,
+    pattern_starts,
+)
 from scars_derive.tdvp import Principle, Unknown
 from scars_derive.terms import Placed, Terms, Word
 
@@ -52,6 +64,7 @@ class LocalForms:
         self.contraction = Contraction(self.state, self.terms.words, coefficient)
         self.principle = Principle(self.contraction, principle)
         self._conditions, self.write = cache(self.principle.conditions), cache(self._write)
+        self.definition = cache(self._definition)
         index = self.read.field.index
         self._parameters = sorted(
             {name for value in self.terms.coefficients for name in value.free_symbols}, key=str
@@ -110,7 +123,7 @@ class LocalForms:
                 yield from [rewritten] if rewritten else []
 
     def _as_sums(self, value: Fraction) -> Iterator[list[Fraction]]:
-        """Ways to write a value: by its K's, by its sines, by its K's and one amplitude x, or as one product if it is short."""
+        """Ways to write a value: by its K's or its sines; if it is short, by K's and one x, or as one product."""
         free = list(self._free_places.values())
         yield split_by(value, free)
         if self.any_site and len(value) < _WORTH_REWRITING:
@@ -207,7 +220,7 @@ class LocalForms:
         value = self.contraction.mean(site, word)
         return self.write(value.re) + sp.I * self.write(value.im)
 
-    def definition(self, stem: str, site: int) -> sp.Expr:
+    def _definition(self, stem: str, site: int) -> sp.Expr:
         """K, W, Y or w on a site, in terms of its neighbours."""
         if stem == MULTIPLIER and not self.principle.paired:
             return sp.S.Zero
@@ -256,4 +269,6 @@ class LocalForms:
                 recurrences[symbol] = names.abbreviated(sums[symbol])
         used = names.parts_in([*short.values(), *recurrences.values()]).values()
         halves = [Part(stem, 0 if self.any_site else site) for stem, site in used if stem in HALVES]
-        return Reading(short, {names(*part): names.half_angle_part(*part) for part in halves} | recurrences, patterns)
+        return Reading(
+            short, {names(*part): names.half_angle_part(*part) for part in halves} | recurrences, patterns
+        )

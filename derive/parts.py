@@ -132,7 +132,9 @@ class PartNames:
     def half_angle_part(self, stem: str, site: int, spin: sp.Expr | None = None) -> sp.Expr:
         """What C, S or x stands for."""
         half = self(THETA, site) / 2
-        return {COSINE: sp.cos(half), SINE: sp.sin(half), EMPTY: sp.cos(half) ** (2 * (spin or self.spin))}[stem]
+        return {COSINE: sp.cos(half), SINE: sp.sin(half), EMPTY: sp.cos(half) ** (2 * (spin or self.spin))}[
+            stem
+        ]
 
     def spelled_out(self, expression: sp.Expr) -> sp.Expr:
         """The inverse of `abbreviated`."""

@@ -3,7 +3,12 @@
 from scars_derive.terms import Word
 
 MEAN = "mean"
-_SIGNS = {"energy": "E", "variance": r"\Delta H^2", "leakage_squared": r"\gamma^2", "lagrangian": r"\mathcal{L}"}
+_SIGNS = {
+    "energy": "E",
+    "variance": r"\Delta H^2",
+    "leakage_squared": r"\gamma^2",
+    "lagrangian": r"\mathcal{L}",
+}
 
 
 def spelt(operator: str) -> str:

@@ -19,7 +19,7 @@ from scars_derive.contraction import Contraction
 from scars_derive.graph import graph_of
 from scars_derive.local_forms import LocalForms
 from scars_derive.model import Model
-from scars_derive.parts import COST, FREE, MULTIPLIER, PHI, SUMS, THETA, PartNames
+from scars_derive.parts import COST, FREE, MULTIPLIER, PHI, THETA, PartNames
 from scars_derive.terms import Terms
 
 QUANTITIES = ("energy", "leakage_squared", "theta_dot", "phi_dot")
@@ -39,19 +39,33 @@ class Repeated:
 
     def on_site(self, formula: sp.Expr, site: int) -> sp.Expr:
         """The formula for one j, in theta_0, K_0 and so on."""
-        return self.forms.names.moved(self.forms.with_patterns(formula, site), site, self.names, len(self.sites))
+        return self.forms.names.moved(
+            self.forms.with_patterns(formula, site), site, self.names, len(self.sites)
+        )
 
-    def _equations(self, rules: Mapping[str, sp.Expr], stems: Iterable[str]) -> dict[sp.Symbol, Linear[sp.Symbol]]:
-        unknowns = {self.names(stem, j): (stem, j) for j in self.sites for stem in stems if stem in rules}
+    def _equations(
+        self, rules: Mapping[str, sp.Expr], stems: tuple[str, ...]
+    ) -> dict[sp.Symbol, Linear[sp.Symbol]]:
         equations = {}
-        for symbol, (stem, site) in unknowns.items():
-            gap = self.on_site(rules[stem], site) - symbol
-            slopes = {other: gap.diff(other) for other in unknowns if gap.has(other)}
-            equations[symbol] = Linear(slopes, gap.xreplace(dict.fromkeys(unknowns, sp.S.Zero)))
+        for stem in [stem for stem in stems if stem in rules]:
+            rule = rules[stem]
+            sums = [x for x, part in self.forms.names.parts_in([rule]).items() if part.stem in stems]
+            slopes = {
+                x: sp.Add(*(term.diff(x) for term in sp.Add.make_args(rule) if term.has(x))) for x in sums
+            }
+            constant = rule.xreplace(dict.fromkeys(sums, sp.S.Zero))
+            for site in self.sites:
+                gap = Linear({self.names(stem, site): sp.S.NegativeOne}, self.on_site(constant, site))
+                for x, slope in slopes.items():
+                    gap += Linear({self.on_site(x, site): self.on_site(slope, site)})
+                equations[self.names(stem, site)] = gap
         return equations
 
     def solve_sums(
-        self, value: Callable[[sp.Expr], Scalar], define: Callable[[sp.Symbol, Scalar], None], tidy: Callable[[Scalar], Scalar]
+        self,
+        value: Callable[[sp.Expr], Scalar],
+        define: Callable[[sp.Symbol, Scalar], None],
+        tidy: Callable[[Scalar], Scalar],
     ) -> None:
         """Define each sum as the periodic solution of its printed recurrence, in the arithmetic of `value`."""
         for family in self._families:
@@ -87,7 +101,9 @@ class _AtRandomAngles(Reader):
         self._general, self._point = Reader(field), [field[symbol] for symbol in field.generators]
         for sine, cosine in field.circles:
             slope = field.number(generator.randint(100, 999), 1009)
-            self._point[sine], self._point[cosine] = (part / (1 + slope**2) for part in (2 * slope, 1 - slope**2))
+            self._point[sine], self._point[cosine] = (
+                part / (1 + slope**2) for part in (2 * slope, 1 - slope**2)
+            )
         for place, symbol in enumerate(field.generators):
             if symbol.is_Pow and symbol.exp.free_symbols:
                 self._point[place] = field.number(generator.randint(100, 999), 1009)
@@ -118,7 +134,9 @@ def _unequal(chain: Repeated, exact: Equations, read: Reader, formulas: Mapping[
     return [name for name in QUANTITIES if any(gaps[name])]
 
 
-def prove_in_cell(forms: LocalForms, model: Model, phases: bool, formulas: Mapping[str, sp.Expr]) -> CellProof:
+def prove_in_cell(
+    forms: LocalForms, model: Model, phases: bool, formulas: Mapping[str, sp.Expr]
+) -> CellProof:
     graph, angles, terms = graph_of(model), cell_angles(model.cell, phases), Terms(model)
     chain = Repeated(forms, model, model.cell, formulas.values())
 
@@ -132,5 +150,7 @@ def prove_in_cell(forms: LocalForms, model: Model, phases: bool, formulas: Mappi
         return CellProof(model.cell, True, tuple(unequal(Reader)))
     except TooLarge:
         generator = random.Random(0)
-        found = [name for _ in range(_POINTS) for name in unequal(lambda field: _AtRandomAngles(field, generator))]
+        found = [
+            name for _ in range(_POINTS) for name in unequal(lambda field: _AtRandomAngles(field, generator))
+        ]
         return CellProof(model.cell, False, tuple(dict.fromkeys(found)))

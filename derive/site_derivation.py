@@ -18,7 +18,6 @@ from scars_derive.repeated import QUANTITIES, CellProof, prove_in_cell
 from scars_derive.terms import Word
 
 
-
 @dataclass(frozen=True, repr=False)
 class SiteDerivation(Derived):
     """Without `phases` every value is the one at phi = 0.

@@ -10,7 +10,16 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from scars_derive.algebra.proof import DIGITS, Comparison, Point, Sample, Sides, decide, obstacle_to_proof, samples
+from scars_derive.algebra.proof import (
+    DIGITS,
+    Comparison,
+    Point,
+    Sample,
+    Sides,
+    decide,
+    obstacle_to_proof,
+    samples,
+)
 from scars_derive.model import SPIN, parameter
 from scars_derive.parts import COST, FREE, MULTIPLIER, PHI, THETA, Part
 from scars_derive.repeated import Repeated
@@ -22,29 +31,37 @@ _SHIFTS = (1, -1, 2, -2)
 class SiteIdentities:
     def __init__(self, derivation: SiteDerivation) -> None:
         self.model, self.phases, self.forms = derivation.model, derivation.phases, derivation.forms
-        self.names, self.radius, self.residues = self.forms.names, self.forms.graph.radius, range(self.model.cell)
+        self.names, self.radius, self.residues = (
+            self.forms.names,
+            self.forms.graph.radius,
+            range(self.model.cell),
+        )
 
     def _parts(self, value: sp.Expr, *stems: str) -> list[Part]:
         """In the order of the sites."""
         found = self.names.parts_in([value]).values()
-        return sorted((part for part in found if part.stem in stems or not stems), key=lambda part: part[::-1])
+        return sorted(
+            (part for part in found if part.stem in stems or not stems), key=lambda part: part[::-1]
+        )
 
-    def _rule(self, stem: str, site: int) -> sp.Expr:
+    def rule(self, stem: str, site: int) -> sp.Expr:
         return self.names.moved(self.forms.definition(stem, 0), site)
 
     def _from_earlier(self, stem: str, site: int) -> sp.Expr:
         """The recurrence of W runs backwards, so it is solved for its last W."""
         if stem != COST:
-            return self._rule(stem, site)
+            return self.rule(stem, site)
         last, first = self.names(COST, site), site - self.radius
-        gap = self._rule(COST, first) - self.names(COST, first)
+        gap = self.rule(COST, first) - self.names(COST, first)
         return -gap.xreplace({last: sp.S.Zero}) / gap.diff(last)
 
     def _reduced(self, value: sp.Expr, *stems: str) -> sp.Expr:
         """With only the earliest of these sums left, which no recurrence ties to one another."""
         for stem in stems:
-            if not self._parts(self._rule(stem, 0), stem):  # it vanishes, or is local
-                value = value.xreplace({self.names(*part): self._rule(*part) for part in self._parts(value, stem)})
+            if not self._parts(self.rule(stem, 0), stem):  # it vanishes, or is local
+                value = value.xreplace(
+                    {self.names(*part): self.rule(*part) for part in self._parts(value, stem)}
+                )
                 stems = tuple(other for other in stems if other != stem)
         parts = self._parts(value, *stems) if stems else []
         free_until = parts[0].site + self.radius if parts else 0
@@ -59,7 +76,9 @@ class SiteIdentities:
         for residue in self.residues:
             if obstacle_to_proof(self.forms.with_patterns(gap, residue), sp.S.Zero):
                 reduced = self._reduced(self._reduced(gap, COST, MULTIPLIER), FREE)
-                obstacle = obstacle or obstacle_to_proof(self.forms.with_patterns(reduced, residue), sp.S.Zero)
+                obstacle = obstacle or obstacle_to_proof(
+                    self.forms.with_patterns(reduced, residue), sp.S.Zero
+                )
         return obstacle
 
     def _excited(self, site: int) -> sp.Expr:
@@ -79,7 +98,9 @@ class SiteIdentities:
             return total.diff(angle) / (names(FREE, site) * self._excited(site).diff(angle))
 
         blocked = range(1, self.radius + 1)
-        yield by_excitation(0) + sum(by_excitation(k) * self._excited(k) - total.diff(names(FREE, k)) for k in blocked)
+        yield by_excitation(0) + sum(
+            by_excitation(k) * self._excited(k) - total.diff(names(FREE, k)) for k in blocked
+        )
         yield from (total.diff(names(stem, 0)) for stem in (PHI, COST, MULTIPLIER))
 
     def _obstacle_to_mean(self, gap: sp.Expr) -> str | None:
@@ -100,7 +121,10 @@ class SiteIdentities:
         sites = [0, *(part.site for part in parts.values())]
         cell = math.ceil((max(sites) - min(sites) + 3) / self.model.cell) * self.model.cell
         chain = Repeated(self.forms, self.model, cell, [left, right])
-        pairs = [[chain.on_site(side, j) for side in (left, right)] for j in (chain.sites if mean else self.residues)]
+        pairs = [
+            [chain.on_site(side, j) for side in (left, right)]
+            for j in (chain.sites if mean else self.residues)
+        ]
         constants = [*map(parameter, self.model.parameters), *[SPIN] * (self.model.spin == SPIN)]
         angles = [chain.names(stem, j) for stem in (THETA, PHI)[: 1 + self.phases] for j in chain.sites]
 

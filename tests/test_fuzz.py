@@ -16,7 +16,7 @@ import pytest
 
 import scars
 from scars.formulas.reading import read_formula
-from scars.formulas.vocabulary import Quantity
+from scars.formulas.vocabulary import Quantity, Vocabulary
 from scars_derive.parsing import read_angles, read_number
 from scars_derive.parsing.functions import FUNCTIONS
 
@@ -73,7 +73,10 @@ def _read_model(text):
 
 
 READERS = {
-    "formula": (FORMULAS, lambda text: read_formula(text, Quantity("theta_dot", (1,)), scars.load_model())),
+    "formula": (
+        FORMULAS,
+        lambda text: read_formula(text, Quantity("theta_dot", (1,)), Vocabulary(scars.load_model())),
+    ),
     "number": (NUMBERS, lambda text: read_number(text, "it")),
     "angles": ([f"{a}, {b}" for a in NUMBERS for b in NUMBERS], lambda text: read_angles(text, 2, "it")),
     "model": (MODELS, _read_model),

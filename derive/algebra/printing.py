@@ -197,7 +197,7 @@ class TexPrinter(ReadablePrinter, LatexPrinter):
         return texts[0] + "".join((r" \cdot " if text[0].isdigit() else " ") + text for text in texts[1:])
 
     def _quotient(self, above: list[sp.Expr], below: list[sp.Expr]) -> str:
-        beside = [f for f in above if f.is_Function or (f.is_Add and _size(f) > _SMALL_SUM)]
+        beside = [f for f in above if f.has(sp.sin, sp.cos, sp.tan) or (f.is_Add and _size(f) > _SMALL_SUM)]
         sides = ([factor for factor in above if factor not in beside], below)
         top, bottom = (self._print(side[0]) if len(side) == 1 else self._product(side) for side in sides)
         return " ".join([rf"\frac{{{top}}}{{{bottom}}}", *map(self._factor, beside)])

@@ -156,7 +156,11 @@ def site_values(derivation: SiteDerivation, cell: int, point: Mapping[sp.Symbol,
 
 
 def _derived(
-    case: Model, principle: str, derivation: Derivation | SiteDerivation | None, angles: np.ndarray, phases: np.ndarray
+    case: Model,
+    principle: str,
+    derivation: Derivation | SiteDerivation | None,
+    angles: np.ndarray,
+    phases: np.ndarray,
 ) -> dict[str, Any]:
     if derivation is None:
         found = evaluate_at(case, principle, list(angles), list(phases))

@@ -41,7 +41,12 @@ def check(
     elif not isinstance(formula, str | sp.Basic):
         raise InputError(f"the formula must be text, a sympy expression or a Path, not {quoted(formula)}")
     return judge(
-        load_model(model, cell=cell), quantity, formula, [fix] if isinstance(fix, str) else fix, phases, principle
+        load_model(model, cell=cell),
+        quantity,
+        formula,
+        [fix] if isinstance(fix, str) else fix,
+        phases,
+        principle,
     )
 
 

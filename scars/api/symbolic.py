@@ -12,11 +12,21 @@ from scars_numerics.checks.cross_check import CrossCheck, cross_check_model
 
 @overload
 def derive(
-    model: ModelSource = "pxp", *, cell: Literal["any"], phases: bool = False, principle: str = "geometric", observe: Words = None
+    model: ModelSource = "pxp",
+    *,
+    cell: Literal["any"],
+    phases: bool = False,
+    principle: str = "geometric",
+    observe: Words = None,
 ) -> SiteDerivation: ...
 @overload
 def derive(
-    model: ModelSource = "pxp", *, cell: int | None = None, phases: bool = False, principle: str = "geometric", observe: Words = None
+    model: ModelSource = "pxp",
+    *,
+    cell: int | None = None,
+    phases: bool = False,
+    principle: str = "geometric",
+    observe: Words = None,
 ) -> Derivation: ...
 def derive(
     model: ModelSource = "pxp",
@@ -32,7 +42,9 @@ def derive(
     means become the `observables`.
     """
     model = load_model(model, cell=cell)
-    return (SiteDerivation if model.any_site else Derivation)(model, phases, principle, tuple(read_words(observe).values()))
+    return (SiteDerivation if model.any_site else Derivation)(
+        model, phases, principle, tuple(read_words(observe).values())
+    )
 
 
 def cross_check(model: ModelSource = "pxp", *, principle: str = "geometric", seed: int = 0) -> CrossCheck:

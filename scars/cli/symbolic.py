@@ -8,7 +8,15 @@ from pathlib import Path
 import click
 
 import scars
-from scars.cli.options import emit, given_parameters, json_option, model_options, observe_option, principle_option, print_json
+from scars.cli.options import (
+    emit,
+    given_parameters,
+    json_option,
+    model_options,
+    observe_option,
+    principle_option,
+    print_json,
+)
 from scars_derive.errors import InputError
 from scars_derive.model import Model
 

@@ -48,10 +48,14 @@ class Function:
         renamed |= {symbol: sp.Symbol(place) for symbol, place in self.places.items()}
         formulas = [formula for _, formula in entries(self.value)]
         for function, inverse in _QUOTIENTS.items():
-            formulas = [f.replace(function, lambda angle, inverse=inverse: 1 / inverse(angle)) for f in formulas]
+            formulas = [
+                f.replace(function, lambda angle, inverse=inverse: 1 / inverse(angle)) for f in formulas
+            ]
         fresh = (sp.Symbol(f"x{k}") for k in itertools.count() if f"x{k}" not in names.values())
         shared, results = sp.cse([formula.xreplace(renamed) for formula in formulas], fresh)
-        return [f"{name} = {language.write(value)}" for name, value in shared], list(map(language.write, results))
+        return [f"{name} = {language.write(value)}" for name, value in shared], list(
+            map(language.write, results)
+        )
 
 
 def _of_a_cell(sheet: Sheet, language: Language) -> Iterator[Function]:
@@ -67,8 +71,11 @@ def _of_a_cell(sheet: Sheet, language: Language) -> Iterator[Function]:
 
 def _of_a_site(sheet: Sheet, language: Language) -> Iterator[Function]:
     """All take the same arguments, so that a caller can treat them alike."""
-    forms, index, period = sheet.derivation.forms, language.unused("j"), sheet.model.cell
-    rules = {part.stem: sheet.recurrences[symbol] for symbol, part in forms.names.parts_in(sheet.recurrences).items()}
+    forms, index, period = sheet.derivation.forms, "j", sheet.model.cell
+    rules = {
+        part.stem: sheet.recurrences[symbol]
+        for symbol, part in forms.names.parts_in(sheet.recurrences).items()
+    }
     arrays = {stem: language.unused(stem) for stem in [THETA, *[PHI] * sheet.derivation.phases, *rules]}
 
     def place(stem: str, offset: int) -> str:
@@ -77,7 +84,9 @@ def _of_a_site(sheet: Sheet, language: Language) -> Iterator[Function]:
         residues = sorted((start - offset + language.first) % period for start in forms.starts[stem])
         return "(" + " + ".join(f"({index} % {period} == {residue})" for residue in residues) + ")"
 
-    for name, value in (sheet.quantities | {f"{stem}_recurrence": rule for stem, rule in rules.items()}).items():
+    for name, value in (
+        sheet.quantities | {f"{stem}_recurrence": rule for stem, rule in rules.items()}
+    ).items():
         places = {symbol: place(*part) for symbol, part in forms.names.parts_in([value]).items()}
         yield Function(name, value, [index, *arrays.values()], places)
 

@@ -47,10 +47,12 @@ def _defaults(sheet: Sheet, names: Mapping[str, str]) -> list[str]:
 
 
 def python(sheet: Sheet) -> Iterator[str]:
-    used = ("math", "len") if sheet.model.any_site else ("math",)
-    names = {name: name + "_" * (name in used) for name in sheet.model.parameters}
+    names = {name: name + "_" * (name == "math") for name in sheet.model.parameters}
     language = Language(
-        names, PythonCodePrinter().doprint, 0, lambda j, array, offset: f"({_shifted(j, offset)}) % len({array})"
+        names,
+        PythonCodePrinter().doprint,
+        0,
+        lambda j, array, offset: f"({_shifted(j, offset)}) % len({array})",
     )
     # The docstring keeps the model's name off the first two lines, where a comment can set the encoding.
     yield '"""Needs only the standard library."""\n'
@@ -66,13 +68,18 @@ def python(sheet: Sheet) -> Iterator[str]:
 def julia(sheet: Sheet) -> Iterator[str]:
     names = {name: name + "_" * bool(_JULIA_WORDS.fullmatch(name)) for name in sheet.model.parameters}
     language = Language(
-        names, JuliaCodePrinter().doprint, 1, lambda j, array, offset: f"mod1({_shifted(j, offset)}, length({array}))"
+        names,
+        JuliaCodePrinter().doprint,
+        1,
+        lambda j, array, offset: f"mod1({_shifted(j, offset)}, length({array}))",
     )
     yield from _comments(sheet, "#")
     yield "# Arrays count from 1, so theta[1] belongs to site 0."
     for function in functions(sheet, language):
         (shared, results), value = function.body(language), function.value
-        arguments = (", ".join(part) for part in (_positional(sheet, function), _defaults(sheet, names)) if part)
+        arguments = (
+            ", ".join(part) for part in (_positional(sheet, function), _defaults(sheet, names)) if part
+        )
         yield f"\nfunction {function.name}({'; '.join(arguments)})"
         yield from (f"    {line}" for line in shared)
         if function.name == "gram":
@@ -133,16 +140,22 @@ def c(sheet: Sheet) -> Iterator[str]:
 
 def _wolfram_name(name: str, any_site: bool) -> str:
     """An underscore would make a pattern, and a capital may be built in."""
-    taken = re.fullmatch(r"[CDK]|[A-Z][A-Za-z0-9]+|tdvp|thetaDot|phiDot" + r"|[jWY]|w[0-9]*" * any_site, name)
+    taken = re.fullmatch(r"[CDK]|[A-Z][A-Za-z0-9]+|tdvp|thetaDot|phiDot" + r"|[WY]|w[0-9]*" * any_site, name)
     return name.replace("_", "$") + "$$" * bool(taken)
 
 
 def _wolfram_places(sheet: Sheet, quantity: str, value: Nested) -> dict[sp.Symbol, str]:
     if sheet.model.any_site:
         parts = sheet.derivation.forms.names.parts_in([value]).items()
-        return {symbol: f"{symbol.name.rpartition('_')[0]}[{_shifted('j', part.site)}]" for symbol, part in parts}
+        return {
+            symbol: f"{symbol.name.rpartition('_')[0]}[{_shifted('j', part.site)}]" for symbol, part in parts
+        }
     vectors = sheet.vectors(quantity).items()
-    return {member: f"{name.replace('_dot', 'Dot')}[{k}]" for name, members in vectors for k, member in enumerate(members)}
+    return {
+        member: f"{name.replace('_dot', 'Dot')}[{k}]"
+        for name, members in vectors
+        for k, member in enumerate(members)
+    }
 
 
 def mathematica(sheet: Sheet) -> Iterator[str]:
@@ -152,7 +165,9 @@ def mathematica(sheet: Sheet) -> Iterator[str]:
     yield from (f"(* {line.replace('*)', '* )').replace('(*', '( *')} *)" for line in notes)
     rules = []
     for quantity, value in sheet.equations.items():
-        spellings = {parameter(old): new for old, new in names.items()} | _wolfram_places(sheet, quantity, value)
+        spellings = {parameter(old): new for old, new in names.items()} | _wolfram_places(
+            sheet, quantity, value
+        )
         renamed = {symbol: sp.Symbol(spelling) for symbol, spelling in spellings.items()}
         formulas = (MCodePrinter().doprint(formula.xreplace(renamed)) for _, formula in entries(value))
         rules.append(f'  "{quantity}" -> {bracketed(value, formulas, "{}")}')

@@ -59,7 +59,11 @@ class Sheet:
         if isinstance(found, SiteDerivation):
             return named
         quantities = {name: named[name] for name in ("energy", "variance", "leakage_squared")}
-        quantities |= {"theta_dot": list(found.theta_dot), "phi_dot": list(found.phi_dot), "gram": found.gram.tolist()}
+        quantities |= {
+            "theta_dot": list(found.theta_dot),
+            "phi_dot": list(found.phi_dot),
+            "gram": found.gram.tolist(),
+        }
         if found.phases:
             quantities["lagrangian"] = found.lagrangian
         means = zip(found.observe, found.observables.values(), strict=True)
@@ -99,7 +103,9 @@ class Sheet:
         if not derivation.phases:
             notes.append("All formulas are at phi = 0.")
             if derivation.moves_phases:
-                notes.append("This model moves the phases away from 0: derive with phases to follow its motion.")
+                notes.append(
+                    "This model moves the phases away from 0: derive with phases to follow its motion."
+                )
         return notes
 
     def terms(self) -> list[str]:

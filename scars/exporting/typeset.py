@@ -57,9 +57,11 @@ def latex(sheet: Sheet) -> Iterator[str]:
     yield "\\allowdisplaybreaks\n\\begin{document}"
     # The model's name stays in the comment, where any text is harmless.
     first, _, *rest = _notes(sheet)
-    yield " ".join(
-        [r"\noindent", first, f"Spin {sheet.model.spin}, {sheet.derivation.place}.", *rest]
-    ).replace("phi = 0", r"$\phi = 0$").replace(" j", " $j$")
+    yield (
+        " ".join([r"\noindent", first, f"Spin {sheet.model.spin}, {sheet.derivation.place}.", *rest])
+        .replace("phi = 0", r"$\phi = 0$")
+        .replace(" j", " $j$")
+    )
     for name, rows in _blocks(sheet).items():
         yield from ["The parts are"] * (name == _PARTS)
         yield f"\\begin{{align*}}\n{rows}\n\\end{{align*}}"

@@ -24,7 +24,9 @@ class InCell:
 
     def _solved(self, value: sp.Expr, names: PartNames, stems: tuple[str, ...]) -> sp.Expr:
         parts = names.parts_in([value]).items()
-        return value.xreplace({x: self.derivation.sum_along_chain(*part) for x, part in parts if part.stem in stems})
+        return value.xreplace(
+            {x: self.derivation.sum_along_chain(*part) for x, part in parts if part.stem in stems}
+        )
 
     def adopted(self, value: sp.Expr) -> sp.Expr:
         """The user's formula in the symbols of the derived one."""
@@ -54,7 +56,9 @@ class InCell:
         return outcome or compare(self.adopted(value), quantity.of(self.derivation))
 
     def recurrence(self, symbol: sp.Symbol, rule: sp.Expr) -> Comparison:
-        if self._proved_in_parts(rule, self.derivation.forms.definition(*self.names.parts_in([symbol])[symbol])):
+        if self._proved_in_parts(
+            rule, self.derivation.forms.definition(*self.names.parts_in([symbol])[symbol])
+        ):
             return Comparison("holds", "exact proof")
         return compare(self.adopted(rule), self.adopted(symbol))
 
@@ -69,9 +73,13 @@ class OnSite:
 
     def sides(self, left: sp.Expr, right: sp.Expr, quantity: Quantity) -> Comparison:
         identities = SiteIdentities(self.derivation)
-        return (identities.in_the_mean if quantity.attribute in _MEANS else identities.on_each_site)(left, right)
+        return (identities.in_the_mean if quantity.attribute in _MEANS else identities.on_each_site)(
+            left, right
+        )
 
-    def first_values(self, left: sp.Expr, right: sp.Expr, quantity: Quantity) -> list[tuple[complex, complex]]:
+    def first_values(
+        self, left: sp.Expr, right: sp.Expr, quantity: Quantity
+    ) -> list[tuple[complex, complex]]:
         found = next(SiteIdentities(self.derivation).samples(left, right, quantity.attribute in _MEANS), None)
         return [(complex(found[1]), complex(found[2]))] if found else []
 
@@ -79,4 +87,5 @@ class OnSite:
         return self.sides(self.adopted(value), quantity.of(self.derivation), quantity)
 
     def recurrence(self, symbol: sp.Symbol, rule: sp.Expr) -> Comparison:
-        return SiteIdentities(self.derivation).on_each_site(self.adopted(rule), self.adopted(symbol))
+        identities, part = SiteIdentities(self.derivation), self.names.parts_in([symbol])[symbol]
+        return identities.on_each_site(self.adopted(rule), identities.rule(*part))

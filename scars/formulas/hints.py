@@ -197,7 +197,11 @@ class NearMissOnSite(NearMiss):
     def _other_sites(self) -> Iterator[str]:
         names = self.derivation.forms.names
         parts = names.parts_in([self.formula]).items()
-        changes = {"the chain is mirrored: it holds with j+1 and j-1 swapped": {x: names(stem, -k) for x, (stem, k) in parts}}
+        changes = {
+            "the chain is mirrored: it holds with j+1 and j-1 swapped": {
+                x: names(stem, -k) for x, (stem, k) in parts
+            }
+        }
         for step in (1, -1):
             moved = {x: names(stem, k + step) for x, (stem, k) in parts}
             weights = {x: moved[x] for x, part in parts if part.stem == FREE}

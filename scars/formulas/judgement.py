@@ -14,9 +14,9 @@ from scars.formulas.vocabulary import Quantity, Vocabulary
 from scars_derive.algebra.printing import as_latex, as_text
 from scars_derive.algebra.proof import Comparison
 from scars_derive.derivation import Derivation
+from scars_derive.derived import Derived
 from scars_derive.errors import InputError
 from scars_derive.model import SPIN, Model, parameter
-from scars_derive.derived import Derived
 from scars_derive.parts import PHI
 from scars_derive.site_derivation import SiteDerivation
 from scars_derive.symbols import phi_dot
@@ -109,7 +109,9 @@ def _outcome(attempt: NearMiss, recurrences: dict[sp.Symbol, sp.Expr]) -> tuple[
         found = attempt.comparer.recurrence(symbol, attempt.with_values(rule))
         if not found.holds:
             evidence = f"the recurrence given for {symbol}, {found.evidence}"
-            return Comparison(found.verdict, evidence, found.point), (f"leave it out, and {symbol} is the derived one",)
+            return Comparison(found.verdict, evidence, found.point), (
+                f"leave it out, and {symbol} is the derived one",
+            )
     outcome = attempt.comparer.quantity(attempt.with_values(attempt.written), attempt.quantity)
     return outcome, attempt.hints(outcome.point or {}) if outcome.verdict == "differs" else ()
 

@@ -30,7 +30,9 @@ class Written(NamedTuple):
     recurrences: dict[sp.Symbol, sp.Expr]
 
 
-def _parts(subjects: Subjects, dialect: Dialect, quantity: Quantity, vocabulary: Vocabulary) -> dict[str, Part]:
+def _parts(
+    subjects: Subjects, dialect: Dialect, quantity: Quantity, vocabulary: Vocabulary
+) -> dict[str, Part]:
     """The named parts. A quantity that the text defines is one too, unless its name is taken."""
     taken = {*vocabulary.own, *FUNCTIONS}
     parts: dict[str, Part] = {}

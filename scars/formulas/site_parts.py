@@ -70,7 +70,9 @@ class SiteParts:
             self._circular += [defined] * (defined not in self._circular)
             return self._vocabulary.names[name]
         if defined in inside:
-            raise InputError(f"the parts of the formula are defined in a circle: {' -> '.join([*inside, name])}")
+            raise InputError(
+                f"the parts of the formula are defined in a circle: {' -> '.join([*inside, name])}"
+            )
         if len(inside) > limits.MAX_NESTING:
             raise InputError(f"cannot read the formula: {limits.TOO_DEEP}")
         if defined not in self._values:

@@ -104,7 +104,11 @@ class Quantity:
         first, *letters = key.split("_")
         if first == MEAN and letters:
             site = letters.pop() if letters[-1] in sites else "j"
-            if site in sites and 0 < len(letters) <= MAX_WORD and all(letter in _OPERATORS for letter in letters):
+            if (
+                site in sites
+                and 0 < len(letters) <= MAX_WORD
+                and all(letter in _OPERATORS for letter in letters)
+            ):
                 return cls("observables", sites[site], read_word([_OPERATORS[letter] for letter in letters]))
         return _quantities(model.cell, model.any_site).get(key)
 
@@ -162,7 +166,9 @@ class Quantity:
 
 def _sites_of(model: Model) -> dict[str, tuple[int, ...]]:
     """The index of a quantity, by the label of its site."""
-    return {"j": ()} if model.any_site else {label: (site,) for label, site in _site_labels(model.cell).items()}
+    return (
+        {"j": ()} if model.any_site else {label: (site,) for label, site in _site_labels(model.cell).items()}
+    )
 
 
 @cache

@@ -85,3 +85,10 @@ def test_the_cell_any_is_kept_with_the_model_and_refused_by_numerical_jobs():
     assert pickle.loads(pickle.dumps(derived)).theta_dot == derived.theta_dot
     with pytest.raises(scars.InputError, match="derive and check"):
         scars.quench(model, sites=8)
+
+
+def test_where_the_proof_is_too_large_random_angles_still_tell_a_wrong_formula():
+    derived = scars.derive(scars.load_model(spin=1), cell="any", phases=True)
+    assert derived.proof_in_cell(4) == CellProof(4, False, ())
+    spoiled = derived.phi_dot.xreplace({symbols("Y_jm1"): symbols("Y_j")})
+    assert "phi_dot" in derived.proof_in_cell(4, derived.quantities() | {"phi_dot": spoiled}).unequal

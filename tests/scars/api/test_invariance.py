@@ -235,3 +235,16 @@ def test_terms_that_repeat_only_together_fit_any_cell_and_ring():
     assert at_half.period == 1
     with pytest.raises(scars.InputError, match="repeat every 2"):
         at_half.replace(spin=1, cell=3)
+
+
+@pytest.mark.parametrize("cell", [2, "any"])
+@seeded(1)
+@given(factor=FACTORS, changes=CHANGES)
+@example(factor=sp.S(3), changes=list(REWRITINGS))
+def test_rewritten_terms_give_formulas_that_hold_for_the_plain_model(cell, factor, changes):
+    plain, (model, _) = written(DETUNED, 2)[0], written(DETUNED, 2, factor, changes)
+    constant = BIG * ("constant" in changes) * sp.Symbol("g")
+    derived = scars.derive(plain, cell=cell, phases=True).quantities()
+    for name in [name for name in derived if re.match("energy|leakage|theta_dot|phi_dot", name)]:
+        formula = derived[name] + constant * int(name == "energy")
+        assert scars.check(model, cell=cell, quantity=name, formula=formula, phases=True).holds, name

@@ -1,6 +1,7 @@
 import json
 import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import sympy as sp
@@ -90,3 +91,24 @@ def test_bad_input_gets_one_line(cli, arguments, cause):
     outcome = cli(*arguments.split())
     assert outcome.refused(cause), outcome.err
     assert not outcome.out
+
+
+def test_the_formulas_of_a_site_are_saved_and_cross_checked(cli, tmp_path):
+    arguments = ("derive", "--cell", "any", "--observe", "q i q", "--cross-check", "--json")
+    data = cli(*arguments, "--out", tmp_path / "site.json").json
+    assert data.items() <= json.loads((tmp_path / "site.json").read_text()).items()
+    assert list(data["definitions"]) == ["K_j"] and list(data["observables"]) == ["Q I Q"]
+    found = data["cross_check"]
+    assert (
+        found["passed"] and found["decisive"] and [proof["cell"] for proof in found["cells"]] == [1, 2, 3, 4]
+    )
+    assert cli("check", "theta_dot", "--cell", "any", data["theta_dot"]).status == 0
+
+
+def test_only_a_terminal_gets_the_named_parts(cli, monkeypatch):
+    assert "K_0" not in cli("derive").out
+    monkeypatch.setattr(
+        "scars.cli.symbolic.sys", SimpleNamespace(stdout=SimpleNamespace(isatty=lambda: True))
+    )
+    assert "K_1 = 1 - K_0*S_0^2" in cli("derive").out
+    assert "K_0" not in cli("derive", "--format", "text").out

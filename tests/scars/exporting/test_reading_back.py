@@ -7,9 +7,9 @@ import sympy as sp
 
 import scars
 from scars import Model, Term
+from scars.formulas.comparing import InCell
 from scars.formulas.reading import read_formula
 from scars.formulas.vocabulary import Quantity, Vocabulary
-from scars.formulas.comparing import InCell
 from scars_derive.algebra.proof import values_at
 
 pytestmark = pytest.mark.filterwarnings("ignore:GitHub")

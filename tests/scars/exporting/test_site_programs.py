@@ -16,7 +16,7 @@ import scars
 from scars import Model, Term
 from scars_numerics.exact.ring import basis, state_vector
 
-MODEL = Model([Term("j", "Sx"), Term("K", "N", [0])], spin=1, cell=3, parameters={"j": 1.1, "K": 0.3})
+MODEL = Model([Term("g", "Sx"), Term("K", "N", [0])], spin=1, cell=3, parameters={"g": 1.1, "K": 0.3})
 THETA, PHI = [0.9, 1.7, -0.6], [0.4, -0.3, 1.2]
 NAMES = ("energy", "leakage_squared", "theta_dot", "phi_dot")
 
@@ -48,11 +48,13 @@ def test_python(derived, tmp_path):
 
 
 def test_julia_transliterated_to_python(derived, tmp_path):
-    code = re.sub(r"function (.*); (.*)", r"def \1, \2:", scars.export(derived, format="julia").replace("\nend", ""))
-    for julia, python in {".^": "**", " ^ ": "**", ".*": "*", "./": "/", "//": "/", "length": "len"}.items():
+    code = re.sub(
+        r"function (.*); (.*)", r"def \1, \2:", scars.export(derived, format="julia").replace("\nend", "")
+    )
+    for julia, python in {".^": "**", " ^ ": "**", ".*": "*", "./": "/", "//": "/"}.items():
         code = code.replace(julia, python)
     (tmp_path / "site.py").write_text("\n\n" + re.sub(r"(?<=\d)im", "j", code))
-    known = {"sin": math.sin, "cos": math.cos, "mod1": lambda k, n: (k - 1) % n + 1}
+    known = {"length": len, "sin": math.sin, "cos": math.cos, "mod1": lambda k, n: (k - 1) % n + 1}
     module = runpy.run_path(str(tmp_path / "site.py"), known)
     require_right(lambda name, j, arrays: module[name](j + 1, *(dict(enumerate(a, 1)) for a in arrays)))
 
@@ -73,7 +75,9 @@ def test_c(derived, tmp_path):
 
 
 def observables(model, words, tmp_path):
-    (tmp_path / "cell.py").write_text(scars.export(scars.derive(model, phases=True, observe=words), format="python"))
+    (tmp_path / "cell.py").write_text(
+        scars.export(scars.derive(model, phases=True, observe=words), format="python")
+    )
     return runpy.run_path(str(tmp_path / "cell.py"))
 
 
@@ -88,7 +92,8 @@ def test_a_word_that_is_not_hermitian_agrees_with_the_state_vector_for_a_symboli
     states, vector = basis(2, 12), state_vector(2, 12, theta, PHI[:2])
     amplitudes = dict(zip(map(tuple, states.tolist()), vector / np.linalg.norm(vector), strict=True))
     exact = sum(
-        np.conj(amplitudes.get((n[0] + 1, *n[1:]), 0)) * math.sqrt(2) * n[2] * value for n, value in amplitudes.items()
+        np.conj(amplitudes.get((n[0] + 1, *n[1:]), 0)) * math.sqrt(2) * n[2] * value
+        for n, value in amplitudes.items()
     )
     assert abs(exact.imag) > 1e-3
     assert module["mean_Sp_I_N"](theta, PHI[:2], 1)[0] == pytest.approx(exact, abs=1e-10)

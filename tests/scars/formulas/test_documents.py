@@ -3,7 +3,7 @@ import sympy as sp
 
 import scars
 from scars.formulas.reading import read_formula
-from scars.formulas.vocabulary import Quantity
+from scars.formulas.vocabulary import Quantity, Vocabulary
 from scars_derive.model import parameter
 from scars_derive.symbols import theta, theta_dot
 
@@ -12,7 +12,7 @@ a, b, omega, detuning = theta(0), theta(1), parameter("omega"), parameter("detun
 
 
 def read(formula, quantity="theta_dot_e", model=MODEL):
-    return read_formula(formula, Quantity.named(quantity, model.cell), model)
+    return read_formula(formula, Quantity.named(quantity, model), Vocabulary(model)).formula
 
 
 @pytest.mark.parametrize(

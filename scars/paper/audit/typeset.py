@@ -1,22 +1,24 @@
-"""LaTeX in the paper's notation, with long expressions broken into lines and named parts."""
+"""LaTeX in the paper's notation."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from functools import cache
-from itertools import count
+from itertools import product
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from scars.paper.audit.notation import ANY, EVEN, GAP, ODD, swapped
+from scars_derive.algebra.layout import aligned, broken
+from scars_derive.algebra.printing import TexPrinter
 from scars_derive.algebra.proof import shorten
 from scars_derive.model import SPIN
 
 PAGE = 40.0  # in ems
 _GAP = sp.Symbol("D")
+_MIRROR = sp.Symbol("mirror")
 _NAMES = {
+    "mirror": r"(o \leftrightarrow e)",
     "omega": r"\Omega",
     "theta_0": r"\theta_o",
     "theta_1": r"\theta_e",
@@ -51,7 +53,24 @@ _NAMES = {
 }
 
 
-class _Printer(LatexPrinter):
+class _Printer(TexPrinter):
+    """In the sum `halved`, (o <-> e) stands for the mirror images of the terms before it."""
+
+    halved: sp.Expr | None = None
+
+    def terms(self, total: sp.Expr) -> list[sp.Expr]:
+        terms = super().terms(total)
+        if total != self.halved:
+            return terms
+        halves: list[sp.Expr] = []
+        rest = []
+        for term in terms:
+            if (mirror := swapped(term)) == term or mirror not in terms:
+                rest.append(term)
+            elif mirror not in halves:
+                halves.append(term)
+        return [*halves, _MIRROR, *rest] if halves else rest
+
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         if expr.name in _NAMES:
             return _NAMES[expr.name]
@@ -59,7 +78,9 @@ class _Printer(LatexPrinter):
             return "{" + expr.name.replace("_prime", "") + "'}"
         if expr.name.endswith("_next"):
             return self._print(sp.Symbol(expr.name.removesuffix("_next"))) + "_{i+1}"
-        return super()._print_Symbol(expr, style)
+        if re.search(r"_j([pm][0-9]+)?$", expr.name):
+            return self.sign(expr.name)
+        return LatexPrinter._print_Symbol(self, expr, style)
 
     def _print_conjugate(self, expr: sp.Expr, exp: str | None = None) -> str:
         starred = f"{self._print(expr.args[0])}^{{*}}"
@@ -80,27 +101,7 @@ class _Printer(LatexPrinter):
 
 
 def inline(expression: sp.Expr) -> str:
-    return _Printer({"mat_str": "pmatrix", "mat_delim": ""}).doprint(expression)
-
-
-@cache
-def _width(node: sp.Expr) -> float:
-    """Roughly how wide the expression is set."""
-    if isinstance(node, sp.MatrixBase):
-        return 2 + sum(1 + max(map(_width, node[:, k])) for k in range(node.cols))
-    if node.is_Add:
-        return sum(_width(term) + 1.3 for term in node.args) - 1.3
-    if node.is_Mul or (node.is_Pow and node.exp.is_negative):
-        sides = (
-            sum(_width(f) + (1.8 if f.is_Add else 0.15) for f in sp.Mul.make_args(side))
-            for side in sp.fraction(abs(node.as_coeff_Mul()[0]) * node.as_coeff_Mul()[1], exact=True)
-        )
-        return max(sides) + 0.3
-    if node.is_Pow:
-        return _width(node.base) + 1.6 * node.base.is_Add + 0.7 * _width(node.exp)
-    if node.is_Atom or isinstance(node, sp.Indexed):
-        return 0.5 * len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"[{}_^ ]|\\frac", "", inline(node)))) + 0.1
-    return 1.6 + _width(node.args[0]) + 2 * isinstance(node, sp.Sum | sp.Product)
+    return _Printer().doprint(expression)
 
 
 def _with_exponentials(value: sp.Expr) -> sp.Expr:
@@ -130,76 +131,33 @@ def in_paper_notation(value: sp.Expr) -> sp.Expr:
     return value.xreplace(powers).xreplace({gap: _GAP, -gap: -_GAP})
 
 
-def _signed(term: sp.Expr) -> str:
-    text = inline(term)
-    return text if text.startswith("-") else f"+ {text}"
+def _with_entries_apart(left: str, matrix: sp.MatrixBase, room: float) -> list[tuple[str, sp.Expr]]:
+    """A matrix that is too wide has m_12 in place of its widest entry, and so on, which follow it."""
+    printer, shown, apart = _Printer(), sp.Matrix(matrix), {}
+    widths = {place: printer.width(inline(shown[place])) for place in product(*map(range, matrix.shape))}
+    while sum(1 + max(widths[row, k] for row in range(shown.rows)) for k in range(shown.cols)) + 2 > room:
+        row, column = place = max(widths, key=widths.__getitem__)
+        if widths[place] < 4:
+            break
+        name = sp.Symbol(f"m_{row + 1}{column + 1}")
+        apart[inline(name)], shown[place], widths[place] = matrix[place], name, 2
+    return [(left, shown), *sorted(apart.items())]
 
 
-def _summands(total: sp.Expr) -> list[sp.Expr | None]:
-    """The terms; where some are mirror images of others, half of those come first, and None follows them."""
-    terms, halves, rest = total.as_ordered_terms(), [], []
-    for term in terms:
-        if (mirror := swapped(term)) == term or mirror not in terms:
-            rest.append(term)
-        elif mirror not in halves:
-            halves.append(term)
-    return [*halves, None, *rest] if halves else rest
-
-
-class _Layout:
-    """Rows of an `aligned` block. A part that is too wide gets a name, and rows of its own further down."""
-
-    def __init__(self, names: Iterator[int]) -> None:
-        self.names = names
-        self.parts: dict[sp.Expr, sp.Symbol] = {}
-        self.rows: list[str] = []
-
-    def _fitted(self, value: sp.Expr, room: float) -> sp.Expr:
-        while _width(value) > room:
-            if isinstance(value, sp.MatrixBase):
-                pieces = list(value)
-            else:
-                pieces = [node for node in sp.preorder_traversal(value) if node.is_Add and node != value]
-            widest = max(pieces, key=_width, default=sp.S.One)
-            if _width(widest) < 4:
-                break
-            if widest not in self.parts:
-                self.parts[widest] = sp.Symbol(f"W_{next(self.names)}")
-            value = value.xreplace({widest: self.parts[widest]})
-        return value
-
-    def add(self, left: str, value: sp.Expr, room: float) -> None:
-        is_sum = value.is_Add and not isinstance(value, sp.MatrixBase)
-        # A long sum is halved by (o <-> e) even if it would fit, as the paper prints it.
-        if not is_sum or _width(value) <= (room / 2 if None in _summands(value) else room):
-            self.rows.append(f"{left} &= {inline(self._fitted(value, room))}")
-            return
-        lines, used = [""], 0.0
-        for term in _summands(value):
-            term = None if term is None else self._fitted(term, room - 2.5)
-            text, width = (
-                (r"+ (o \leftrightarrow e)", 5) if term is None else (_signed(term), _width(term) + 1.3)
-            )
-            if used and used + width > room - 1:
-                lines, used = [*lines, ""], 0
-            lines[-1], used = f"{lines[-1]} {text}", used + width
-        self.rows += [f"{left} &={lines[0].removeprefix(' +')}", *(rf"&\quad{line}" for line in lines[1:])]
-
-
-def display(*equations: tuple[str, sp.Expr], names: Iterator[int] | None = None) -> str:
-    """One display for some equations, each a left side in LaTeX and a right side. `names` numbers the parts."""
-    layout = _Layout(names or count(1))
-    room = PAGE - max(0.5 * len(re.sub(r"\\[a-zA-Z]+|[{}_^ ]", "x", left)) for left, _ in equations) ** 0.9
-    for left, value in equations:
-        layout.add(left, sp.S(value), room)
-    done = 0
-    while done < len(layout.parts):
-        part, name = list(layout.parts.items())[done]
-        layout.add(inline(name), part, room)
-        done += 1
-    if len(layout.rows) == 1:
-        return layout.rows[0].replace(" &=", " =", 1)
-    return "\\begin{aligned}\n" + " \\\\\n".join(layout.rows) + "\n\\end{aligned}"
+def display(*equations: tuple[str, sp.Expr]) -> str:
+    """One display for some equations, each a left side in LaTeX and a right side."""
+    printer, rows = _Printer(), []
+    room = PAGE - max(printer.width(left) for left, _ in equations)
+    for name, right in equations:
+        is_matrix = isinstance(right, sp.MatrixBase)
+        for left, value in _with_entries_apart(name, right, room) if is_matrix else [(name, sp.S(right))]:
+            # A long sum is halved by (o <-> e) even if it would fit, as the paper prints it.
+            is_sum = isinstance(value, sp.Add)
+            printer.halved = value if is_sum and printer.width(inline(value)) > room / 2 else None
+            rows.append((left, broken(value, printer, room)))
+    if len(rows) == len(rows[0][1]) == 1:
+        return f"{rows[0][0]} = {rows[0][1][0]}"
+    return f"\\begin{{aligned}}\n{aligned(rows)}\n\\end{{aligned}}"
 
 
 def legend(value: sp.Expr) -> list[tuple[str, sp.Expr]]:

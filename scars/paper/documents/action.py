@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import sympy as sp
 
-from scars.paper.audit.claims.action import THETA_I, K, derived_summand, ring_weight
+from scars.paper.audit.claims.action import _K, THETA_I, K, derived_summand, ring_weight
 from scars.paper.audit.claims.motion import SLOPE
 from scars.paper.audit.claims.transfer import between
 from scars.paper.audit.notation import HALF, derived, on_any_site, short
 from scars.paper.documents.blocks import Block, Heading, show
+from scars.paper.documents.steps import NAMES, before, in_parts, number, onwards, transfer, weight
 from scars_derive.ansatz import Change
 from scars_derive.inhomogeneous import next_weight, periodic_weights, ring_element, site_transfer
 from scars_derive.model import SPIN
@@ -19,6 +20,13 @@ _TURN = Change(derivative="phi")
 
 def _step(spin: sp.Expr) -> sp.Expr:
     return short(next_weight(spin, 0, K)).xreplace({theta(0): THETA_I})
+
+
+def _unrolled(count: int) -> sp.Expr:
+    value = weight(-count)
+    for site in range(-count, 0):
+        value = _step(HALF).xreplace({K: value, THETA_I: NAMES("theta", site)})
+    return sp.expand(value)
 
 
 def spin_half() -> list[Block]:
@@ -42,8 +50,12 @@ def spin_half() -> list[Block]:
         "before it is empty, and $K_i$ is the probability of that. One transfer matrix carries it to the "
         "next site:",
         show(("K_{i+1}", _step(HALF))),
-        r"Repeating this step gives an alternating series of products of $\sin^2(\theta_j/2)$ over the "
-        "sites to the left, which the paper writes in telescoped form. On a finite ring the series stops "
+        "Three such steps give",
+        in_parts(("K_j", _unrolled(3))),
+        r"and so on: an alternating series of products of $S_j^2 = \sin^2(\theta_j/2)$ over the sites to the left. The "
+        "paper writes it in the telescoped form",
+        show(("K_i", _K)),
+        "On a finite ring the series stops "
         r"after one turn. The paper's $F_i$ is that series times $1 + \sin^2(\theta_i/2)$. For the first of "
         "three sites it is",
         show(("F_o", ring_weight()[1])),
@@ -66,7 +78,11 @@ def any_spin() -> list[Block]:
         "of a site obeys",
         show(("K_{i+1}", _step(SPIN))),
         "The phase now counts up to $2s$ excitations, and $S^x$ also moves between excited levels, for "
-        "which the next site is already empty. A site contributes",
+        "which the next site is already empty. With [these tools](04-motion), the occupation is",
+        in_parts(
+            (r"\langle N_j\rangle = l_jT_j[N]\,r_{j+1}", number(before(0), transfer(0, "N"), onwards(1)))
+        ),
+        r"A site contributes $-\langle N_i\rangle\dot\phi_i - \Omega\langle S^x_i\rangle$, which is",
         show((r"\mathcal{L}_i", derived_summand(SPIN))),
         Heading("The two-site cell"),
         "The weights are",

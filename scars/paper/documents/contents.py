@@ -10,6 +10,7 @@ from scars.paper.audit.notation import GAP
 from scars.paper.audit.typeset import display
 from scars.paper.documents import (
     action,
+    any_site,
     beyond,
     dynamics,
     eigenstates,
@@ -86,6 +87,7 @@ CHAPTERS = (
     ),
     Chapter("stability", "Is the orbit unstable?", _ADDED, stability.stability, ("orbit.unstable",)),
     Chapter("eigenstates", "The orbit and the special eigenstates", _ADDED, eigenstates.eigenstates),
+    Chapter("any-site", "One formula for every site", _ADDED, any_site.any_site),
 )
 
 
@@ -145,7 +147,9 @@ def _index(audit: Audit) -> Page:
         "of the two-site cell is",
         Math(display(("D", GAP))),
         "Rows and columns of a transfer matrix count the bond of the bra and then that of the ket: 00, 01, "
-        "10, 11. A long formula has its parts named $W_1, W_2$ and so on, within that display only. Results "
+        "10, 11. A wide matrix has entries such as $m_{12}$ written below it. From the chapter on the motion "
+        r"on, $C_j$ and $S_j$ are the cosine and sine of $\theta_j/2$, and $K_j$ is the probability that site $j$ "
+        "is free. Results "
         r"are for $L\to\infty$ unless they say otherwise.",
         Heading("Every claim"),
         "`scars verify ID` shows any of them in full.",

@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import sympy as sp
 
-from scars.paper.audit.claims.motion import SLOPE
 from scars.paper.audit.claims.transfer import eigensystem
 from scars.paper.audit.notation import (
     EVEN,
     HALF,
     ODD,
     OMEGA,
-    L,
-    at_zero_phase,
     derived,
     element,
     on_any_site,
     short,
 )
+from scars.paper.documents import steps
 from scars.paper.documents.blocks import Block, Heading, show
+from scars.paper.documents.steps import SLOPE, in_parts, onwards, transfer
 from scars_derive.ansatz import Change
-from scars_derive.cell_sums import cell_sums
 from scars_derive.inhomogeneous import site_transfer
 from scars_derive.model import SPIN
 
@@ -63,43 +61,72 @@ def energy() -> list[Block]:
 
 
 def motion() -> list[Block]:
-    found = derived()
-    odd, even = (cell_sums(SPIN, (0, SLOPE), (site, Change("Sx"))) for site in (0, 1))
+    found, (own, earlier) = derived(), steps.forces()
+    velocity = OMEGA * sum(steps.rates())
+    steps.require(steps.in_cell(velocity, 0), found.theta_dot[0])
+    weights = [(f"K_{label}", found.sum_along_chain("K", site)) for site, label in enumerate("oe")]
     return [
-        r"The geometric principle picks the velocities that make $\dot\theta_\mu\partial_\mu\psi + iH\psi$ "
-        r"as short as possible. At $\phi = 0$ this asks for $G_{\mu\nu}\dot\theta_\nu = "
-        r"-i\langle\partial_\mu\psi\vert H\vert\psi\rangle$, where $G_{\mu\nu} = "
-        r"\langle\partial_\mu\psi\vert\partial_\nu\psi\rangle$. A prime is a derivative by the angle. The "
-        "elements that are needed are",
-        show(
-            ("x'", element("x_prime")),
-            ("y", at_zero_phase(element("y"))),
-            ("y'", at_zero_phase(element("y_prime"))),
-            (r"tt = \langle\partial_\theta\theta\vert S^x\vert\theta\rangle", at_zero_phase(element("tt"))),
+        r"The geometric principle picks the velocities that make $\dot\theta_j\partial_j\psi + iH\psi$ as short as "
+        r"possible. At $\phi = 0$ this asks for $\sum_k G_{jk}\dot\theta_k = -i\langle\partial_j\psi\vert H\vert\psi"
+        r"\rangle$, where $G_{jk} = \langle\partial_j\psi\vert\partial_k\psi\rangle$ and $H = \Omega\sum_j P_{j-1}"
+        r"S^x_jP_{j+1}$. Here $P$ projects on the empty level and $Q = 1 - P$. Every site keeps its own angle until "
+        r"the end. We write $C_j$ and $S_j$ for the cosine and sine of $\theta_j/2$, and $x_j = C_j^{2s}$.",
+        Heading("The tools"),
+        r"The tensor has the entries $A_{00} = P\vert\theta\rangle$, $A_{01} = Q\vert\theta\rangle$, $A_{10} = "
+        r"\vert 0\rangle$ and $A_{11} = 0$, with $\vert\theta\rangle = e^{-i\theta S^x}\vert 0\rangle$. For "
+        r"an operator $O$ on the site, the transfer matrix $T[O]$ has $\langle A_{ab}\vert O\vert "
+        r"A_{cd}\rangle$ in row $ac$ and column $bd$, in the order 00, 01, 10, 11. Since "
+        r"$\partial\vert\theta\rangle = -iS^x\vert\theta\rangle$, all entries follow from",
+        in_parts(
+            (r"\langle 0\vert S^x\vert\theta_j\rangle", steps.element(0, "0", "Sx", "theta")),
+            (r"\langle 0\vert (S^x)^2\vert\theta_j\rangle", steps.element(0, "0", "Sx Sx", "theta")),
+            (r"\langle\theta_j\vert S^x\vert\theta_j\rangle", steps.element(0, "theta", "Sx", "theta")),
+            (
+                r"\langle\theta_j\vert (S^x)^2\vert\theta_j\rangle",
+                steps.element(0, "theta", "Sx Sx", "theta"),
+            ),
         ),
+        r"and from $\langle 0\vert\theta_j\rangle = x_j$. Without an operator, and with the bra differentiated,",
+        in_parts(("T_j", transfer(0)), (r"\bar\partial T_j", transfer(0, bra=SLOPE))),
+        r"All sites before $j$ multiply to a row $l_j$, and those from $j$ on to a column $r_j$. You can check that "
+        "$T_jr_{j+1} = r_j$, and that $l_jT_j = l_{j+1}$, for",
+        in_parts(
+            ("l_j", steps.before(0)),
+            ("r_j^T", onwards(0).T),
+            ("K_{j+1}", 1 - short((steps.before(0) * transfer(0))[3])),
+        ),
+        "So $K_j$ is the probability that the site before $j$ is empty.",
         Heading("The Gram matrix"),
-        "A derivative of the state is a sum over sites. With the bra differentiated, a site has the "
-        "transfer matrix",
-        show((r"\bar\partial T", on_any_site(site_transfer(SPIN, 0, bra=SLOPE)))),
-        "Its first row adds up to zero, because the coherent state keeps its norm. Whichever derivative "
-        "stands further right therefore gives zero, unless the other is on the same site. That leaves a "
-        "diagonal matrix, in which each site counts with the probability that the site before it is empty:",
-        show(("G", L * found.gram[:2, :2])),
+        r"The first row of $\bar\partial T$ adds up to zero, because the coherent state keeps its norm. The second "
+        "row survives:",
+        in_parts((r"(\bar\partial T_j\,r_{j+1})^T", short(transfer(0, bra=SLOPE) * onwards(1)).T)),
+        r"But $l$ has no second entry, and neither $T$ nor its derivatives have a second or third column. So two "
+        "derivatives on different sites give zero. On the same site they give",
+        in_parts((r"G_{jj} = l_j\,\bar\partial\partial T_j\,r_{j+1}", steps.gram())),
         Heading("The dynamical term"),
-        "Put the derivative on an odd site. The operator $S^x$ is on an odd or an even site, in the same "
-        "cell or in another. Between cells the sum is a geometric series in the last eigenvalue. Per cell, "
-        "the four parts are",
-        show(
-            (r"F_1\ \text{(odd, other cells)}", odd.other_cells),
-            (r"F_2\ \text{(odd, same cell)}", odd.same_cell),
-            (r"F_3\ \text{(even, other cells)}", even.other_cells),
-            (r"F_4\ \text{(even, same cell)}", even.same_cell),
+        "The bra obeys the blockade, so the projectors round $S^x$ can be left out. Then a term of $H$ is",
+        in_parts(
+            ("T_j[S^x]", transfer(0, "Sx")),
+            ("(T_j[S^x]\\,r_{j+1})^T", short(transfer(0, "Sx") * onwards(1)).T),
         ),
-        r"At $\phi = 0$ the mean of $S^x$ is zero whatever stands to its left, so only two places count: "
-        r"the site of the derivative, and the even site before it. Their sum, times $\Omega L/2$, is",
-        show((r"\langle\partial_{\theta_o}\psi\vert H\vert\psi\rangle", L * found.force[0])),
+        "The column has only middle entries, which any site before it removes. So $S^x$ on a site after the "
+        "derivative gives zero. On the site of the derivative it gives",
+        in_parts(
+            (r"\bar\partial T_j[S^x]", transfer(0, "Sx", SLOPE)),
+            (r"F_2 = l_j\,\bar\partial T_j[S^x]\,r_{j+1}", own),
+        ),
+        r"Unlike $T$, the matrix $T[S^x]$ has a second column. Directly before the derivative, and only there, it "
+        "picks up the row that survived:",
+        in_parts((r"F_3 = l_{j-1}T_{j-1}[S^x]\,\bar\partial T_j\,r_{j+1}", earlier)),
+        "For an odd site $j$, these are the sum within one cell with $S^x$ on the odd site, and the sum between "
+        "cells with $S^x$ on the even site. The two other sums of the supplement vanish.",
         Heading("The velocities"),
-        "The denominator $D$ cancels against that of the Gram matrix:",
+        r"Now $\dot\theta_j = -i\Omega(F_2 + F_3)/G_{jj}$ is",
+        in_parts((r"\dot\theta_j", velocity)),
+        "In the two-site cell both neighbours of an odd site are even, and two steps must give $K$ back. With $D = "
+        "x_o^2 + x_e^2 - x_o^2x_e^2$,",
+        show(*weights),
+        "The denominator cancels in the ratio, which leaves",
         show((r"\dot\theta_o", found.theta_dot[0]), (r"\dot\theta_e", found.theta_dot[1])),
         "For $s = 1/2$ this is",
         show((r"\dot\theta_o", derived(HALF).theta_dot[0])),
@@ -109,26 +136,57 @@ def motion() -> list[Block]:
 
 
 def leakage() -> list[Block]:
-    half = derived(HALF)
+    half, (same, neighbours) = derived(HALF), steps.squares()
+    followed = steps.gram() * sum(steps.rates()) ** 2
+    share = OMEGA**2 * (same + 2 * neighbours - followed)
+    steps.require(steps.per_site(OMEGA**2 * (same + 2 * neighbours)), derived().variance)
+    steps.require(steps.per_site(share), derived().leakage_squared)
+    pieces = (same, neighbours, steps.gram(), sp.Add(*steps.rates()))
+    for_half = [short(piece.xreplace({SPIN: HALF})) for piece in pieces]
     return [
         r"The leakage $\gamma = \Gamma/\sqrt{L}$ is the length of what the projection leaves over. The "
         r"motion along the manifold and the remainder are orthogonal, so by Pythagoras' theorem $\Gamma^2 = "
-        r"\langle H^2\rangle - \sum_\mu G_{\mu\mu}\dot\theta_\mu^2$ at $\phi = 0$. The paper stops at "
-        r"$\langle H^2\rangle$. This chapter carries the subtraction out.",
+        r"\langle H^2\rangle - \sum_j G_{jj}\dot\theta_j^2$ at $\phi = 0$. The paper stops at "
+        r"$\langle H^2\rangle$. This chapter carries the subtraction out, with the matrices $T[O]$, the vectors $l$ "
+        "and $r$ and the parts $C$, $S$, $x$ and $K$ of [the last one](04-motion).",
         Heading("The squared Hamiltonian"),
-        "Now the projector between the two factors matters, since both can create an excitation. Terms with "
-        "the two operators far apart vanish as they did in the dynamical term, which leaves one site and "
-        "two neighbours:",
-        show((r"\langle H^2\rangle/L", derived().variance)),
-        "For $s = 1/2$ this is",
-        show((r"\langle H^2\rangle/L", half.variance)),
+        r"Write $H = \Omega\sum_j h_j$ with $h_j = P_{j-1}S^x_jP_{j+1}$. Now the projectors matter, since both "
+        "factors can create an excitation. Every product starts and ends with a $P$. On the left, "
+        r"$l_{j-1}T_{j-1}[P]$ keeps the first entry of $l_j$, and on the right stands $p_j = T_j[P]\,r_{j+1}$:",
+        in_parts(("e_j = l_{j-1}T_{j-1}[P]", steps.after_empty(0)), ("p_j^T", onwards(0, "P").T)),
+        "So only the first row of the next matrix counts. For $h_j^2 = P_{j-1}(S^x_j)^2P_{j+1}$,",
+        in_parts(
+            ("e_jT_j[(S^x)^2]/K_j", transfer(0, "Sx Sx")[0, :]),
+            (r"\langle h_j^2\rangle = e_jT_j[(S^x)^2]\,p_{j+1}", same),
+        ),
+        "Two neighbours give $h_jh_{j+1} = P_{j-1}(S^xP)_j(PS^x)_{j+1}P_{j+2}$, which moves an excitation from "
+        "$j+1$ to $j$. The mean is real, so the other order gives the same:",
+        in_parts(
+            ("e_jT_j[S^xP]/K_j", transfer(0, "Sx P")[0, :]),
+            ("(T_{j+1}[PS^x]\\,p_{j+2})^T", short(transfer(1, "P Sx") * onwards(2, "P")).T),
+            (r"\langle h_jh_{j+1}\rangle", neighbours),
+        ),
+        r"Further apart, a $P$ stands before the second $S^x$. It reads only the first entry of $T[S^x]\,p$, "
+        "which is zero. For instance",
+        in_parts((r"\langle h_jh_{j+2}\rangle", steps.between_empty("Sx", "P", "Sx"))),
+        r"Hence $\langle H^2\rangle = \Omega^2\sum_j(\langle h_j^2\rangle + 2\langle h_jh_{j+1}\rangle)$.",
         Heading("The leakage"),
-        "For $s = 1/2$ nearly everything cancels:",
+        r"Subtract $G_{jj}\dot\theta_j^2$. For any spin, $\gamma^2$ is the mean over $j$ of",
+        in_parts((r"\gamma_j^2", share)),
+        "For $s = 1/2$ we have $x = C$, and the pieces are",
+        in_parts(
+            *zip(
+                (r"\langle h_j^2\rangle", r"\langle h_jh_{j+1}\rangle", "G_{jj}", r"\dot\theta_j/\Omega"),
+                for_half,
+                strict=True,
+            )
+        ),
+        r"The cross term of the square cancels $2\langle h_{j-1}h_j\rangle$, and the square of its first term "
+        r"cancels part of $\langle h_j^2\rangle$. In the two-site cell, with $K_o = C_e^2/D$ and $D = 1 - "
+        "S_o^2S_e^2$, there remains",
         show((r"\gamma^2", half.leakage_squared)),
         "It vanishes when either angle is zero: each spin then turns between empty neighbours, which the "
         r"ansatz describes exactly. The $\mathbb{Z}_2$ orbit stays near those lines, and that is why its "
         "error is small. On the diagonal, which the empty state follows, it is",
         show((r"\gamma^2", short(on_any_site(half.leakage_squared.xreplace({EVEN.theta: ODD.theta}))))),
-        "For any spin it is",
-        show((r"\gamma^2/\Omega^2", derived().leakage_squared / OMEGA**2)),
     ]

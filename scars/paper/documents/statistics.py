@@ -21,7 +21,7 @@ def measure() -> list[Block]:
     return [
         r"A path integral needs a measure with which $\vert\psi\rangle\langle\psi\vert$ integrates to the "
         "identity of the blockaded space. For $s = 1/2$ this operator is the trace of a product of",
-        show((r"A\otimes A^\dagger", as_operators(outer_transfer(components(HALF))))),
+        show((r"A\otimes A^\dagger", short(as_operators(outer_transfer(components(HALF)))))),
         r"If the measure is a product over sites, each factor can be integrated alone. Try",
         show((r"\mu", integrals.DENSITY)),
         r"with both angles from $0$ to $2\pi$. The phase removes every entry that changes the level. The "

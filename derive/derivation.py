@@ -121,7 +121,8 @@ class Derivation(Derived):
 
         def mean(word: tuple[str, ...], site: int) -> sp.Expr:
             value = self._exact.contraction.mean(site, word)
-            return self._write(value.re) + sp.I * self._write(value.im)
+            real, imaginary = (self._write(self._exact.tidy(part)) for part in (value.re, value.im))
+            return real + sp.I * imaginary
 
         sites = range(self.model.cell)
         return {" ".join(word): Formulas(mean(word, site) for site in sites) for word in self.observe}

@@ -18,7 +18,7 @@ def test_mathematics_is_latex_that_a_typesetter_takes(shown):
 
 def test_a_long_name_is_upright():
     assert r"\mathrm{detuning}" in scars.derive(MODEL)._repr_latex_()
-    assert r"\left(- \mathrm{detuning}\right) \sum_{j \equiv 0" in MODEL._repr_latex_()
+    assert r"\left(-\mathrm{detuning}\right) \sum_{j \equiv 0" in MODEL._repr_latex_()
 
 
 def test_a_verdict_typesets_both_sides():

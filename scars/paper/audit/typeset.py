@@ -58,6 +58,10 @@ class _Printer(TexPrinter):
 
     halved: sp.Expr | None = None
 
+    def brackets(self, depth: int, exponent: sp.Expr) -> tuple[str, str]:
+        """Each is one token, since the errata colour a formula token by token."""
+        return "[", "]" + self._raised(exponent)
+
     def terms(self, total: sp.Expr) -> list[sp.Expr]:
         terms = super().terms(total)
         if total != self.halved:

@@ -8,6 +8,7 @@ from scars.api.exact import spectrum as spectrum
 from scars.api.formulas import check as check
 from scars.api.formulas import export as export
 from scars.api.models import load_model as load_model
+from scars.api.optimizing import optimize as optimize
 from scars.api.paper import from_gutzwiller as from_gutzwiller
 from scars.api.paper import regenerate as regenerate
 from scars.api.paper import to_gutzwiller as to_gutzwiller

@@ -258,7 +258,9 @@ def _why_open(start: Start, path: Path) -> str:
         theta = start.tiled(flow.chart.angles(path.end[None])[0][0])
         return f"it runs into the fixed point theta = ({listed(np.round(theta, 6))})"
     if flow.chart.has_corner and corner_depth(flow.chart, path.end) < _CREEPING:
-        return f"it creeps towards the singular point with every angle at pi (followed to t = {path.time:.4g})"
+        return (
+            f"it creeps towards the singular point with every angle at pi (followed to t = {path.time:.4g})"
+        )
     miss = f"; {describe_miss(path.nearest_miss)}" if path.nearest_miss else ""
     return f"the state does not return by t = {path.time:.4g}{miss}"
 

@@ -25,6 +25,7 @@ _COMMANDS = {
     "trajectory": "dynamics",
     "stability": "dynamics",
     "scan": "studies",
+    "optimize": "studies",
     "flow": "studies",
     "section": "studies",
     "quench": "exact",

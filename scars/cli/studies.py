@@ -1,4 +1,4 @@
-"""The commands scan, flow and section."""
+"""The commands scan, flow, section and optimize."""
 
 from pathlib import Path
 from typing import Any
@@ -121,3 +121,39 @@ def section(as_json: bool, plot: Path | None, **options: Any) -> None:
     Example: scars section --cell 3 --theta=-1.2,0,1 --lyapunov --plot section.png
     """
     emit(scars.section(**options), as_json, plot=plot)
+
+
+@click.command()
+@click.option(
+    "--vary",
+    required=True,
+    multiple=True,
+    metavar="NAME[=LOW:HIGH]",
+    help="A parameter, with any bounds; repeatable.",
+)
+@click.option(
+    "--goal", type=click.Choice(["error", "fluctuation", "revival"]), default="error", help="What to improve."
+)
+@click.option("--sites", type=int, metavar="L", help="Length of the ring, for the exact revival.")
+@multiple_option
+@click.option(
+    "--time", metavar="T", help="Judge the path up to this time, in place of an orbit or a revival."
+)
+@start_option
+@theta_option
+@phi_option
+@click.option("--trials", type=int, help="Stop after so many.  [default: 400 for each parameter]")
+@model_options
+@principle_option
+@json_option
+@out_option
+@_force_option
+@plot_option
+def optimize(as_json: bool, plot: Path | None, **options: Any) -> None:
+    """Find the parameters with the least leakage or the best revival.
+
+    It starts from the model's values. Finished trials are kept, so the same command resumes after an interruption.
+
+    Example: scars optimize --model deformed --vary h=-0.2:0.2 --goal fluctuation
+    """
+    emit(scars.optimize(**options), as_json, plot=plot)

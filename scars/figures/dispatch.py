@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from scars.figures import chains, exact, paths, phase_space, scans
+from scars.figures import chains, exact, optimum, paths, phase_space, scans
 from scars.figures.canvas import Picture
 from scars.storage import SavedTable
 from scars.storage.files import named_file
@@ -25,6 +25,7 @@ _PAINTERS: dict[str, Callable[[Any], Picture]] = {
     "flow": phase_space.flow,
     "section": phase_space.section,
     "scan": scans.scan,
+    "optimum": optimum.optimum,
     "quench": exact.quench,
     "spectrum": exact.spectrum,
     "comparison": lambda found: (chains if found.site_leakage.size else exact).comparison(found),

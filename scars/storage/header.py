@@ -18,6 +18,7 @@ KINDS = {
     "cross-check": "scars_numerics.checks.cross_check:CrossCheck",
     "evaluation": "scars_numerics.flow.evaluation:Evaluation",
     "flow": "scars_numerics.phase_space.flow_diagram:FlowDiagram",
+    "optimum": "scars_numerics.orbits.optimum:Optimum",
     "orbit": "scars_numerics.orbits.closing:Orbit",
     "orbits": "scars_numerics.orbits.search:OrbitList",
     "projection": "scars_numerics.exact.projection:Projection",

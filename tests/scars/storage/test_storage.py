@@ -24,6 +24,7 @@ FRESH = {
     "cross-check": lambda: scars.cross_check(),
     "evaluation": lambda: scars.evaluate(theta="0,pi"),
     "flow": lambda: scars.flow(grid=4),
+    "optimum": lambda: scars.optimize("deformed", vary="h=0:1", goal="revival", sites=6, trials=4),
     "orbit": lambda: scars.orbit(THREE, theta="-1.2,0,1", search=True),
     "orbits": lambda: scars.find_orbits(seeds=0),
     "projection": lambda: scars.project([1, 2, 3, 4j, 5, 6, 7]),

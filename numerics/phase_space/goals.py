@@ -1,0 +1,82 @@
+"""What `optimize` can aim at: the leakage of an orbit or a path, or an exact revival."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scars_derive.model import Model
+from scars_numerics.chains.trees import site_flow
+from scars_numerics.checks.revivals import plan_from, revival_of, revival_plan
+from scars_numerics.flow.equations import phases_move
+from scars_numerics.orbits.continuation import Family
+from scars_numerics.orbits.driven import PeriodMap, driven_orbit, period_of, quadrature
+from scars_numerics.phase_space.chain_trajectories import SPIN_WORDS, chain_trajectory
+from scars_numerics.runtime.errors import InputError
+from scars_numerics.runtime.journal import Record
+
+GOALS = ("error", "fluctuation", "revival")
+_PANELS = 100
+
+
+@dataclass(frozen=True)
+class Goal:
+    """One of `GOALS`, from the start of `family`. With a `time`, it is taken at that time, and no orbit is sought."""
+
+    name: str
+    family: Family
+    sites: int
+    multiple: int
+    time: float | None
+
+    def __call__(self, values: list[float], best: Record | None) -> Record:
+        """An orbit is continued from that of the `best` record. Values that the model refuses have no goal."""
+        try:
+            model = self.family.model_at(values)
+            if self.name == "revival":
+                return self._revival(model)
+            if self.time is not None:
+                return self._along_path(model, self.time)
+            if model.timed:
+                return self._on_driven_orbit(model, best)
+            record = self.family.at(values, best["seed"] if best else self._first_seed(values))
+        except InputError as refusal:
+            if best is None:
+                raise
+            return {"value": None, "reason": str(refusal)}
+        return {"value": record[self.name], "reason": record["reason"], "seed": record["seed"]}
+
+    def _first_seed(self, values: list[float]) -> Record | None:
+        return None if values == self.family.home else self.family.seed_at(values)
+
+    def _revival(self, model: Model) -> Record:
+        theta, phi = self.family.theta, self.family.phi
+        if self.time is None and not model.timed:
+            revival = revival_of(revival_plan(model, self.sites, theta, phi))
+            return {
+                "value": revival and revival.value,
+                "reason": None if revival else "the fidelity does not return",
+            }
+        time = self.time or self.multiple * period_of(model, "without --time, optimize")
+        return {"value": float(plan_from(model, self.sites, np.array([time]), theta, phi).run().fidelity[0])}
+
+    def _along_path(self, model: Model, time: float) -> Record:
+        family = self.family
+        flow = site_flow(
+            model, family.principle, phases_move(model, family.phi), model.cell, False, SPIN_WORDS, time
+        )
+        times, weights = quadrature(flow, time, _PANELS)
+        path = chain_trajectory(flow, np.array([family.theta, family.phi]), np.append(0.0, times))
+        if not path.completed:
+            return {"value": None, "reason": path.reason}
+        return {"value": float(weights @ path.leakage[1:] ** (1 if self.name == "error" else 2))}
+
+    def _on_driven_orbit(self, model: Model, best: Record | None) -> Record:
+        period_of(model, "without --time, optimize")
+        angles = best["angles"] if best else [self.family.theta, self.family.phi]
+        orbit = driven_orbit(PeriodMap.of(model, self.family.principle, self.multiple), np.array(angles))
+        if not orbit.closed or (best and orbit.multiple != best["multiple"]):
+            return {"value": None, "reason": orbit.reason or "the orbit merges with one of another period"}
+        angles = [orbit.theta[0].tolist(), orbit.phi[0].tolist()]
+        return {"value": getattr(orbit, self.name), "angles": angles, "multiple": orbit.multiple}

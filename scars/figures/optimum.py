@@ -1,0 +1,39 @@
+"""The picture of a search for an optimum: the goal and each parameter, trial by trial."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from scars.figures import canvas
+from scars.figures.canvas import Picture
+
+if TYPE_CHECKING:
+    from scars_numerics.orbits.optimum import Optimum
+
+_MOST_PANELS = 6
+
+
+def optimum(found: Optimum) -> Picture:
+    names = tuple(found.parameters)
+    verdict = "converged" if found.converged else f"not converged: {found.reason}"
+    figure, panels = canvas.stacked(
+        canvas.describe(found.model, verdict, without=names), 1 + min(len(names), _MOST_PANELS)
+    )
+    numbers = np.arange(1, len(found.values) + 1)
+    so_far = (np.fmax if found.goal == "revival" else np.fmin).accumulate(found.values)
+    panels[0].plot(numbers, found.values, ".", color=canvas.GREY, markersize=3, label="trial")
+    panels[0].step(numbers, so_far, where="post", color=canvas.BLUE, label=f"best: {found.value:.6g}")
+    panels[0].set_ylabel(found.goal)
+    for axes, name, values in zip(panels[1:], names, found.trials.T, strict=False):
+        label = f"{found.parameters[name]:.6g}" + ", at a bound" * (name in found.at_bounds)
+        axes.plot(numbers, values, ".", color=canvas.GREY, markersize=3)
+        axes.axhline(found.parameters[name], color=canvas.BLUE, linewidth=1, label=label)
+        axes.set_ylabel(name, **canvas.LITERAL)
+    for axes in panels:
+        canvas.legend(axes)
+    panels[-1].set_xlabel("trial")
+    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure

@@ -8,6 +8,7 @@ import numpy as np
 
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.labels import Labels
+from scars_numerics.exact.lattices import Move
 from scars_numerics.exact.sector import representatives
 from scars_numerics.exact.symmetry import Group
 from scars_numerics.runtime.errors import require_memory
@@ -18,6 +19,11 @@ _BYTES_PER_STATE = 100
 def vectors_bytes(size: float, count: float) -> float:
     """The memory for a basis and so many complex vectors in it."""
     return size * (_BYTES_PER_STATE + 16 * count)
+
+
+def _keys(chain: Chain, codes: np.ndarray, element: Move | None = None) -> np.ndarray:
+    """Numbers that sort as the lists of occupations do, after a move if one is given."""
+    return chain.moved(codes, [chain.sites - 1 - site for site in element or range(chain.sites)]).view(np.uint64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +43,13 @@ class Basis:
     def of(cls, labels: Labels) -> Basis:
         group, chain, size = labels.group, labels.group.chain, labels.size
         require_memory(vectors_bytes(size, 1), f"a basis of {size:.3g} states on {chain}")
-        codes, keys, stabilisers = representatives(group, labels.characters).T
+        codes, stabilisers = representatives(group, labels.characters)
+        keys = _keys(chain, codes)
         for element in group.elements[1:]:
-            keys = np.minimum(keys, chain.moved(codes, [chain.sites - 1 - site for site in element]))
+            keys = np.minimum(keys, _keys(chain, codes, element))
         order = np.argsort(keys)
-        return cls(group, chain.mirrored(keys[order]), keys[order], group.order / stabilisers[order])
+        keys = keys[order]
+        return cls(group, chain.mirrored(keys.view(np.int64)), keys, group.order / stabilisers[order])
 
     @classmethod
     def full(cls, chain: Chain) -> Basis:
@@ -50,7 +58,7 @@ class Basis:
 
     def positions(self, codes: np.ndarray) -> np.ndarray:
         """Where these configurations are listed, as each must be."""
-        return np.searchsorted(self.keys, self.group.chain.mirrored(codes))
+        return np.searchsorted(self.keys, _keys(self.group.chain, codes))
 
     def occupations(self) -> np.ndarray:
         """[state, site]"""

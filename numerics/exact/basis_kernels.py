@@ -1,7 +1,7 @@
 """Compiled loops over packed configurations.
 
-`layout` is (bits per site, bits in all, a 1 on each site). `shifts` is the group as two arrays of rotations
-in bits: those of a code, then those of its mirror image. The least image of a code is its representative.
+`tables` are those of a `Group`, whose first element is the identity. The least image of a code is its
+representative. Images add as codes do, so those of a changed code cost one sum for each element.
 `index` is (codes, hash table, 64 - log2 of the table's size).
 """
 
@@ -11,15 +11,9 @@ from numba import njit
 from scars_numerics.compiling.kernels import kernel
 
 Array = np.ndarray
-Layout = tuple[int, int, int]
-Shifts = tuple[Array, Array]
 Index = tuple[Array, Array, int]
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-
-
-@njit(inline="always")
-def _rotate(code: int, shift: int, width: int) -> int:
-    return ((code << shift) | (code >> (width - shift))) & ~(-1 << width)
+_LARGEST = 2**63 - 1
 
 
 @njit(inline="always")
@@ -28,30 +22,39 @@ def _slot(code: int, drop: int) -> np.int64:
 
 
 @njit(inline="always")
-def _occupied(code: int, layout: Layout) -> int:
+def _occupied(code: int, bits: int) -> int:
+    """The lowest bit of each site tells whether it is excited."""
     merged = code
-    for bit in range(1, layout[0]):
+    for bit in range(1, bits):
         merged |= code >> bit
-    return merged & layout[2]
+    return merged
 
 
 @njit(inline="always")
-def _least(code: int, rotations: Array, width: int, least: int) -> int:
-    for g in range(len(rotations)):
-        least = min(least, _rotate(code, rotations[g], width))
+def _update(images: Array, code: int, tables: Array) -> None:
+    """Turn the images of one code into those of another. Neighbours in a list share most of their bytes."""
+    before = images[0]
+    for byte in range(len(tables)):
+        old, new = np.uint64((before >> 8 * byte) & 255), np.uint64((code >> 8 * byte) & 255)
+        if old != new:
+            for g in range(len(images)):
+                images[g] += tables[byte, new, g] - tables[byte, old, g]
+
+
+@njit(inline="always")
+def _least(images: Array, changes: Array, row: int) -> int:
+    least = _LARGEST
+    for g in range(len(images)):
+        least = min(least, images[g] + changes[row, g])
     return least
 
 
 @njit(inline="always")
-def _element(code: int, mirror: int, least: int, shifts: Shifts, width: int) -> int:
-    """The number of a group element that takes a code to its representative."""
-    direct, mirrored = shifts
-    for g in range(len(direct)):
-        if _rotate(code, direct[g], width) == least:
+def _element(images: Array, changes: Array, row: int, least: int) -> int:
+    """The number of a group element that takes the changed code to its representative."""
+    for g in range(len(images)):
+        if images[g] + changes[row, g] == least:
             return g
-    for g in range(len(mirrored)):
-        if _rotate(mirror, mirrored[g], width) == least:
-            return len(direct) + g
     return 0
 
 
@@ -74,66 +77,59 @@ def fill_table(codes: Array, table: Array, drop: int) -> None:
 
 
 @kernel()
-def representatives(
-    high: Array, low: Array, layout: Layout, ring: bool, shifts: Shifts, trivial: Array, found: Array
+def extend(
+    codes: Array, fillings: Array, blockers: Array, ceilings: Array, tables: Array, found: Array
 ) -> int:
-    """Join halves [half, (code, mirror)]; keep (code, mirror, stabiliser size) of those in the sector.
+    """Add each filling of some more sites to each code that lacks its `blockers`. Returns how many are `found`.
 
-    `trivial` marks the group elements whose character is 1. Returns how many rows of `found` are filled.
+    The images of a filling, with all later sites full, are its `ceilings`. If an image is less than the code
+    even then, no representative begins so.
     """
-    bits, width, _ = layout
-    direct, mirrored = shifts
-    count = 0
-    for h in range(len(high)):
-        taken = _occupied(high[h, 0], layout)
-        blocked = (taken >> bits) | (_rotate(taken, bits, width) if ring else 0)
-        blocked *= (1 << bits) - 1
-        for j in range(len(low)):
-            if low[j, 0] & blocked:
-                continue
-            code, mirror = high[h, 0] | low[j, 0], high[h, 1] | low[j, 1]
-            stabiliser = 0
-            for g in range(len(trivial)):
-                if g < len(direct):
-                    image = _rotate(code, direct[g], width)
-                else:
-                    image = _rotate(mirror, mirrored[g - len(direct)], width)
-                if image < code or (image == code and not trivial[g]):
-                    stabiliser = 0
-                    break
-                stabiliser += image == code
-            if stabiliser:
-                found[count, 0], found[count, 1], found[count, 2] = code, mirror, stabiliser
+    images, count = np.zeros(tables.shape[2], dtype=np.int64), 0
+    for code in codes:
+        _update(images, code, tables)
+        for k in range(len(fillings)):
+            if not code & blockers[k] and _least(images, ceilings, k) >= code + fillings[k]:
+                found[count] = code + fillings[k]
                 count += 1
     return count
 
 
 @kernel()
-def locate(
-    left: Array, right: Array, width: int, shifts: Shifts, index: Index, out: Array, elements: Array
-) -> None:
-    """out[a, b] is the position of the representative of two joined parts [part, (code, mirror)].
+def count_stabilisers(codes: Array, tables: Array, weights: Array, out: Array) -> None:
+    """The sum of the `weights` of the elements that keep each code."""
+    images = np.zeros(tables.shape[2], dtype=np.int64)
+    for position, code in enumerate(codes):
+        _update(images, code, tables)
+        total = 0
+        for g in range(len(images)):
+            total += weights[g] * (images[g] == code)
+        out[position] = total
+
+
+@kernel()
+def locate(left: Array, right: Array, tables: Array, index: Index, out: Array, elements: Array) -> None:
+    """out[a, b] is the position of the representative of the code left[a] plus the one whose images are right[b].
 
     Unless it is empty, `elements` gets the group element that leads there, or -1 with a position of -1.
     """
-    direct, mirrored = shifts
     codes, table, drop = index
+    images = np.zeros(tables.shape[2], dtype=np.int64)
     for a in range(len(left)):
+        _update(images, left[a], tables)
         for b in range(len(right)):
-            code, mirror = left[a, 0] | right[b, 0], left[a, 1] | right[b, 1]
-            least = _least(mirror, mirrored, width, _least(code, direct, width, code))
+            least = _least(images, right, b)
             out[a, b] = _find(least, codes, table, drop)
             if elements.size:
-                elements[a, b] = _element(code, mirror, least, shifts, width) if out[a, b] >= 0 else -1
+                elements[a, b] = _element(images, right, b, least) if out[a, b] >= 0 else -1
 
 
 @kernel()
 def matrix_rows(
     rows: Array,
-    mirrors: Array,
-    layout: Layout,
-    terms: tuple[Array, Array, Array, Array],
-    shifts: Shifts,
+    bits: int,
+    terms: tuple[Array, Array, Array, Array, Array],
+    tables: Array,
     characters: Array,
     index: Index,
     lengths: Array,
@@ -142,33 +138,32 @@ def matrix_rows(
 ) -> None:
     """Write each row's length, and its entries too if `columns` is not empty.
 
-    `terms` is (moves, monomials, coefficients, ladder), as `sector._tables` makes them. No `characters`
+    `terms` is (moves, changes, monomials, coefficients, ladder), as `sector._terms` makes them. No `characters`
     means that all are 1.
     """
-    bits, width, _ = layout
-    moves, monomials, coefficients, ladder = terms
-    direct, mirrored = shifts
+    moves, changes, monomials, coefficients, ladder = terms
     codes, table, drop = index
+    images = np.zeros(tables.shape[2], dtype=np.int64)
     digit = (1 << bits) - 1
     entry = 0
     for row in range(len(rows)):
         code, start = rows[row], entry
-        occupied = _occupied(code, layout)
+        occupied = _occupied(code, bits)
+        if len(columns):
+            _update(images, code, tables)
         for m in range(len(moves)):
             if occupied & moves[m, 0] != moves[m, 1]:
                 continue
-            factor, target = 1.0, code + moves[m, 2]
-            for k in range(6, moves.shape[1]):
+            factor = 1.0
+            for k in range(4, moves.shape[1]):
                 shift = moves[m, k]
                 if shift >= 0:
                     before = (code >> shift) & digit
                     factor *= ladder[before if (moves[m, 1] >> shift) & 1 else before + 1]
-            after = _occupied(target, layout)
-            # Only a lowered site beside a raised one can break the blockade by now.
-            if factor == 0 or after & _rotate(after, bits, width) & ~moves[m, 5] != 0:
+            if factor == 0 or (code + changes[m, 0]) & moves[m, 2]:
                 continue
             amplitude = 0j
-            for k in range(moves[m, 4], moves[m + 1, 4] if m + 1 < len(moves) else len(monomials)):
+            for k in range(moves[m, 3], moves[m + 1, 3] if m + 1 < len(moves) else len(monomials)):
                 if occupied & monomials[k, 0] == monomials[k, 0]:
                     weight, counted, rest = factor, monomials[k, 1], code
                     while counted:
@@ -179,10 +174,9 @@ def matrix_rows(
             if amplitude == 0:
                 continue
             if len(columns):
-                mirror = mirrors[row] + moves[m, 3]
-                least = _least(mirror, mirrored, width, _least(target, direct, width, target))
+                least = _least(images, changes, m)
                 if len(characters):
-                    amplitude *= characters[_element(target, mirror, least, shifts, width)]
+                    amplitude *= characters[_element(images, changes, m, least)]
                 column = _find(least, codes, table, drop)
                 columns[entry] = max(column, 0)
                 if len(values):

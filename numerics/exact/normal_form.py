@@ -61,7 +61,7 @@ class NormalForm:
 
     @classmethod
     def of(cls, model: Model, chain: Chain) -> NormalForm:
-        form = cls.of_sum(products(model, chain.sites, chain.open), chain)
+        form = cls.of_sum(products(model, chain), chain)
         swap = {"S+": "S-", "S-": "S+"}
         if not form._equals(lambda site, letter: (site, swap.get(letter, letter)), conjugate=True):
             raise InputError(f"the model is not Hermitian on {chain}")

@@ -38,11 +38,12 @@ def _operator(word: Word, site: int, cell: int, group: Group) -> tuple[complex, 
     For a Hermitian word that holds for the real part, and the operator then has half the entries.
     """
     chain, letters, factor = group.chain, list(word), 1 + 0j
+    placed(word, 0, chain)  # a refusal should name the word as it was written
     first = next((k for k, name in enumerate(word) if name in _LOWERING_PART), None)
     if first is not None and is_hermitian(word):
         letters[first], factor = "S-", _LOWERING_PART[word[first]]
-    starts, elements = range(site, chain.sites, cell), group.elements
-    laid = [placed(letters, start, chain.two_s, chain.sites, chain.open) for start in starts]
+    starts, elements = chain.members(cell)[site], group.elements
+    laid = [placed(letters, start, chain) for start in starts]
     images = Counter(
         (one.coefficient, tuple(sorted((element[place], name) for place, name in one.factors)))
         for one, element in product(laid, elements)

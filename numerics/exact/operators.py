@@ -1,4 +1,4 @@
-"""Spin matrices, and a model's words laid out on the sites of a chain."""
+"""Spin matrices, and a model's words laid out on the sites."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from scars_derive.model import Model
+from scars_derive.model import Model, Term
+from scars_numerics.exact.chain import Chain
 from scars_numerics.runtime.errors import InputError
 
 
@@ -38,11 +39,17 @@ class Product:
     factors: tuple[tuple[int, str], ...]
 
 
-def placed(word: Sequence[str], start: int, two_s: int, sites: int, open_chain: bool) -> Product:
+def placed(word: Sequence[str], start: int, chain: Chain) -> Product:
     """A word from the site `start` on.
 
-    Sites beyond the ends of an open chain are frozen empty: an operator there is replaced by <0|O|0>.
+    Sites beyond the ends of an open chain are frozen empty: an operator there is replaced by <0|O|0>. Off the
+    chain a word is one operator, or one between two P that the blockade implies, and it stands on `start`.
     """
+    if not chain.geometry.is_chain:
+        if len(word) > 1:
+            chain.geometry.require_meaning(Term(1, word))
+        return Product(1 + 0j, ((start, word[len(word) // 2]),))
+    two_s, sites, open_chain = chain.two_s, chain.sites, chain.open
     letters = [(start + offset, name) for offset, name in enumerate(word) if name != "I"] or [(start, "I")]
     if not open_chain and letters[-1][0] - letters[0][0] >= sites:
         raise InputError(f"the word {' '.join(word)} does not fit on a ring of {sites} sites")
@@ -55,17 +62,24 @@ def placed(word: Sequence[str], start: int, two_s: int, sites: int, open_chain: 
     return Product(coefficient, tuple(factors))
 
 
-def products(model: Model, sites: int, open_chain: bool = False) -> list[Product]:
-    """Every term of the model at every place on the chain, before the blockade is imposed."""
-    if not open_chain and sites % model.cell and sites % model.period == 0:
+def _starts(term: Term, cell: int, chain: Chain) -> list[int]:
+    chosen = term.starts(cell)
+    if chain.geometry.lattice and term.sites:
+        sublattices = chain.sublattices("a term with `sites`")
+        return [site for site, sublattice in enumerate(sublattices) if sublattice in chosen]
+    overhang = len(term.operators) if chain.open and chain.geometry.is_chain else 0
+    return [start for start in range(-overhang, chain.sites) if start % cell in chosen]
+
+
+def products(model: Model, chain: Chain) -> list[Product]:
+    """Every term of the model at every place, before the blockade is imposed."""
+    if chain.is_ring and chain.sites % model.cell and chain.sites % model.period == 0:
         model = model.replace(cell=model.period)  # H fits the ring, though its single terms may not
     laid = []
     for term in model.fix().terms:
-        value, starts = complex(term.coefficient), term.starts(model.cell)
-        for start in range(-len(term.operators) if open_chain else 0, sites):
-            if start % model.cell not in starts:
-                continue
-            word = placed(term.operators, start, model.two_s, sites, open_chain)
+        value = complex(term.coefficient)
+        for start in _starts(term, model.cell, chain):
+            word = placed(term.operators, start, chain)
             if word.factors and value * word.coefficient != 0:
                 laid.append(Product(value * word.coefficient, word.factors))
     return laid

@@ -1,4 +1,4 @@
-"""Short rings with every state written out: the plain route against which the others are checked."""
+"""Short rings and small graphs with every state written out: the plain route against which the others are checked."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from scars_derive.model import Model
+from scars_derive.model.geometry import Geometry
+from scars_numerics.exact.chain import CHAIN, Chain, Size
 from scars_numerics.exact.coherent import coherent_states
-from scars_numerics.exact.counting import dimension
 from scars_numerics.exact.operators import products, spin_matrices
 from scars_numerics.runtime.errors import InputError, require_memory
 
@@ -21,28 +22,45 @@ _CHANGES_OCCUPATION = ("Sx", "Sy", "S+", "S-")
 _ROUNDING = 1e-13
 
 
-def longest_ring(two_s: int, period: int = 2, budget: int = 30_000) -> int:
-    """The longest ring, a multiple of `period`, with at most `budget` states."""
-    sites = period * math.ceil(2 / period)
-    if dimension(two_s, sites) > budget:
-        raise InputError(f"a ring of {sites} sites at spin {two_s / 2:g} has more than {budget} states")
-    while dimension(two_s, sites + period) <= budget:
+def longest_ring(two_s: int, period: int = 2, budget: int = 30_000, geometry: Geometry = CHAIN) -> int:
+    """The longest ring, a multiple of `period`, that can be written out and has at most `budget` states.
+
+    A graph given by edges has its `period` sites.
+    """
+
+    def fits(sites: int) -> bool:
+        return _can_number(two_s, sites) and Chain(two_s, sites, False, geometry).dimension <= budget
+
+    if geometry.lattice:
+        raise InputError(f"{geometry} has no ring to check against: use a chain, or a tree given by edges")
+    sites = period * math.ceil((geometry.blockade + 1) / period)
+    if not fits(sites):
+        name = Chain(two_s, sites, False, geometry).name
+        raise InputError(f"a {name} at spin {two_s / 2:g} has more than {budget} states")
+    while geometry.is_chain and fits(sites + period):
         sites += period
     return sites
 
 
-@lru_cache(maxsize=8)
-def basis(two_s: int, sites: int, open_chain: bool = False) -> np.ndarray:
+def _can_number(two_s: int, sites: int) -> bool:
+    return 2 <= sites < 63 and (two_s + 1) ** sites < 2**63
+
+
+def basis(two_s: int, sites: int, open_chain: bool = False, geometry: Geometry = CHAIN) -> np.ndarray:
     """The occupations [state, site] of the blockaded states, in lexicographic order. Read-only."""
-    if sites < 2 or (two_s + 1) ** sites >= 2**63:
+    return _basis(Chain(two_s, sites, open_chain, geometry))
+
+
+@lru_cache(maxsize=8)
+def _basis(chain: Chain) -> np.ndarray:
+    two_s, sites = chain.two_s, chain.sites
+    if not _can_number(two_s, sites):
         raise InputError(f"a chain of {sites} sites at spin {two_s / 2:g} cannot be written out in full")
-    require_memory(100.0 * sites * dimension(two_s, sites, open_chain), f"a chain of {sites} sites in full")
+    require_memory(100.0 * sites * chain.dimension, f"a chain of {sites} sites in full")
     states = np.arange(two_s + 1, dtype=np.int16)[:, None]
     for site in range(1, sites):
-        free = states[:, -1] == 0
-        if site == sites - 1 and not open_chain:
-            free &= states[:, 0] == 0
-        choices = np.where(free, two_s + 1, 1)
+        blocked = states[:, [other for other in chain.neighbours(site) if other < site]].any(axis=1)
+        choices = np.where(blocked, 1, two_s + 1)
         level = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - choices, choices)
         states = np.column_stack([np.repeat(states, choices, axis=0), level.astype(np.int16)])
     states = np.asfortranarray(states)
@@ -51,16 +69,14 @@ def basis(two_s: int, sites: int, open_chain: bool = False) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def hamiltonian(model: Model, sites: int, open_chain: bool = False) -> sparse.csr_array:
+def hamiltonian(model: Model, sites: Size, open_chain: bool = False) -> sparse.csr_array:
     """Proj (sum of the terms) Proj in the order of `basis`. The matrix is shared: do not change it."""
-    if not open_chain and sites % model.period:
-        raise InputError(f"the terms repeat every {model.period} sites, so they do not fit a ring of {sites}")
-    two_s = model.two_s
-    states, matrices = basis(two_s, sites, open_chain), spin_matrices(two_s)
-    place = (two_s + 1) ** np.arange(sites - 1, -1, -1, dtype=np.int64)
+    chain = Chain.of(model, sites, open_chain)
+    states, matrices = _basis(chain), spin_matrices(chain.two_s)
+    place = (chain.two_s + 1) ** np.arange(chain.sites - 1, -1, -1, dtype=np.int64)
     codes = states @ place
     total = sparse.csr_array((len(codes), len(codes)), dtype=complex)
-    for product in products(model, sites, open_chain):
+    for product in products(model, chain):
         source, target = np.arange(len(codes)), codes
         value = np.full(len(codes), product.coefficient)
         for site, name in product.factors:
@@ -84,36 +100,43 @@ def _angles(sites: int, theta: Angles, phi: Angles | None) -> tuple[np.ndarray, 
     return theta, phi
 
 
-def _factors(states: np.ndarray, local: np.ndarray, blocked: float) -> np.ndarray:
+def _factors(chain: Chain, local: np.ndarray, blocked: float) -> np.ndarray:
     """The entry of each A that a state picks, [site, state].
 
-    The occupations fix the bond indices: the lower row of A follows an excitation, the upper row otherwise.
+    The occupations fix the bond indices: a site is coherent unless an earlier neighbour is excited.
     """
-    sites = states.shape[1]
+    before, states = chain.earlier(), _basis(chain)
     return np.array(
-        [np.where(states[:, i - 1] > 0, blocked, local[i % len(local)][states[:, i]]) for i in range(sites)]
+        [
+            np.where(states[:, earlier].any(axis=1), blocked, local[site % len(local)][states[:, site]])
+            for site, earlier in enumerate(before)
+        ]
     )
 
 
-def state_vector(two_s: int, sites: int, theta: Angles, phi: Angles | None = None) -> np.ndarray:
+def state_vector(
+    two_s: int, sites: int, theta: Angles, phi: Angles | None = None, geometry: Geometry = CHAIN
+) -> np.ndarray:
     """Tr(A_1 ... A_L) in the order of `basis`, not normalised. The angles repeat round the ring."""
     local = coherent_states(two_s, *_angles(sites, theta, phi))
-    return _factors(basis(two_s, sites), local, 1.0).prod(axis=0)
+    return _factors(Chain(two_s, sites, False, geometry), local, 1.0).prod(axis=0)
 
 
-def tangent_vectors(two_s: int, sites: int, theta: Angles, phi: Angles | None = None) -> np.ndarray:
+def tangent_vectors(
+    two_s: int, sites: int, theta: Angles, phi: Angles | None = None, geometry: Geometry = CHAIN
+) -> np.ndarray:
     """The exact derivatives [parameter, state] of `state_vector`: by each theta, then by each phi."""
     theta, phi = _angles(sites, theta, phi)
-    states, levels, period = basis(two_s, sites), np.arange(two_s + 1), len(theta)
+    chain, levels, period = Chain(two_s, sites, False, geometry), np.arange(two_s + 1), len(theta)
     local = coherent_states(two_s, theta, phi)
     turned = -1j * coherent_states(two_s, theta, 0 * phi) @ spin_matrices(two_s)["Sx"]
-    factors = _factors(states, local, 1.0)
+    factors = _factors(chain, local, 1.0)
     others = np.ones_like(factors)
     others[1:] = np.cumprod(factors[:-1], axis=0)
     others[:-1] *= np.cumprod(factors[:0:-1], axis=0)[::-1]
     return np.concatenate(
         [
-            (others * _factors(states, change, 0.0)).reshape(-1, period, len(states)).sum(axis=0)
+            (others * _factors(chain, change, 0.0)).reshape(-1, period, factors.shape[1]).sum(axis=0)
             for change in (turned * np.exp(1j * np.outer(phi, levels)), 1j * levels * local)
         ]
     )
@@ -145,29 +168,50 @@ class RingGeometry:
     leakage_error: float
 
 
+def _memory(emptiness: np.ndarray, blockade: int) -> np.ndarray:
+    """[first site, length]: how much of the state of the bond a stretch of the ring passes on, from 0 to 1.
+
+    The bond counts the sites that are still blocked, and is a Markov chain. This is Dobrushin's coefficient: the
+    largest total variation between the ends of two of its paths. At blockade 1 it is the product of 1 - emptiness.
+    """
+    sites = len(emptiness)
+    steps = np.tile(np.eye(blockade + 1, k=-1), (sites, 1, 1))
+    steps[:, 0, 0], steps[:, 0, -1] = emptiness, 1 - emptiness
+    first, second = np.eye(blockade + 1)[np.array(np.triu_indices(blockade + 1, 1))]
+    apart, found = np.tile(first - second, (sites, 1, 1)), np.ones((sites, sites + 1))
+    for length in range(sites):
+        apart = apart @ np.roll(steps, -length, axis=0)
+        found[:, length + 1] = np.abs(apart).sum(axis=2).max(axis=1) / 2
+    return found
+
+
 def finite_size_bound(model: Model, sites: int, theta: Angles) -> float:
     """How far a per-site correlator of two terms or derivatives on this ring can be from its limit.
 
-    A correlation crosses site i with the factor 1 - cos(theta_i / 2)^(4s). What tells the ring from the
-    infinite chain has crossed every site but those that the two insertions cover. There are L placements
-    of the insertions, and the infinite chain has a geometric tail of further ones.
+    What tells the ring from the infinite chain has crossed both stretches between the two insertions, and
+    fades with their `_memory`. There are L placements of the insertions, and the infinite chain has a
+    geometric tail of further ones. A graph given by edges is its own limit, and only rounding is left.
     """
-    two_s, terms = model.two_s, model.fix().terms
-    decay = 1 - np.cos(np.resize(np.asarray(theta, dtype=float), sites) / 2) ** (2 * two_s)
+    two_s, terms, reach = model.two_s, model.fix().terms, model.blockade
     norms = {name: np.linalg.norm(matrix, 2) for name, matrix in spin_matrices(two_s).items()}
     size, width = 0.0, 1
     for term in terms:
         word = term.operators
         size += abs(complex(term.coefficient)) * math.prod(norms[name] for name in word)
-        # The blockade makes an end that changes an occupation look one site further.
-        width = max(width, len(word) + (word[0] in _CHANGES_OCCUPATION) + (word[-1] in _CHANGES_OCCUPATION))
-    covered = (np.arange(sites) - np.arange(sites)[:, None]) % sites < width
-    crossing = np.where(covered[:, None] | covered[None, :], 1.0, decay).prod(axis=2).max()
-    round_trip = decay.prod()
+        # The blockade makes an end that changes an occupation look further.
+        ends = (word[0] in _CHANGES_OCCUPATION) + (word[-1] in _CHANGES_OCCUPATION)
+        width = max(width, len(word) + reach * ends)
+    scale = max(size, two_s, 1.0) ** 2
+    if model.edges:
+        return float(scale * sites * _ROUNDING)
+    memory = _memory(np.cos(np.resize(np.asarray(theta, dtype=float), sites) / 2) ** (2 * two_s), reach)
+    first, gap = np.ogrid[:sites, :sites]
+    between = memory[(first + width) % sites, np.maximum(gap - width, 0)]
+    beyond = memory[(first + gap + width) % sites, np.maximum(sites - gap - width, 0)]
+    crossing, round_trip = (between * beyond).max(), memory[:, -1].max()
     if round_trip >= 1:
         return math.inf
-    scale = max(size, two_s, 1.0) ** 2
-    return float(scale * sites * (4 * crossing / (1 - round_trip) ** 2 + _ROUNDING))
+    return float(scale * sites * (4 * reach * crossing / (1 - round_trip) ** 2 + _ROUNDING))
 
 
 def ring_geometry(
@@ -178,20 +222,20 @@ def ring_geometry(
     principle: str = "geometric",
     bound: float | None = None,
 ) -> RingGeometry:
-    """Energy, Gram matrix, force, velocities and leakage from the state vector on a ring.
+    """Energy, Gram matrix, force, velocities and leakage from the state vector on a ring, or a finite tree.
 
     `bound` stands in for the `finite_size_bound` of the terms as they are written.
     """
     if principle not in ("geometric", "action"):
         raise InputError(f"the principle is geometric or action, not {principle!r}")
     theta, phi = _angles(sites, theta, phi)
-    two_s, period = model.two_s, len(theta)
-    state = state_vector(two_s, sites, theta, phi)
+    two_s, period, geometry = model.two_s, len(theta), model.geometry
+    state = state_vector(two_s, sites, theta, phi, geometry)
     norm = float(np.vdot(state, state).real)
     if norm < 1e-20:
         raise InputError(f"the variational state vanishes at these angles on a ring of {sites} sites")
     state /= math.sqrt(norm)
-    tangents = tangent_vectors(two_s, sites, theta, phi) / math.sqrt(norm)
+    tangents = tangent_vectors(two_s, sites, theta, phi, geometry) / math.sqrt(norm)
     tangents -= np.outer(tangents @ state.conj(), state)
     pushed = hamiltonian(model, sites) @ state
     energy = np.vdot(state, pushed).real
@@ -222,7 +266,7 @@ def ring_geometry(
         variance=float(np.vdot(pushed, pushed).real / sites),
         gram=gram,
         force=force,
-        occupation=(np.abs(state) ** 2 @ basis(two_s, sites)).reshape(-1, period).mean(axis=0),
+        occupation=(np.abs(state) ** 2 @ basis(two_s, sites, False, geometry)).reshape(-1, period).mean(axis=0),
         theta_dot=velocity[:period],
         phi_dot=velocity[period:],
         leakage_squared=float(np.vdot(residual, residual).real / sites),

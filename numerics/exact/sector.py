@@ -13,42 +13,42 @@ import numpy as np
 
 from scars_numerics.exact import basis_kernels as kernels
 from scars_numerics.exact.normal_form import LADDERS, Monomial, NormalForm
-from scars_numerics.exact.symmetry import Group
+from scars_numerics.exact.symmetry import Group, Momentum
 from scars_numerics.exact.threads import share
 from scars_numerics.runtime.errors import InputError, require_memory
 from scars_numerics.runtime.progress import progress
 
 _BATCH = 1 << 22
+_BITS_AT_ONCE = 4
 _SORTED_TOGETHER = 4096
 _BYTES_PER_STATE = 100
 
 
-def _tables(form: NormalForm) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def _terms(form: NormalForm, group: Group) -> tuple[np.ndarray, ...]:
     """The terms grouped by the change they make, so that each change gives one matrix entry.
 
-    A row of `moves` is: the sites to look at, those of them that must be excited, the change of the code and
-    of its mirror image, the first of its monomials, a bond to ignore, and the bit offsets of the changed
-    sites. A row of `monomials` is: the sites that must be excited, and those whose N multiplies.
+    A row of `moves` is: the sites to look at, those of them that must be excited, those that must end up empty,
+    the first of its monomials, and the bit offsets of the changed sites. A row of `changes` is what the move adds
+    to each image of a code. A row of `monomials` is: the sites that must be excited, and those whose N multiplies.
     """
     chain = form.chain
     grouped: dict[Monomial, list[Monomial]] = defaultdict(list)
     for key in form.coefficients:
         grouped[tuple(factor for factor in key if factor[1] in LADDERS)].append(key)
-    moves = np.full((len(grouped), 6 + max(map(len, grouped), default=0)), -1, dtype=np.int64)
+    moves = np.full((len(grouped), 4 + max(map(len, grouped), default=0)), -1, dtype=np.int64)
+    gains = np.zeros(len(grouped), dtype=np.int64)
     keys: list[Monomial] = []
-    for row, (move, members) in zip(moves, grouped.items(), strict=True):
+    for number, (move, members) in enumerate(grouped.items()):
         raised, lowered = ({site for site, letter in move if letter == name} for name in LADDERS)
-        watched = lowered.union(*map(chain.neighbours, raised), raised if chain.two_s == 1 else ())
-        up, down = ([chain.sites - 1 - site for site in sites] for sites in (raised, lowered))
-        row[: 6 + len(move)] = [
-            chain.marks(watched),
+        blocked = set[int]().union(*map(chain.neighbours, raised))
+        moves[number, : 4 + len(move)] = [
+            chain.marks(lowered.union(blocked, raised if chain.two_s == 1 else ())),
             chain.marks(lowered),
-            chain.marks(raised) - chain.marks(lowered),
-            chain.marks(up) - chain.marks(down),
+            chain.mask(lowered & blocked),
             len(keys),
-            int(chain.open),
             *(chain.bits * site for site, _ in move),
         ]
+        gains[number] = chain.marks(raised)
         keys += members
     monomials = [
         [chain.marks(site for site, letter in key if letter in names) for names in (("Q", "N"), ("N",))]
@@ -57,43 +57,48 @@ def _tables(form: NormalForm) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
     n = np.arange(chain.two_s + 2.0)
     return (
         moves,
+        group.moved(gains) - group.moved(moves[:, 1]),
         np.array(monomials, dtype=np.int64).reshape(-1, 2),
         np.array([form.coefficients[key] for key in keys], dtype=complex),
         np.sqrt(n * (chain.two_s + 1 - n)),
     )
 
 
-def _shifts(group: Group) -> kernels.Shifts:
-    return group.translations * group.chain.bits, group.reflections * group.chain.bits
-
-
-def _layout(group: Group) -> kernels.Layout:
+def _extended(codes: np.ndarray, group: Group, sites: range) -> np.ndarray:
+    """The codes, which are empty up to the last of `sites`, with each filling of those that may yet be least."""
     chain = group.chain
-    return chain.bits, chain.width, chain.marks(range(chain.sites))
+    fillings = chain.fillings(sites)
+    blockers = np.zeros_like(fillings)
+    for site in sites:
+        blockers[chain.occupation(fillings, site) > 0] |= chain.mask(chain.neighbours(site))
+    later = group.moved(np.array([chain.mask(range(sites.start))])) & np.iinfo(np.int64).max
+    fixed = fillings, blockers, group.moved(fillings) + later, group.tables
+    batch = max(1, _BATCH // 4 // len(fillings))
 
-
-def representatives(group: Group, characters: np.ndarray) -> np.ndarray:
-    """Rows (code, mirror image, stabiliser size) of the representatives, from pairs of half chains."""
-    chain, middle = group.chain, group.chain.sites // 2
-    low, high = np.column_stack(chain.segment(0, middle)), np.column_stack(chain.segment(middle, chain.sites))
-    # The upper half alone often shows that a translation makes the code smaller.
-    for shift in range(group.step, chain.sites - middle, group.step):
-        known = chain.bits * (middle + shift)
-        moved = (high[:, 0] >> chain.bits * middle) & ((1 << chain.width - known) - 1)
-        high = high[high[:, 0] >> known <= moved]
-    trivial, layout, shifts = np.abs(characters - 1) < 1e-9, _layout(group), _shifts(group)
-    batch = max(1, _BATCH // 4 // len(low))
-
-    def join(first: int, stop: int) -> list[np.ndarray]:
-        found, parts = np.empty((min(batch, stop - first) * len(low), 3), dtype=np.int64), []
+    def extend(first: int, stop: int) -> list[np.ndarray]:
+        found, parts = np.empty(min(batch, stop - first) * len(fillings), dtype=np.int64), []
         for start in range(first, stop, batch):
-            halves = high[start : min(start + batch, stop)]
-            count = kernels.representatives(halves, low, layout, not chain.open, shifts, trivial, found)
-            parts.append(found[:count].copy())
+            parts.append(found[: kernels.extend(codes[start : min(start + batch, stop)], *fixed, found)].copy())
         return parts
 
-    pieces = share(join, 0, len(high), 10 * len(high) * len(low))
+    pieces = share(extend, 0, len(codes), len(codes) * len(fillings) * group.order)
     return np.concatenate([part for parts in pieces for part in parts])
+
+
+def representatives(group: Group, characters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Their codes, grown from the last site down, and the sizes of their stabilisers."""
+    chain, codes = group.chain, np.zeros(1, dtype=np.int64)
+    step = max(1, _BITS_AT_ONCE // chain.bits)
+    for first in reversed(range(0, chain.sites, step)):
+        codes = _extended(codes, group, range(first, min(first + step, chain.sites)))
+    # An orbit has no state in the sector if an element that keeps its code has a character other than 1.
+    weights, sizes = np.where(np.abs(characters - 1) < 1e-9, 1, -group.order), np.empty_like(codes)
+
+    def count(first: int, stop: int) -> None:
+        kernels.count_stabilisers(codes[first:stop], group.tables, weights, sizes[first:stop])
+
+    share(count, 0, len(codes), len(codes) * group.order)
+    return codes[sizes > 0], sizes[sizes > 0]
 
 
 def _index(codes: np.ndarray) -> kernels.Index:
@@ -149,7 +154,6 @@ class Orbits:
     group: Group
     characters: np.ndarray
     index: kernels.Index
-    mirrors: np.ndarray
     orbit_sizes: np.ndarray
 
     @property
@@ -161,27 +165,26 @@ class Orbits:
         return len(self.codes)
 
     def locate(self, left: np.ndarray, right: np.ndarray) -> Lookup:
-        """The configurations left[a] + right[b] as [a, b], given as rows (code, mirror image)."""
+        """The configurations left[a] + right[b] as [a, b]. The second list should be the shorter."""
         out = np.empty((len(left), len(right)), dtype=np.int32)
         elements = np.empty((len(left), len(right) if len(_phases(self.characters)) else 0), dtype=np.int16)
-        fixed = self.group.chain.width, _shifts(self.group), self.index
+        fixed = self.group.moved(right), self.group.tables, self.index
 
         def find(first: int, stop: int) -> None:
-            kernels.locate(left[first:stop], right, *fixed, out[first:stop], elements[first:stop])
+            kernels.locate(left[first:stop], *fixed, out[first:stop], elements[first:stop])
 
         share(find, 0, len(left), 50 * out.size)
         return Lookup(out, elements, np.append(self.characters.conj(), 0))
 
     def find(self, codes: np.ndarray) -> Lookup:
         """Blockaded configurations. The position is -1 where the sector has no such state."""
-        whole = np.column_stack([codes, self.group.chain.mirrored(codes)])
-        return self.locate(whole, np.zeros((1, 2), dtype=np.int64))[:, 0]
+        return self.locate(np.ascontiguousarray(codes), np.zeros(1, dtype=np.int64))[:, 0]
 
     def adjoint_entries(self, form: NormalForm) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Rows, columns and values of the adjoint of an operator that the group keeps, less its constant."""
-        tables = _tables(form)
-        fixed = _layout(self.group), tables, _shifts(self.group), _phases(self.characters), self.index
-        longest = max(len(tables[0]), 1)
+        terms = _terms(form, self.group)
+        fixed = form.chain.bits, terms, self.group.tables, _phases(self.characters), self.index
+        longest = max(len(terms[0]), 1)
         batch, lengths = max(1, _BATCH // 16 // longest), np.empty(self.dimension, dtype=np.int32)
 
         def write(first: int, stop: int) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -190,7 +193,7 @@ class Orbits:
             for start in range(first, stop, batch):
                 rows = slice(start, min(start + batch, stop))
                 kernels.matrix_rows(
-                    self.codes[rows], self.mirrors[rows], *fixed, lengths[rows], columns, values
+                    self.codes[rows], *fixed, lengths[rows], columns, values
                 )
                 count = lengths[rows].sum()
                 parts.append((columns[:count].copy(), values[:count].copy()))
@@ -217,29 +220,29 @@ class Sector(Orbits):
     @property
     def orbits(self) -> Orbits:
         """The states alone, so that the matrix can be freed."""
-        return Orbits(self.group, self.characters, self.index, self.mirrors, self.orbit_sizes)
+        return Orbits(self.group, self.characters, self.index, self.orbit_sizes)
 
     @classmethod
-    def of(cls, form: NormalForm, group: Group, momentum: int = 0, parity: int = 1) -> Sector:
+    def of(cls, form: NormalForm, group: Group, momentum: Momentum = 0, parity: int = 1) -> Sector:
         chain, characters = form.chain, group.characters(momentum, parity)
         if chain.dimension / group.order > 2**30:
             raise InputError(f"{chain} has {chain.dimension / group.order:.3g} states; the limit is 2^30")
-        codes, mirrors, stabilisers = np.ascontiguousarray(representatives(group, characters).T)
+        codes, stabilisers = representatives(group, characters)
         phases = _phases(characters)
-        fixed = _layout(group), _tables(form), _shifts(group), phases
+        fixed = chain.bits, _terms(form, group), group.tables, phases
         lengths, no_values = np.empty(len(codes), dtype=np.int32), np.empty(0, complex)
         index, columns = _index(codes[:0]), np.empty(0, dtype=np.uint32)
 
         def write(first: int, stop: int, entries: np.ndarray, values: np.ndarray) -> None:
             rows = slice(first, stop)
-            kernels.matrix_rows(codes[rows], mirrors[rows], *fixed, index, lengths[rows], entries, values)
+            kernels.matrix_rows(codes[rows], *fixed, index, lengths[rows], entries, values)
 
         share(lambda a, b: write(a, b, columns, no_values), 0, len(codes), 300 * len(codes))
 
         # Runs of rows of equal length keep the product's inner loop predictable.
         odd = chain.excitations(codes) % 2 if form.is_chiral else np.zeros(len(codes), dtype=np.int32)
         order = np.lexsort((lengths, np.arange(len(codes)) // _SORTED_TOGETHER, odd))
-        codes, mirrors, lengths = codes[order], mirrors[order], lengths[order]
+        codes, lengths = codes[order], lengths[order]
         index = _index(codes)
         starts = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 
@@ -267,7 +270,6 @@ class Sector(Orbits):
             group=group,
             characters=characters,
             index=index,
-            mirrors=mirrors,
             orbit_sizes=group.order / stabilisers[order],
             even=len(codes) - int(odd.sum()) if form.is_chiral else None,
             starts=starts.astype(np.uint64),

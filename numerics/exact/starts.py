@@ -49,10 +49,35 @@ def read_pattern(start: object, two_s: int) -> tuple[int, ...]:
 
 
 def _require_fit(chain: Chain, period: int, name: str) -> None:
-    if not chain.open and chain.sites % period:
+    if chain.is_ring and chain.sites % period:
         need = f"an even number of sites, and {chain.sites} is odd" if period == 2 else ""
         need = need or f"a multiple of {period} sites, not {chain.sites}"
         raise InputError(f"{name} repeats every {period} sites, so a ring needs {need}")
+
+
+def ordered_start(blockade: int) -> str:
+    """The name of the densest product state, which is the default start."""
+    return f"z{blockade + 1}"
+
+
+def _laid_out(chain: Chain, start: str | Sequence[int]) -> tuple[int, ...]:
+    """A pattern repeats along a chain. Elsewhere it has an occupation for each site, or for each sublattice."""
+    pattern, name = read_pattern(start, chain.two_s), f"the start {start}"
+    if chain.geometry.is_chain:
+        if len(pattern) > chain.sites:
+            raise InputError(f"the start has {len(pattern)} sites, and the chain only {chain.sites}")
+        _require_fit(chain, len(pattern), name)
+        return tuple(pattern[site % len(pattern)] for site in range(chain.sites))
+    if len(pattern) == chain.sites and not named_period(start):
+        return pattern
+    if len(pattern) > 2:
+        raise InputError(
+            f"on {chain} a start is zero, z2, or an occupation for each of 2 sublattices or {chain.sites} sites; "
+            f"this one has {len(pattern)}"
+        )
+    if len(set(pattern)) == 1:
+        return pattern[:1] * chain.sites
+    return tuple(pattern[sublattice] for sublattice in chain.sublattices(name))
 
 
 @dataclass(frozen=True)
@@ -60,12 +85,16 @@ class ProductState:
     occupations: tuple[int, ...]
 
     @classmethod
+    def ordered(cls, chain: Chain) -> ProductState | None:
+        """The `ordered_start`, if it fits."""
+        try:
+            return cls.of(chain, ordered_start(chain.geometry.blockade))
+        except InputError:
+            return None
+
+    @classmethod
     def of(cls, chain: Chain, start: str | Sequence[int]) -> ProductState:
-        pattern = read_pattern(start, chain.two_s)
-        if len(pattern) > chain.sites:
-            raise InputError(f"the start has {len(pattern)} sites, and the chain only {chain.sites}")
-        _require_fit(chain, len(pattern), f"the start {start}")
-        occupations = tuple(pattern[site % len(pattern)] for site in range(chain.sites))
+        occupations = _laid_out(chain, start)
         for site in range(chain.sites):
             for other in sorted(chain.neighbours(site)):
                 if occupations[site] and occupations[other]:
@@ -95,6 +124,7 @@ class VariationalStates:
             raise InputError("a variational state needs one theta and one phi for each cell site")
         if not np.isfinite([theta, phi]).all():
             raise InputError("angles must be finite numbers")
+        chain.earlier()  # refuses a graph with loops
         _require_fit(chain, theta.shape[1], "the variational state")
         return cls(chain, theta, phi)
 
@@ -110,10 +140,10 @@ class VariationalStates:
                 (angles[:, a % cell] == angles[:, b % cell]).all() for angles in (self.theta, self.phi)
             )
 
-        if self.chain.open:
+        if not self.chain.is_ring:
             return False
         is_translation = (there[1] - there[0]) % sites == 1
-        return same(here, there) and (is_translation or same(here, here + 2))
+        return same(here, there) and (is_translation or same(here, here + self.chain.geometry.blockade + 1))
 
     def amplitudes(self, sector: Orbits | Basis) -> np.ndarray:
         """The first state, in a sector of a group that leaves it as it is."""
@@ -179,21 +209,21 @@ Angles = tuple[Sequence[float], Sequence[float]]
 
 
 def read_start(chain: Chain, start: str | Sequence[int] | np.ndarray | None, angles: Angles | None) -> Start:
-    """Angles (theta, phi) go before a start. A complex array is a normalised vector, and None is Z2."""
+    """Angles (theta, phi) go before a start. A complex array is a normalised vector, and None is the ordered one."""
     if angles is not None:
         return VariationalStates.of(chain, np.array([angles[0]]), np.array([angles[1]]))
     if isinstance(start, np.ndarray):
         return (
             VectorState.of(chain, start) if np.iscomplexobj(start) else ProductState.of(chain, start.tolist())
         )
-    return ProductState.of(chain, "z2" if start is None else start)
+    return ProductState.of(chain, ordered_start(chain.geometry.blockade) if start is None else start)
 
 
 class VariationalAmplitudes:
     """Evaluates variational states on a sector, as products of tables over the two halves of the chain.
 
-    The amplitude is a product over sites: 1 after an excitation, and <n|theta, phi> otherwise. That is the
-    trace on a ring. On an open chain the first site follows an empty one, and the state has norm 1.
+    The amplitude is a product over sites: 1 if an earlier neighbour is excited, and <n|theta, phi> otherwise.
+    That is the trace on a ring. On an open chain or a tree the first site has none, and the state has norm 1.
 
     Each of `halves` is: its sites as a column, their levels [site, filling] with 2s + 1 for a blocked one, and the
     filling of each state.
@@ -202,14 +232,13 @@ class VariationalAmplitudes:
     def __init__(self, sector: Orbits | Basis) -> None:
         self._chain = chain = sector.group.chain
         self._orbit_sizes = sector.orbit_sizes
-        self.halves = []
+        self.halves, earlier = [], chain.earlier()
         for sites in (range(chain.sites // 2), range(chain.sites // 2, chain.sites)):
-            seen = chain.marks({*sites, (sites[0] - 1) % chain.sites}) * ((1 << chain.bits) - 1)
+            seen = chain.mask(set(sites).union(*(earlier[site] for site in sites)))
             codes, which = np.unique(sector.codes & seen, return_inverse=True)
             levels = np.array([chain.occupation(codes, site) for site in sites])
             for row, site in zip(levels, sites, strict=True):
-                if site or not chain.open:
-                    row[chain.occupation(codes, (site - 1) % chain.sites) > 0] = chain.two_s + 1
+                row[codes & chain.mask(earlier[site]) != 0] = chain.two_s + 1
             self.halves.append((np.array(sites)[:, None], levels, which))
 
     def __call__(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray | None:

@@ -1,75 +1,133 @@
-"""Groups of translations and reflections of a chain."""
+"""Groups of translations, reflections and rotations."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.lattices import Move, Shift
 
 SiteMap = Callable[[int], int]
+Momentum = int | tuple[int, ...]  # on a lattice, one number for each axis
+
+
+def _after(second: Move, first: Move) -> Move:
+    return tuple(second[site] for site in first)
+
+
+def _kept_shifts(chain: Chain, keeps: Callable[[SiteMap], bool]) -> tuple[Shift, ...]:
+    """Products of those found are not tried again."""
+    found = {tuple(range(chain.sites))}
+    for move in chain.translations.values():
+        if move not in found and keeps(move.__getitem__):
+            while not (moved := {_after(move, other) for other in found}) <= found:
+                found |= moved
+    return tuple(shift for shift, move in chain.translations.items() if move in found)
 
 
 @dataclass(frozen=True)
 class Group:
-    """Translations by multiples of `step` (L: none), and the reflection i -> L - 1 + axis - i, if any."""
+    """Translations by `shifts`, alone or after the `inversion` or one of the other `turns`.
+
+    On a chain the inversion is a reflection, and there are no other turns.
+    """
 
     chain: Chain
-    step: int
-    axis: int | None = None
+    shifts: tuple[Shift, ...]
+    inversion: Move | None = None
+    turns: tuple[Move, ...] = ()
 
     @classmethod
     def trivial(cls, chain: Chain) -> Group:
-        return cls(chain, chain.sites)
+        return cls(chain, tuple(chain.translations)[:1])
 
     @classmethod
     def largest(cls, chain: Chain, keeps: Callable[[SiteMap], bool]) -> Group:
         """The group of all the moves of the sites that `keeps` accepts."""
-        sites = chain.sites
 
-        def keeps_shift(step: int) -> bool:
-            return sites % step == 0 and keeps(lambda site: (site + step) % sites)
+        def kept(turn: Move | None) -> Move | None:
+            moves = (_after(shift, turn) for shift in chain.translations.values()) if turn else ()
+            return next((move for move in moves if keeps(move.__getitem__)), None)
 
-        def keeps_mirror(axis: int) -> bool:
-            return keeps(lambda site: (axis - 1 - site) % sites)
+        inversion, *turns = map(kept, chain.patch.turns if chain.patch else [None])
+        group = cls(chain, _kept_shifts(chain, keeps), inversion, tuple(filter(None, turns)))
+        # Of a vector that is symmetric only just within rounding, `keeps` may accept two turns but not their product.
+        return group if not group.turns or group._is_closed() else cls(chain, group.shifts, inversion)
 
-        step = sites if chain.open else next(filter(keeps_shift, range(1, sites)), sites)
-        return cls(chain, step, next(filter(keeps_mirror, range(1 if chain.open else step)), None))
+    def _is_closed(self) -> bool:
+        elements = np.array(self.elements, dtype=np.uint8)
+        known = set(map(bytes, elements))
+        return all(known.issuperset(map(bytes, elements.take(turn, axis=1))) for turn in self._points)
 
     @property
-    def translations(self) -> np.ndarray:
-        return np.arange(0, self.chain.sites, self.step, dtype=np.int64)
-
-    @property
-    def reflections(self) -> np.ndarray:
-        """Each reflection is i -> L - 1 - i followed by one of these translations."""
-        return self.translations[:0] if self.axis is None else self.translations + self.axis
+    def _points(self) -> list[Move]:
+        return [tuple(range(self.chain.sites)), *filter(None, [self.inversion]), *self.turns]
 
     @property
     def order(self) -> int:
-        return len(self.translations) + len(self.reflections)
+        return len(self.shifts) * len(self._points)
 
-    @property
-    def elements(self) -> list[list[int]]:
-        """The image of every site under each element, in the order of `characters`."""
-        sites = np.arange(self.chain.sites)
-        images = np.vstack([self.translations[:, None] + sites, self.reflections[:, None] - 1 - sites])
-        return (images % self.chain.sites).tolist()
+    @cached_property
+    def elements(self) -> list[Move]:
+        """In the order of `characters`."""
+        moves = self.chain.translations
+        return [_after(moves[shift], point) for point in self._points for shift in self.shifts]
 
     def images(self, site: int) -> frozenset[int]:
         return frozenset(element[site] for element in self.elements)
 
-    def characters(self, momentum: int = 0, parity: int = 1) -> np.ndarray:
-        """psi(g c) / psi(c) for each translation g, then for each reflection; real where it can be."""
-        phases = np.exp(2j * np.pi * (momentum * self.translations % self.chain.sites) / self.chain.sites)
-        if 2 * momentum * self.step % self.chain.sites == 0:
+    @cached_property
+    def site_orbits(self) -> list[list[int]]:
+        """The sets of sites that the group mixes."""
+        return sorted(map(sorted, {self.images(site) for site in range(self.chain.sites)}))
+
+    @cached_property
+    def tables(self) -> np.ndarray:
+        """The image of a code is the sum over its bytes of the entries [which byte, its value, element]."""
+        bits, elements = self.chain.bits, np.array(self.elements).T
+        tables = np.zeros((math.ceil(self.chain.width / 8), 256, self.order), dtype=np.int64)
+        for bit in range(self.chain.width):
+            (byte, place), (site, digit) = divmod(bit, 8), divmod(bit, bits)
+            lower = tables[byte, : 1 << place]
+            tables[byte, 1 << place : 2 << place] = lower | np.int64(1) << bits * elements[site] + digit
+        return tables
+
+    def moved(self, codes: np.ndarray) -> np.ndarray:
+        """[code, element]"""
+        return np.sum([table[(codes >> 8 * byte) & 255] for byte, table in enumerate(self.tables)], axis=0)
+
+    def windings(self, momentum: Momentum) -> tuple[np.ndarray, int]:
+        """The phase of each translation, in whole turns, as numerators and their denominator."""
+        shape = np.array(self.chain.patch.shape if self.chain.patch else (), dtype=int)
+        cells = int(shape.prod())
+        return np.array(self.shifts, dtype=int) @ (cells // shape * momentum) % cells, cells
+
+    def is_own_opposite(self, momentum: Momentum) -> bool:
+        numerators, cells = self.windings(momentum)
+        return not (2 * numerators % cells).any()
+
+    def characters(self, momentum: Momentum = 0, parity: int = 1) -> np.ndarray:
+        """psi(g c) / psi(c) for each element; real where it can be. Other turns need momentum 0 and parity 1."""
+        numerators, cells = self.windings(momentum)
+        phases = np.exp(2j * np.pi * numerators / cells)
+        if self.is_own_opposite(momentum):
             phases = phases.real.round()
-        return phases if self.axis is None else np.concatenate([phases, parity * phases])
+        return np.concatenate([phases, *[parity * phases] * (len(self._points) - 1)])
 
     def __str__(self) -> str:
-        names = [f"translation by {self.step}"] if self.step < self.chain.sites else []
-        if self.axis is not None:
-            names.append(f"reflection i -> {self.chain.sites - 1 + self.axis} - i")
+        count, points = len(self.shifts), len(self._points)
+        if self.chain.geometry.is_chain:
+            names = [f"translation by {self.chain.sites // count}"] * (count > 1)
+            if self.inversion:
+                last = self.chain.sites - 1
+                names.append(f"reflection i -> {last + self.inversion[last]} - i")
+        else:
+            names = [f"{count} translations"] * (count > 1)
+            if points > 1:
+                names.append(f"a point group of order {points}" if self.turns else "inversion")
         return ", ".join(names) or "none"

@@ -30,7 +30,9 @@ def main(sites: int) -> int:
     print(f"scars:    {ours:7.1f} s", flush=True)
 
     chain = Chain(1, sites)
-    dense = hermitian_matrix(Sector.of(NormalForm.of(PXP, chain), Group.largest(chain, lambda _: True))).toarray()
+    dense = hermitian_matrix(
+        Sector.of(NormalForm.of(PXP, chain), Group.largest(chain, lambda _: True))
+    ).toarray()
     start = time.perf_counter()
     levels = np.linalg.eigvalsh(dense)
     peer = time.perf_counter() - start

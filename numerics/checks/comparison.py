@@ -9,11 +9,14 @@ import numpy as np
 
 from scars_numerics.checks.losses import Losses
 from scars_numerics.checks.revivals import FAINTEST_REVIVAL, is_faint
+from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.revival import first_revival
 from scars_numerics.runtime.result import Result, decimal, in_real_parts, no_numbers
 
 if TYPE_CHECKING:
     from scars_numerics.exact.quench import Quench
+
+IGNORES_LOOPS = "TDVP is on the tree with the same connectivities, which ignores the loops of the lattice"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +28,7 @@ class Comparison(Result):
     once the trajectory has stopped, and `notes` then say why. A faint revival gives no period.
     On an `open` chain both sides have every site, as has `site_leakage`; `independent_until` is the trajectory's.
     Each side's observables have an array like its <Sz> for each word.
+    Off the chain, `exact_occupations` is <N> as [site, time]. `shape` counts a lattice's cells along each axis.
     """
 
     kind = "comparison"
@@ -48,6 +52,8 @@ class Comparison(Result):
     exact_observables: dict[str, np.ndarray] = field(default_factory=dict)
     tdvp_observables: dict[str, np.ndarray] = field(default_factory=dict)
     losses: Losses | None = None
+    shape: tuple[int, ...] = ()
+    exact_occupations: np.ndarray | None = None
 
     def table(self) -> dict[str, Any]:
         columns = {"time": self.times, "fidelity": self.fidelity}
@@ -62,10 +68,19 @@ class Comparison(Result):
                 columns[name][np.searchsorted(self.times, self.losses.times)] = getattr(self.losses, name)
         return columns
 
+    def _places(self) -> tuple[str, str]:
+        exact = Chain.behind(self).name
+        if self.model.lattice:
+            return "sites", f"an infinite tree for TDVP, and the {exact} for the exact state"
+        if self.model.edges:
+            return "sites", f"the {exact}, on both sides"
+        if self.open:
+            return "chains", f"open, of {self.sites} sites, on both sides"
+        return "chains", f"infinite for TDVP, and a {exact} for the exact state"
+
     def summary(self) -> list[tuple[str, str]]:
-        chains = f"infinite for TDVP, and a ring of {self.sites} sites for the exact state"
         rows = [
-            ("chains", f"open, of {self.sites} sites, on both sides" if self.open else chains),
+            self._places(),
             ("TDVP period", _period(self.tdvp_period, self.tdvp_accuracy, self.tdvp_reason)),
             ("exact period", _period(self.exact_period, self.exact_accuracy, self.exact_reason)),
         ]

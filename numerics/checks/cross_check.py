@@ -97,7 +97,7 @@ def differences(
     model: Model, principle: str, angles: np.ndarray, phases: np.ndarray, derived: Mapping[str, Any]
 ) -> list[Difference]:
     """Compare `derived` values, by the names of `RingGeometry`, with the longest ring that is quick to write out."""
-    sites = longest_ring(model.two_s, model.cell, _MOST_STATES)
+    sites = longest_ring(model.two_s, model.cell, _MOST_STATES, model.geometry)
     # The bounds are for a time scale of 1. The ring gets the terms as written, and the bounds only what acts.
     scale = time_scale(model)
     plain = scaled(model.fix(), scale)

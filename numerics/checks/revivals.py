@@ -9,6 +9,7 @@ import numpy as np
 from scars_derive.graph import graph_of
 from scars_derive.model import Model
 from scars_derive.model.projected import time_scale
+from scars_numerics.exact.chain import Size as Size
 from scars_numerics.exact.quench import QuenchPlan
 from scars_numerics.exact.revival import Revival, first_revival
 from scars_numerics.flow.paths import product_pattern
@@ -30,13 +31,13 @@ def probe_times(model: Model, period: float | None) -> np.ndarray:
 
 
 def revival_plan(
-    model: Model, sites: int, theta: Sequence[float], phi: Sequence[float], period: float | None = None
+    model: Model, sites: Size, theta: Sequence[float], phi: Sequence[float], period: float | None = None
 ) -> QuenchPlan:
     return plan_from(model, sites, probe_times(model, period), theta, phi)
 
 
 def plan_from(
-    model: Model, sites: int, times: np.ndarray, theta: Sequence[float], phi: Sequence[float]
+    model: Model, sites: Size, times: np.ndarray, theta: Sequence[float], phi: Sequence[float]
 ) -> QuenchPlan:
     """The quench of a ring from the state with these angles."""
     if pattern := product_pattern(theta, graph_of(model)):

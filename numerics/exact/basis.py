@@ -23,7 +23,9 @@ def vectors_bytes(size: float, count: float) -> float:
 
 def _keys(chain: Chain, codes: np.ndarray, element: Move | None = None) -> np.ndarray:
     """Numbers that sort as the lists of occupations do, after a move if one is given."""
-    return chain.moved(codes, [chain.sites - 1 - site for site in element or range(chain.sites)]).view(np.uint64)
+    return chain.moved(codes, [chain.sites - 1 - site for site in element or range(chain.sites)]).view(
+        np.uint64
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,11 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
-from scars_derive.model import Model
-from scars_derive.model.geometry import Geometry
+from scars_derive.model import Geometry, Model
 from scars_numerics.exact.counting import dimension, graph_dimension
 from scars_numerics.exact.lattices import LATTICES, Lattice, Move, Patch, Shift
 from scars_numerics.runtime.errors import InputError
@@ -33,8 +33,9 @@ def _signed(bits: int) -> int:
     return bits - (bits >> _MOST_BITS - 1 << _MOST_BITS)
 
 
-def size_text(size: Size) -> str:
-    return "x".join(map(str, size)) if isinstance(size, tuple) else str(size)
+def as_written(size: Size) -> int | str | None:
+    """As --sites gives it."""
+    return "x".join(map(str, size)) if isinstance(size, tuple) else size
 
 
 def _shape(geometry: Geometry, size: Size, open_chain: bool) -> Shift:
@@ -43,13 +44,26 @@ def _shape(geometry: Geometry, size: Size, open_chain: bool) -> Shift:
             f"{geometry} is infinite and has no exact side: use --lattice {', '.join(LATTICES)}, or edges"
         )
     lattice = LATTICES[geometry.lattice]
-    example = size_text((4, 4, 2)[: len(lattice.vectors)])
+    example = as_written((4, 4, 2)[: len(lattice.vectors)])
     if not isinstance(size, tuple) or len(size) != len(lattice.vectors) or min(size) < 1:
-        given = "" if size is None else f", not {size_text(size)}"
+        given = "" if size is None else f", not {as_written(size)}"
         raise InputError(f"{geometry} needs its cells along each axis, as in --sites {example}{given}")
     if len(lattice.places) == 1 and min(size) == 1 and not open_chain:
-        raise InputError(f"on a {size_text(size)} torus a site would block itself: widen it, or add --open")
+        raise InputError(f"on a {as_written(size)} torus a site would block itself: widen it, or add --open")
     return size
+
+
+class Finite(Protocol):
+    """A result of an exact job."""
+
+    @property
+    def model(self) -> Model: ...
+    @property
+    def sites(self) -> int: ...
+    @property
+    def open(self) -> bool: ...
+    @property
+    def shape(self) -> Shift: ...
 
 
 @dataclass(frozen=True)
@@ -71,12 +85,16 @@ class Chain:
             size = math.prod(shape) * len(LATTICES[geometry.lattice].places)
         elif geometry.edges:
             if size not in (None, model.cell):
-                raise InputError(f"{geometry} has {model.cell} sites, not {size_text(size)}: leave out --sites")
+                raise InputError(
+                    f"{geometry} has {model.cell} sites, not {as_written(size)}: leave out --sites"
+                )
             size, open_chain = model.cell, False
         elif size is None:
             raise InputError("a chain needs its number of sites: add --sites")
         elif isinstance(size, tuple):
-            raise InputError(f"a chain has one number of sites, not {size_text(size)}; a lattice needs --lattice")
+            raise InputError(
+                f"a chain has one number of sites, not {as_written(size)}; a lattice needs --lattice"
+            )
         if isinstance(size, bool) or not isinstance(size, int | np.integer) or not 2 <= size < 10**30:
             raise InputError(f"the number of sites must be a whole number, at least 2, not {size!r}")
         chain = cls(model.two_s, int(size), bool(open_chain), geometry, shape)
@@ -86,6 +104,19 @@ class Chain:
         if chain.is_ring and chain.sites % model.period:
             raise InputError(f"the terms repeat every {model.period} sites, so they do not fit on {chain}")
         return chain
+
+    @classmethod
+    def behind(cls, found: Finite) -> Chain:
+        return cls(found.model.two_s, found.sites, found.open, found.model.geometry, tuple(found.shape))
+
+    @property
+    def size(self) -> int | str | None:
+        return as_written(self.shape or self.sites)
+
+    @property
+    def row(self) -> tuple[str, str]:
+        """For a summary."""
+        return "chain" if self.geometry.is_chain else "sites", str(self)
 
     def _require_few_bits(self) -> None:
         if self.width <= _MOST_BITS:
@@ -119,7 +150,7 @@ class Chain:
             return f"graph of {self.sites} sites"
         if self.geometry.lattice:
             kind = "open patch" if self.open else "torus"
-            return f"{kind} of {size_text(self.shape)} {self.geometry.lattice} cells ({self.sites} sites)"
+            return f"{kind} of {as_written(self.shape)} {self.geometry.lattice} cells ({self.sites} sites)"
         return f"{'open chain' if self.open else 'ring'} of {self.sites} sites"
 
     def __str__(self) -> str:
@@ -174,7 +205,7 @@ class Chain:
         found = self.patch.sublattices if self.patch else self.geometry.sublattices(self.sites)
         if found is None:
             raise InputError(
-                f"{purpose} needs two sublattices, and a {size_text(self.shape)} torus does not fit them: "
+                f"{purpose} needs two sublattices, and a {as_written(self.shape)} torus does not fit them: "
                 "use even sides, or --open"
             )
         return found

@@ -26,7 +26,8 @@ def graph_dimension(two_s: int, neighbours: tuple[frozenset[int], ...], sites: r
 
     The sites are filled one by one, and fillings that block the same later sites are counted together.
     """
-    blocked, counts = np.zeros(1, dtype=np.uint64), np.ones(1)
+    blocked = np.zeros(1, dtype=np.uint64)
+    counts: np.ndarray = np.ones(1)
     left, border = set(sites), set[int]()
     while left:
         # A short border keeps the classes few, however the sites are numbered.
@@ -35,6 +36,8 @@ def graph_dimension(two_s: int, neighbours: tuple[frozenset[int], ...], sites: r
         border |= neighbours[site]
         bit, near = np.uint64(1 << site), np.uint64(sum(1 << other for other in neighbours[site] & left))
         free = blocked & bit == 0
-        blocked, classes = np.unique(np.concatenate([blocked & ~bit, blocked[free] | near]), return_inverse=True)
+        blocked, classes = np.unique(
+            np.concatenate([blocked & ~bit, blocked[free] | near]), return_inverse=True
+        )
         counts = np.bincount(classes, np.concatenate([counts, two_s * counts[free]]))
     return int(counts.sum())

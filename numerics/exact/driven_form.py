@@ -14,7 +14,7 @@ from scars_derive.model import Model, Term, parameter
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.normal_form import LADDERS, NormalForm
 from scars_numerics.exact.sector import Orbits, Sector, estimated_bytes
-from scars_numerics.exact.symmetry import Group
+from scars_numerics.exact.symmetry import Group, Momentum
 
 _lambdified = lru_cache(maxsize=64)(
     lambda symbols, factors: sp.lambdify(symbols, factors, [{}], dummify=True)
@@ -100,7 +100,7 @@ class DrivenSector:
     factors: np.ndarray
 
     @classmethod
-    def of(cls, form: DrivenForm, group: Group, momentum: int = 0, parity: int = 1) -> DrivenSector:
+    def of(cls, form: DrivenForm, group: Group, momentum: Momentum = 0, parity: int = 1) -> DrivenSector:
         moving, diagonal = zip(*map(_split, form.parts), strict=True)
         leader = max(range(len(moving)), key=lambda m: len(moving[m].coefficients))
         built = [m for m, part in enumerate(moving) if part.coefficients or m == leader]

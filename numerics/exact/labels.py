@@ -31,7 +31,9 @@ def _require_lattice_momentum(group: Group, momentum: Momentum) -> None:
 def _require_sector(group: Group, momentum: Momentum | None, parity: int | None) -> None:
     chain, count = group.chain, len(group.shifts)
     if chain.geometry.edges and (momentum, parity) != (None, None):
-        raise InputError(f"no symmetry is sought on {chain.geometry}, so it has no momentum or parity sectors")
+        raise InputError(
+            f"no symmetry is sought on {chain.geometry}, so it has no momentum or parity sectors"
+        )
     if parity not in (None, 1, -1):
         raise InputError(f"the parity is 1 or -1, not {parity!r}")
     if parity is not None and group.inversion is None:
@@ -39,7 +41,11 @@ def _require_sector(group: Group, momentum: Momentum | None, parity: int | None)
     if momentum is None:
         return
     if count == 1:
-        cause = f"an open {'patch' if chain.shape else 'chain'} has" if chain.open else f"on {chain} the model has"
+        cause = (
+            f"an open {'patch' if chain.shape else 'chain'} has"
+            if chain.open
+            else f"on {chain} the model has"
+        )
         raise InputError(f"{cause} no translation symmetry, and so no momentum sectors")
     (_require_lattice_momentum if chain.shape else _require_chain_momentum)(group, momentum)
     if parity is not None and not group.is_own_opposite(momentum):

@@ -13,7 +13,7 @@ from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.labels import Labels
 from scars_numerics.exact.normal_form import NormalForm
 from scars_numerics.exact.sector import Sector, entries_per_row, estimated_bytes
-from scars_numerics.exact.symmetry import Group
+from scars_numerics.exact.symmetry import Group, Momentum
 from scars_numerics.runtime.errors import require_memory
 
 
@@ -52,10 +52,11 @@ class Hamiltonian:
     model: Model
     sites: int
     open: bool
-    momentum: int | None
+    momentum: Momentum | None
     parity: int | None
     matrix: sparse.csr_array
     basis: np.ndarray
+    shape: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         labels = [
@@ -64,12 +65,12 @@ class Hamiltonian:
             if (value := getattr(self, name)) is not None
         ]
         return (
-            f"hamiltonian: {self.model.name} on {Chain(self.model.two_s, self.sites, self.open)}{''.join(labels)}; "
+            f"hamiltonian: {self.model.name} on {Chain.behind(self)}{''.join(labels)}; "
             f"{len(self.basis)} states, {self.matrix.nnz} entries"
         )
 
 
-def hamiltonian(model: Model, chain: Chain, momentum: int | None, parity: int | None) -> Hamiltonian:
+def hamiltonian(model: Model, chain: Chain, momentum: Momentum | None, parity: int | None) -> Hamiltonian:
     form = NormalForm.of(model, chain)
     labels = Labels.asked(Group.largest(chain, form.is_invariant), momentum, parity)
     require_memory(2.5 * matrix_bytes(form, labels), f"the matrix of {labels.size:.3g} states on {chain}")
@@ -87,4 +88,6 @@ def hamiltonian(model: Model, chain: Chain, momentum: int | None, parity: int | 
         matrix = matrix + form.constant * sparse.eye_array(size)
     matrix = sparse.csr_array(matrix)
     matrix.sort_indices()
-    return Hamiltonian(model, chain.sites, chain.open, momentum, parity, matrix, basis.occupations())
+    return Hamiltonian(
+        model, chain.sites, chain.open, momentum, parity, matrix, basis.occupations(), chain.shape
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ from scars_numerics.exact.observables import Observables
 from scars_numerics.exact.probes import Probes
 from scars_numerics.exact.sector import Orbits
 from scars_numerics.exact.starts import VariationalAmplitudes, VariationalStates
+from scars_numerics.exact.symmetry import Group
 from scars_numerics.exact.threads import share
 
 
@@ -39,20 +40,23 @@ class Evolution(Protocol):
         """Yield batches (which of the ascending times, their states)."""
 
 
-def _occupation_weights(sector: Orbits, cell: int) -> np.ndarray:
-    """Weights of |psi(r)|^2 that give the norm, then <N> on each cell site.
+def measured_sites(group: Group, cell: int) -> Sequence[Sequence[int]]:
+    """The sets of sites whose mean <N> is measured. Off the chain they are fine enough to tell each site's."""
+    return group.chain.members(cell) if group.chain.geometry.is_chain else group.site_orbits
 
-    The group may mix cell sites, so each site is measured by the mean over its images.
+
+def _occupation_weights(sector: Orbits, parts: Sequence[Sequence[int]]) -> np.ndarray:
+    """Weights of |psi(r)|^2 that give the norm, then the mean <N> on each part.
+
+    The group may mix the parts, so each site is measured by the mean over its images.
     """
-    chain = sector.group.chain
-    weights = np.zeros((1 + cell, sector.dimension))
+    weights = np.zeros((1 + len(parts), sector.dimension))
     weights[0] = 1
-    for images in sorted({sector.group.images(site) for site in range(chain.sites)}, key=min):
-        mean = chain.excitations(sector.codes, images) / len(images)
-        for site, count in zip(
-            *np.unique([image % cell for image in images], return_counts=True), strict=True
-        ):
-            weights[1 + site] += count / len(range(site, chain.sites, cell)) * mean
+    for images in sector.group.site_orbits:
+        mean = sector.group.chain.excitations(sector.codes, images) / len(images)
+        for row, part in zip(weights[1:], parts, strict=True):
+            if shared := len(set(images).intersection(part)):
+                row += shared / len(part) * mean
     weights *= sector.orbit_sizes
     return weights
 
@@ -78,7 +82,8 @@ class Meter:
         sector, start, count = evolution.sector, evolution.start, len(times)
         chain, is_folded = sector.group.chain, len(start) == 1
         self._evolution, self._times, self._path = evolution, times, path
-        self._weights = _occupation_weights(sector, cell)
+        self._chain, self._cell, self._parts = chain, cell, measured_sites(sector.group, cell)
+        self._weights = _occupation_weights(sector, self._parts)
         self._support = np.flatnonzero(start.any(axis=0))
         self._bra = evolution.amplitudes(start, self._support).conj() * sector.orbit_sizes[self._support]
         self._variational = None if path is None else VariationalAmplitudes(sector)
@@ -91,16 +96,34 @@ class Meter:
 
         self.norm_error = 0.0
         self.fidelity, self.overlap = np.empty(count), np.full(count, np.nan)
-        self.occupations, self.entropies = np.empty((cell, count)), np.empty((len(self._cuts), count))
+        self._numbers, self.entropies = (
+            np.empty((len(self._parts), count)),
+            np.empty((len(self._cuts), count)),
+        )
         self.means = np.empty((len(probes.words), cell, count), dtype=complex)
         self.states = np.empty((count, chain.dimension), dtype=complex) if probes.vectors else None
+
+    @property
+    def site_occupations(self) -> np.ndarray | None:
+        """<N> on every site, off the chain."""
+        if self._chain.geometry.is_chain:
+            return None
+        owners = {site: number for number, part in enumerate(self._parts) for site in part}
+        return self._numbers[[owners[site] for site in range(self._chain.sites)]]
+
+    @property
+    def occupations(self) -> np.ndarray:
+        """<N> on each cell site."""
+        if (by_site := self.site_occupations) is None:
+            return self._numbers
+        return np.array([by_site[list(sites)].mean(axis=0) for sites in self._chain.members(self._cell)])
 
     def read(self, samples: np.ndarray, states: np.ndarray) -> None:
         """Measure the states at times[samples]."""
         moments = _squares(states, self._weights)
         norms = moments[0]
         self.norm_error = max(self.norm_error, float(np.abs(norms - 1).max()))
-        self.occupations[:, samples] = moments[1:] / norms
+        self._numbers[:, samples] = moments[1:] / norms
         self.means[..., samples] = self._observables(states, norms)
         for sample, state, norm in zip(samples, states, norms, strict=True):
             self._read_one(sample, state, norm)

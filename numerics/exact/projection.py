@@ -48,7 +48,7 @@ class Projection(Result):
 
     def summary(self) -> list[tuple[str, str]]:
         return [
-            ("chain", str(Chain(self.model.two_s, self.sites, self.open))),
+            Chain(self.model.two_s, self.sites, self.open, self.model.geometry).row,
             ("theta", ", ".join(f"{angle:.6f}" for angle in self.theta)),
             ("phi", ", ".join(f"{angle:.6f}" for angle in self.phi)),
             ("squared overlap", f"{self.overlap:.10g}" + ", not converged" * (not self.converged)),

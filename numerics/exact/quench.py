@@ -10,10 +10,10 @@ import numpy as np
 
 from scars_derive.model import Model
 from scars_numerics.exact.basis import vectors_bytes
-from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.chain import Chain, Size
 from scars_numerics.exact.chebyshev import Propagator, workspace_bytes
 from scars_numerics.exact.driven_form import DrivenForm, DrivenSector
-from scars_numerics.exact.measuring import Evolution, Meter
+from scars_numerics.exact.measuring import Evolution, Meter, measured_sites
 from scars_numerics.exact.normal_form import NormalForm
 from scars_numerics.exact.probes import Probes, probe_columns
 from scars_numerics.exact.sector import Sector, estimated_bytes
@@ -33,6 +33,7 @@ class Quench(Result):
     the first of `entropy_sites`, and `entropies` is [block, time]. `norm_error` is the largest drift of the
     squared norm. `tdvp_overlap` is NaN where there is no TDVP state, and `tdvp_note` says why.
     `observables` has an array like `sz` for each word. `states` is [time, state], in the basis without symmetry.
+    Off the chain, `occupations` is <N> as [site, time]. `shape` counts a lattice's cells along each axis.
     Under a drive the evolution is ordered in time, and `accuracy` bounds the length of the state's error.
     """
 
@@ -54,6 +55,8 @@ class Quench(Result):
     observables: dict[str, np.ndarray] = field(default_factory=dict)
     states: np.ndarray | None = None
     accuracy: float | None = None
+    shape: tuple[int, ...] = ()
+    occupations: np.ndarray | None = None
 
     def table(self) -> dict[str, Any]:
         columns = {"time": self.times, "fidelity": self.fidelity}
@@ -65,7 +68,7 @@ class Quench(Result):
 
     def summary(self) -> list[tuple[str, str]]:
         rows = [
-            ("chain", str(Chain(self.model.two_s, self.sites, self.open))),
+            Chain.behind(self).row,
             ("states", f"{self.dimension}, of which {self.sector_dimension} in the sector"),
             ("symmetry", self.symmetry),
             ("norm error", f"{self.norm_error:.1e}"),
@@ -116,9 +119,9 @@ class QuenchPlan:
     def of(
         cls,
         model: Model,
-        sites: int,
+        sites: Size,
         times: Sequence[float] | np.ndarray,
-        start: str | Sequence[int] | np.ndarray | None = "z2",
+        start: str | Sequence[int] | np.ndarray | None = None,
         *,
         angles: Angles | None = None,
         open_chain: bool = False,
@@ -134,7 +137,7 @@ class QuenchPlan:
         times = np.array(times, dtype=float)
         if times.ndim != 1 or not times.size or not np.isfinite(times).all():
             raise InputError("the times must be a list of finite numbers")
-        if model.cell > sites:
+        if model.cell > chain.sites:
             raise InputError(f"{chain} is shorter than the cell of {model.cell} sites")
         initial = read_start(chain, start, angles)
         path = None if reference is None else VariationalStates.of(chain, *reference)
@@ -149,7 +152,7 @@ class QuenchPlan:
         size = chain.dimension / group.order
         memory = (
             _evolution_bytes(form, group, initial)
-            + 8 * size * (model.cell + 1 + 10 * bool(angles or reference))
+            + 8 * size * (len(measured_sites(group, model.cell)) + 1 + 10 * bool(angles or reference))
             + probes.estimated_bytes(group, model.cell)
         )
         job = f"a quench on {chain} ({size:.3g} states after symmetry)"
@@ -193,5 +196,7 @@ class QuenchPlan:
             tdvp_note="the variational state vanishes on this ring at some times" if vanishes else None,
             observables=self.probes.by_word(meter.means),
             states=meter.states,
+            shape=chain.shape,
+            occupations=meter.site_occupations,
             accuracy=evolution.accuracy if isinstance(evolution, DrivenPropagator) else None,
         )

@@ -10,8 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from scars_derive.model import Model
-from scars_derive.model.geometry import Geometry
+from scars_derive.model import Geometry, Model
 from scars_numerics.exact.chain import CHAIN, Chain, Size
 from scars_numerics.exact.coherent import coherent_states
 from scars_numerics.exact.operators import products, spin_matrices
@@ -266,7 +265,9 @@ def ring_geometry(
         variance=float(np.vdot(pushed, pushed).real / sites),
         gram=gram,
         force=force,
-        occupation=(np.abs(state) ** 2 @ basis(two_s, sites, False, geometry)).reshape(-1, period).mean(axis=0),
+        occupation=(np.abs(state) ** 2 @ basis(two_s, sites, False, geometry))
+        .reshape(-1, period)
+        .mean(axis=0),
         theta_dot=velocity[:period],
         phi_dot=velocity[period:],
         leakage_squared=float(np.vdot(residual, residual).real / sites),

@@ -78,7 +78,9 @@ def _extended(codes: np.ndarray, group: Group, sites: range) -> np.ndarray:
     def extend(first: int, stop: int) -> list[np.ndarray]:
         found, parts = np.empty(min(batch, stop - first) * len(fillings), dtype=np.int64), []
         for start in range(first, stop, batch):
-            parts.append(found[: kernels.extend(codes[start : min(start + batch, stop)], *fixed, found)].copy())
+            parts.append(
+                found[: kernels.extend(codes[start : min(start + batch, stop)], *fixed, found)].copy()
+            )
         return parts
 
     pieces = share(extend, 0, len(codes), len(codes) * len(fillings) * group.order)
@@ -192,9 +194,7 @@ class Orbits:
             parts = []
             for start in range(first, stop, batch):
                 rows = slice(start, min(start + batch, stop))
-                kernels.matrix_rows(
-                    self.codes[rows], *fixed, lengths[rows], columns, values
-                )
+                kernels.matrix_rows(self.codes[rows], *fixed, lengths[rows], columns, values)
                 count = lengths[rows].sum()
                 parts.append((columns[:count].copy(), values[:count].copy()))
             return parts

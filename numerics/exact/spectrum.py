@@ -10,7 +10,7 @@ import numpy as np
 from scars_derive.model import Model
 from scars_numerics.exact import floquet
 from scars_numerics.exact.basis import vectors_bytes
-from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.chain import Chain, Size
 from scars_numerics.exact.driven_form import DrivenForm
 from scars_numerics.exact.eigenstates import Eigenstates, concentrated, level_numbers, level_values
 from scars_numerics.exact.labels import Labels
@@ -21,7 +21,7 @@ from scars_numerics.exact.normal_form import NormalForm
 from scars_numerics.exact.probes import Probes, probe_columns
 from scars_numerics.exact.sector import Sector
 from scars_numerics.exact.starts import ProductState
-from scars_numerics.exact.symmetry import Group
+from scars_numerics.exact.symmetry import Group, Momentum
 from scars_numerics.runtime.errors import InputError, require_memory
 from scars_numerics.runtime.progress import progress
 from scars_numerics.runtime.result import Result, decimal
@@ -34,6 +34,8 @@ _MOST_SHOWN = 20
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum(Result):
     """The ascending `energies` of a sector, or of several together, and their squared `overlaps` with Z2.
+
+    With a blockade R that state is Z(R + 1). `shape` counts a lattice's cells along each axis.
 
     Zero modes are counted from `offset`, the energy of the empty chain, which any constant in H moves along.
     A level within `resolution` of it is one, and is given as `offset`. In a degenerate level the first
@@ -52,7 +54,7 @@ class Spectrum(Result):
     kind: ClassVar[str] = "spectrum"
     sites: int
     open: bool
-    momentum: int | None
+    momentum: Momentum | None
     parity: int | None
     symmetry: str
     sectors: int
@@ -73,6 +75,7 @@ class Spectrum(Result):
     observables: dict[str, np.ndarray] = field(default_factory=dict)
     vectors: np.ndarray | None = None
     quasi_energies: np.ndarray | None = None
+    shape: tuple[int, ...] = ()
 
     def table(self) -> dict[str, Any]:
         columns = {"quasi_energy" if self.model.timed else "energy": self.energies}
@@ -82,7 +85,10 @@ class Spectrum(Result):
         return columns
 
     def _listing(self, label: str, levels: np.ndarray) -> list[tuple[str, str]]:
-        columns = {"|<Z2|E>|^2" if name == "overlap" else name: row for name, row in self.table().items()}
+        columns = {
+            f"|<Z{self.model.blockade + 1}|E>|^2" if name == "overlap" else name: row
+            for name, row in self.table().items()
+        }
         lines = [list(columns)]
         for level in levels:
             energy, *others = (column[level] for column in columns.values())
@@ -97,7 +103,7 @@ class Spectrum(Result):
             f"{name} {value}" for name in ("momentum", "parity") if (value := getattr(self, name)) is not None
         ]
         rows = [
-            ("chain", str(Chain(self.model.two_s, self.sites, self.open))),
+            Chain.behind(self).row,
             ("symmetry", self.symmetry),
             ("sector", ", ".join(labels) or "all"),
             ("states", str(self.dimension)),
@@ -115,6 +121,8 @@ class Spectrum(Result):
             error = "" if self.gap_ratio_error is None else f" +- {self.gap_ratio_error:.4f}"
             pooled = f" within {self.sectors} sectors" if self.sectors > 1 else ""
             ratio = f"{self.mean_gap_ratio:.4f}{error}, from {self.gap_ratios} ratios{pooled}"
+            if not self.model.geometry.is_chain:
+                ratio += "; symmetries other than translations and inversion are not resolved"
         rows += [
             (
                 "quasi-energies" if self.model.timed else "energies",
@@ -214,9 +222,9 @@ class _Job:
 
 def spectrum(
     model: Model,
-    sites: int,
+    sites: Size,
     *,
-    momentum: int | None = None,
+    momentum: Momentum | None = None,
     parity: int | None = None,
     open_chain: bool = False,
     lowest: int | None = None,
@@ -224,7 +232,7 @@ def spectrum(
 ) -> Spectrum:
     """Every level, or the `lowest` few, with this momentum and parity; None takes all values."""
     chain, probes = Chain.of(model, sites, open_chain), probes or Probes()
-    if probes.words and model.cell > sites:
+    if probes.words and model.cell > chain.sites:
         raise InputError(f"{chain} is shorter than the cell of {model.cell} sites")
     if model.timed and (lowest or not model.drive_period):
         cause = "quasi-energies lie on a circle, so none is lowest" if lowest else "give --drive-period"
@@ -232,7 +240,7 @@ def spectrum(
     driven = DrivenForm.of(model, chain) if model.timed else None
     form = NormalForm(chain, {}, 0.0) if driven else NormalForm.of(model, chain)
     symmetry = Group.largest(chain, (driven or form).is_invariant)
-    z2 = [chain.pack(ProductState.of(chain, "z2").occupations)] if chain.open or sites % 2 == 0 else []
+    z2 = [chain.pack(ordered.occupations)] if (ordered := ProductState.ordered(chain)) else []
     asked, sectors = Labels.asked(symmetry, momentum, parity), Labels.finest(symmetry, momentum, parity)
     job = _Job(form, asked, sectors, np.array(z2, dtype=np.int64), lowest, probes, driven)
     job.require_fit(model.cell)
@@ -275,6 +283,7 @@ def spectrum(
         gap_ratios=len(ratios),
         offset=form.constant,
         lowest=lowest,
+        shape=chain.shape,
         degeneracies=degeneracies[numbers],
         quasi_energies=energies if driven else None,
     )

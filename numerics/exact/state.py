@@ -1,4 +1,4 @@
-"""One state of a finite chain, written out."""
+"""One state of a finite system, written out."""
 
 from __future__ import annotations
 
@@ -24,10 +24,11 @@ class State(Result):
     sites: int
     open: bool
     vector: np.ndarray
+    shape: tuple[int, ...] = ()
 
     @property
     def chain(self) -> Chain:
-        return Chain(self.model.two_s, self.sites, self.open)
+        return Chain.behind(self)
 
     @cached_property
     def basis(self) -> np.ndarray:
@@ -47,7 +48,7 @@ class State(Result):
     def summary(self) -> list[tuple[str, str]]:
         sizes = np.abs(self.vector).round(12)
         largest = np.argsort(-sizes, kind="stable")[: min(_MOST_SHOWN, np.count_nonzero(sizes))]
-        rows = [("chain", str(self.chain)), ("states", f"{len(self)}; the largest amplitudes follow")]
+        rows = [self.chain.row, ("states", f"{len(self)}; the largest amplitudes follow")]
         separator = "," if self.model.two_s > 9 else ""
         for state in largest:
             amplitude = self.vector[state].round(8) + 0

@@ -21,7 +21,10 @@ from scars_numerics.runtime.result import Result, decimal
 # (values, the best record so far) -> a record whose "value" is None where the goal has none, with a "reason".
 Measure = Callable[[list[float], Record | None], Record]
 _RESOLUTION = 2e-4  # in first steps
-_RESTARTS = 0.03, 1e-3  # sizes of a fresh simplex, which shows whether the last had merely collapsed, as at a bound
+_RESTARTS = (
+    0.03,
+    1e-3,
+)  # sizes of a fresh simplex, which shows whether the last had merely collapsed, as at a bound
 _USUAL_TRIALS = 60  # for each parameter
 
 

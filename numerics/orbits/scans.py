@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from scars_numerics.checks.revivals import is_faint, revival_of, revival_plan
+from scars_numerics.checks.revivals import Size, is_faint, revival_of, revival_plan
 from scars_numerics.orbits.closure import closings
 from scars_numerics.orbits.continuation import ORBIT_KEYS, Family
 from scars_numerics.orbits.minimum import minimum_of
@@ -106,7 +106,7 @@ def _point(argument: tuple[Family, Sequence[float], int | None], before: Record 
     return record | {"revival_time": revival and revival.time, "revival_fidelity": revival and revival.value}
 
 
-def _tasks(family: Family, axes: Sequence[Sequence[float]], sites: int | None) -> list[Task]:
+def _tasks(family: Family, axes: Sequence[Sequence[float]], sites: Size) -> list[Task]:
     """A continued orbit spreads from the model's own values: along the first axis, then along the second."""
     centre = [
         int(np.argmin(np.abs(np.array(axis) - own))) for axis, own in zip(axes, family.home, strict=True)
@@ -122,7 +122,7 @@ def _tasks(family: Family, axes: Sequence[Sequence[float]], sites: int | None) -
     return tasks
 
 
-def workers_for(family: Family, axes: Sequence[Sequence[float]], sites: int | None) -> int | None:
+def workers_for(family: Family, axes: Sequence[Sequence[float]], sites: Size) -> int | None:
     """How many quenches fit in memory together. A ring that cannot fit is refused before any point is begun."""
     if sites is None:
         return None
@@ -132,7 +132,7 @@ def workers_for(family: Family, axes: Sequence[Sequence[float]], sites: int | No
 
 
 def scan_of(
-    family: Family, axes: Sequence[Sequence[float]], minimize: str | None, sites: int | None, runner: Runner
+    family: Family, axes: Sequence[Sequence[float]], minimize: str | None, sites: Size, runner: Runner
 ) -> Scan:
     tasks = _tasks(family, axes, sites)
     finished = runner.run(_point, tasks, "scan", most=workers_for(family, axes, sites))

@@ -8,7 +8,7 @@ import numpy as np
 
 from scars_derive.model import Model
 from scars_numerics.chains.trees import site_flow
-from scars_numerics.checks.revivals import plan_from, revival_of, revival_plan
+from scars_numerics.checks.revivals import Size, plan_from, revival_of, revival_plan
 from scars_numerics.flow.equations import phases_move
 from scars_numerics.orbits.continuation import Family
 from scars_numerics.orbits.driven import PeriodMap, driven_orbit, period_of, quadrature
@@ -26,7 +26,7 @@ class Goal:
 
     name: str
     family: Family
-    sites: int
+    sites: Size
     multiple: int
     time: float | None
 

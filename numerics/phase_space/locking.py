@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from scars_numerics.checks.revivals import plan_from
+from scars_numerics.checks.revivals import Size, plan_from
 from scars_numerics.orbits.continuation import Family
 from scars_numerics.orbits.driven import period_of
 from scars_numerics.orbits.scans import Scan, workers_for
@@ -37,7 +37,7 @@ class LockingSurvey:
 
     family: Family
     periods: int
-    sites: int | None
+    sites: Size
 
     def times(self, values: Sequence[float]) -> np.ndarray:
         period = period_of(self.family.model_at(values), "a scan")

@@ -11,6 +11,7 @@ import numpy as np
 
 import scars
 from scars.api.dynamics import read_multiple
+from scars.api.exact_settings import Sites, read_sites
 from scars.api.models import ModelSource, load_model
 from scars.api.settings import Number, Words, read_time, read_words, warn_if_coarse
 from scars.api.starts import AngleList, Beginning, read_beginning
@@ -19,11 +20,12 @@ from scars_derive.model import Model, TimeTable
 from scars_derive.model.projected import time_scale
 from scars_derive.parsing.values import read_integer
 from scars_derive.tdvp import check_principle
-from scars_numerics.checks.comparison import Comparison, exact_revival
+from scars_numerics.checks.comparison import IGNORES_LOOPS, Comparison, exact_revival
 from scars_numerics.checks.losses import chosen_samples, split_losses
 from scars_numerics.checks.revivals import USUAL_PERIOD, probe_times
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.quench import Quench
+from scars_numerics.exact.starts import ordered_start
 from scars_numerics.orbits.closing import Orbit
 from scars_numerics.phase_space.following import Journey
 from scars_numerics.runtime.result import no_numbers
@@ -46,7 +48,7 @@ def _usual_duration(model: Model, period: float | None) -> float:
 def _quench(
     begin: Beginning,
     named: str | None,
-    sites: int,
+    chain: Chain,
     times: np.ndarray,
     observe: Words = None,
     states: bool = False,
@@ -54,11 +56,11 @@ def _quench(
     """On an open chain the cell is stretched over the whole of it, so that <Sz> is given for every site."""
     model, theta, phi = begin.model, begin.theta, begin.phi
     if begin.open:
-        model = model.replace(cell=model.period * math.ceil(sites / model.period))
-        theta, phi = (angles + (0.0,) * (model.cell - sites) for angles in (theta, phi))
+        model = model.replace(cell=model.period * math.ceil(chain.sites / model.period))
+        theta, phi = (angles + (0.0,) * (model.cell - chain.sites) for angles in (theta, phi))
         named = named and ",".join(str(model.two_s * bool(angle)) for angle in begin.theta)
     quench = partial(
-        scars.quench, model, sites=sites, times=times, open=begin.open, observe=observe, states=states
+        scars.quench, model, sites=chain.size, times=times, open=chain.open, observe=observe, states=states
     )
     return quench(start=named) if named else quench(theta=theta, phi=phi)
 
@@ -66,7 +68,7 @@ def _quench(
 def compare(
     model: ModelSource = "pxp",
     *,
-    sites: int,
+    sites: Sites = None,
     start: str | None = None,
     theta: AngleList | None = None,
     phi: AngleList | None = None,
@@ -84,32 +86,37 @@ def compare(
     The start is a name (default z2) or angles; `search` first moves it onto the orbit nearby. The curves run
     to `time`, by default three periods. The periods depend on neither `time` nor `samples`. With `open`, both
     sides are on the open chain, with an angle for every site, and only the exact side has a period.
+    On a lattice, with `sites` such as "4x4", TDVP is that of the tree with the same connectivities. On edges both
+    sides are on that finite tree.
     `observe` adds the means of words on both sides. `project` finds the variational state nearest to the exact
     one at up to 61 of the times, and so splits TDVP's `losses` into leakage and its error within the manifold.
     A drive sets the pace itself, so there are no periods, and `search` takes the orbit of `multiple` of its own.
     """
-    sites = read_integer(sites, "the number of sites", 2, 10**9)
+    model = load_model(model)
+    chain = Chain.of(model, read_sites(sites), open)
     samples = read_integer(samples, "the number of samples", 2, 10**6)
     duration = None if time is None else read_time(time)
     words = read_words(observe)
-    if open and search:
-        raise InputError("an open chain has no orbit to search for: leave out --search or --open")
-    if open:
-        Chain.of(load_model(model), sites, open_chain=True)  # the exact side has the lower limit
-    begin = read_beginning(load_model(model), start, theta, phi, sites if open else None, bool(open))
-    model, named = begin.model, None if theta is not None else start or "z2"
+    by_sites = bool(open) and model.geometry.is_chain
+    is_finite, finite = by_sites or bool(model.edges), "a finite tree" if model.edges else "an open chain"
+    if is_finite and search:
+        raise InputError(f"{finite} has no orbit to search for: leave out --search{' or --open' * by_sites}")
+    if theta is not None or project or model.edges:
+        chain.earlier()  # refuses a graph with loops
+    begin = read_beginning(model, start, theta, phi, chain.sites if by_sites else None, by_sites)
+    model, named = begin.model, None if theta is not None else start or ordered_start(model.blockade)
     options: dict[str, object] = {
-        "sites": sites,
+        "sites": chain.size,
         "start": named,
         "theta": begin.theta,
         "phi": begin.phi,
         "search": search,
     }
-    orbit = Orbit(False, "on an open chain the ends break the orbit", model=model)
+    orbit = Orbit(False, f"on {finite} the ends break the orbit", model=model)
     read_multiple(model, multiple)
     if model.timed and not search:
         orbit = Orbit(False, _PACED, model=model)
-    elif not open:
+    elif not is_finite:
         orbit = scars.orbit(
             model, theta=begin.theta, phi=begin.phi, search=search, multiple=multiple, principle=principle
         )
@@ -125,14 +132,13 @@ def compare(
         duration = _usual_duration(model, orbit.period)
     times = np.linspace(0, duration, samples)
     probes = np.empty(0) if model.timed else probe_times(model, orbit.period)
-    exact = _quench(begin, named, sites, np.concatenate([times, probes]), list(words))
+    exact = _quench(begin, named, chain, np.concatenate([times, probes]), list(words))
     probed = replace(exact, times=probes, fidelity=exact.fidelity[samples:], sz=exact.sz[:, samples:])
     journey = Journey(model, check_principle(principle), begin.angles, begin.open, list(words.values()))
     path, losses = journey.follow(duration, samples), None
     if project and len(path.times):
         chosen = chosen_samples(len(path.times))
-        states = np.asarray(_quench(begin, named, sites, times[chosen], states=True).states)
-        chain = Chain.of(model, sites, begin.open)
+        states = np.asarray(_quench(begin, named, chain, times[chosen], states=True).states)
         losses = split_losses(chain, times[chosen], states, path.theta[chosen], path.phi[chosen])
     if samples == _SAMPLES:
         warn_if_coarse(model, duration, samples)
@@ -145,6 +151,7 @@ def compare(
         return padded
 
     notes = [] if path.completed else [f"the trajectory stops early: {path.reason}"]
+    notes += [IGNORES_LOOPS] * bool(model.lattice)
     if path.independent_until is not None and path.independent_until < duration:
         notes.append(f"after t = {path.independent_until:.4g} TDVP depends on how its start is regularised")
     elif path.accuracy > 1e-4:
@@ -161,7 +168,9 @@ def compare(
         if value
     }
     return Comparison(
-        sites=sites,
+        sites=chain.sites,
+        shape=chain.shape,
+        exact_occupations=None if exact.occupations is None else exact.occupations[:, :samples],
         tdvp_period=orbit.period,
         tdvp_accuracy=orbit.accuracy,
         tdvp_reason=orbit.reason,
@@ -171,8 +180,8 @@ def compare(
         exact_sz=exact.sz[:, :samples],
         fidelity=exact.fidelity[:samples],
         notes=tuple(notes),
-        open=begin.open,
-        site_leakage=by_site(path.site_leakage) if open else no_numbers(),
+        open=chain.open,
+        site_leakage=by_site(path.site_leakage) if is_finite else no_numbers(),
         independent_until=path.independent_until,
         exact_observables={word: rows[:, :samples] for word, rows in exact.observables.items()},
         tdvp_observables={word: by_site(series) for word, series in path.observables.items()},

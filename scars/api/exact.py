@@ -1,4 +1,4 @@
-"""Exact dynamics and exact levels of a finite chain."""
+"""Exact dynamics and exact levels of a finite chain, lattice or graph."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,6 +9,8 @@ import numpy as np
 
 from scars.api.exact_settings import (
     Blocks,
+    Momenta,
+    Sites,
     StartSource,
     read_exact_start,
     read_labels,
@@ -20,9 +22,10 @@ from scars.api.settings import Number, Words, read_time, warn_if_coarse
 from scars_derive.errors import InputError
 from scars_derive.model import Model
 from scars_derive.parsing.values import read_integer
+from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.probes import Probes
 from scars_numerics.exact.quench import Quench, QuenchPlan
-from scars_numerics.exact.starts import read_pattern
+from scars_numerics.exact.starts import ProductState, read_pattern
 
 if TYPE_CHECKING:
     from scars_numerics.exact.spectrum import Spectrum
@@ -32,13 +35,13 @@ _MOST_LEVELS = 10**9
 _SAMPLES = 301
 
 
-def _angles_of(start: Any, model: Model) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def _angles_of(start: Any, model: Model, chain: Chain) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """A product state as a variational state, on the branch from which the flow leaves it."""
     if isinstance(start, np.ndarray):
         raise InputError(
             "TDVP cannot start from a vector: give angles, such as those that scars.project finds"
         )
-    pattern = read_pattern(start, model.two_s)
+    pattern = ProductState.of(chain, start).occupations if model.edges else read_pattern(start, model.two_s)
     cell = [pattern[site % len(pattern)] for site in range(math.lcm(model.cell, len(pattern)))]
     if cell != cell[: model.cell] * (len(cell) // model.cell) or not set(cell) <= {0, model.two_s}:
         raise InputError(
@@ -92,7 +95,7 @@ def _with_tdvp(
 def quench(
     model: ModelSource = "pxp",
     *,
-    sites: int,
+    sites: Sites = None,
     start: StartSource | None = None,
     theta: str | Sequence[float] | None = None,
     phi: str | Sequence[float] | None = None,
@@ -108,6 +111,7 @@ def quench(
 ) -> Quench:
     """Evolve a state exactly on a ring, or an `open` chain, of `sites` sites.
 
+    On a lattice `sites` is "6x6" or (6, 6), and on edges it is not needed. With blockade R the default is z(R + 1).
     `start` is "z2" (the default), "z3", ..., "zero", occupations that repeat, such as "0010", or any state or
     vector in the basis of `hamiltonian`. Or give `theta` and `phi` for a variational state. The result has `samples`
     times from 0 to `time`, or any `times` in their place. `entropy` is the size of a block of sites, or several
@@ -116,18 +120,23 @@ def quench(
     """
     if tdvp and times is not None:
         raise InputError("the overlap with TDVP needs time and samples, not a list of times")
-    sites = read_sites(sites)
-    beginning = read_exact_start(load_model(model), sites, open, start, theta, phi)
+    model, size = load_model(model), read_sites(sites)
+    chain = Chain.of(model, size, open)
+    if tdvp:
+        chain.earlier()  # refuses a graph with loops
+    beginning = read_exact_start(model, chain, start, theta, phi)
     model, angles = beginning.model, beginning.angles
-    grid, probes = _grid(time, samples, times), read_probes(sites, entropy, observe, states)
-    options: dict[str, Any] = {"sites": sites, "open": open, "entropy": []} | _probe_options(probes, "states")
+    grid, probes = _grid(time, samples, times), read_probes(chain.sites, entropy, observe, states)
+    options: dict[str, Any] = {"sites": chain.size, "open": open, "entropy": []} | _probe_options(
+        probes, "states"
+    )
     options |= {"time": float(grid[-1]), "samples": len(grid)} if times is None else {"times": grid.tolist()}
     options |= beginning.options
 
     def plan(reference: tuple[np.ndarray, np.ndarray] | None = None) -> QuenchPlan:
         return QuenchPlan.of(
             model,
-            sites,
+            size,
             grid,
             beginning.start,
             angles=angles,
@@ -139,7 +148,7 @@ def quench(
     # Planning refuses a bad or oversized job before the trajectory is integrated.
     job = plan()
     if tdvp:
-        result = _with_tdvp(job, plan, angles or _angles_of(beginning.start, model), principle)
+        result = _with_tdvp(job, plan, angles or _angles_of(beginning.start, model, chain), principle)
         options |= {"tdvp": True, "principle": principle}
     else:
         result = job.run()
@@ -151,8 +160,8 @@ def quench(
 def spectrum(
     model: ModelSource = "pxp",
     *,
-    sites: int,
-    momentum: int | None = None,
+    sites: Sites = None,
+    momentum: Momenta = None,
     parity: int | None = None,
     open: bool = False,
     lowest: int | None = None,
@@ -162,8 +171,9 @@ def spectrum(
 ) -> "Spectrum":
     """The exact levels on a ring, or an `open` chain, with their overlaps with Z2.
 
-    `momentum` counts units of 2 pi / L, and `parity` is 1 or -1 under inversion. Either, left out, takes
-    all its values. `lowest` finds only so many levels, by a sparse method, and the rest of the last if it is
+    `momentum` counts units of 2 pi / L, along each axis of a lattice, and `parity` is 1 or -1 under inversion.
+    Either, left out, takes all its values.
+    `lowest` finds only so many levels, by a sparse method, and the rest of the last if it is
     degenerate. `entropy` and `observe` are as in `quench`, for each level. `vectors` keeps the eigenvectors, as
     columns in the basis that `hamiltonian` has for the same momentum and parity. Under a periodic drive the levels
     are `quasi_energies`.
@@ -171,16 +181,17 @@ def spectrum(
     # A quench should not wait for scipy to load.
     from scars_numerics.exact.spectrum import spectrum as levels
 
-    sites, (momentum, parity) = read_sites(sites), read_labels(momentum, parity)
-    probes = read_probes(sites, entropy, observe, vectors)
-    options = {"sites": sites, "momentum": momentum, "parity": parity, "open": open} | _probe_options(
+    model, size = load_model(model), read_sites(sites)
+    chain, (momentum, parity) = Chain.of(model, size, open), read_labels(momentum, parity)
+    probes = read_probes(chain.sites, entropy, observe, vectors)
+    options = {"sites": chain.size, "momentum": momentum, "parity": parity, "open": open} | _probe_options(
         probes, "vectors"
     )
     if lowest is not None:
         options["lowest"] = lowest = read_integer(lowest, "the number of lowest levels", 1, _MOST_LEVELS)
     result = levels(
-        load_model(model),
-        sites,
+        model,
+        size,
         momentum=momentum,
         parity=parity,
         open_chain=open,

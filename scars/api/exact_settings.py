@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,23 +15,44 @@ from scars.api.settings import Words, read_words, with_cell_for
 from scars_derive.errors import InputError
 from scars_derive.model import Model
 from scars_derive.parsing.values import read_angles, read_integer
-from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.chain import Chain, Size
 from scars_numerics.exact.probes import Probes
-from scars_numerics.exact.starts import Angles, read_pattern, read_vector
+from scars_numerics.exact.starts import Angles, ordered_start, read_pattern, read_vector
 from scars_numerics.exact.state import State
+from scars_numerics.exact.symmetry import Momentum
 
 StartSource = str | Path | Sequence[complex] | np.ndarray | State
+Sites = int | str | Sequence[int] | None  # on a lattice, "6x6" or (6, 6)
+Momenta = int | str | Sequence[int] | None
 Blocks = int | Sequence[int] | str | None
 _LARGEST = 10**9
 
 
-def read_sites(sites: object) -> int:
-    return read_integer(sites, "the number of sites", 2, _LARGEST)
+def _along_axes(value: object, separator: str) -> Sequence[object] | None:
+    """The parts of a list, or of text that has the separator."""
+    if isinstance(value, str):
+        parts = re.split(separator, value)
+        return parts if len(parts) > 1 else None
+    return list(value) if isinstance(value, Iterable) and getattr(value, "ndim", 1) != 0 else None
 
 
-def read_labels(momentum: object, parity: object) -> tuple[int | None, int | None]:
+def read_sites(sites: object) -> Size:
+    if (lengths := _along_axes(sites, "[xX\u00d7]")) is not None:
+        return tuple(
+            read_integer(length, "the number of cells along an axis", 1, _LARGEST) for length in lengths
+        )
+    return None if sites is None else read_integer(sites, "the number of sites", 2, _LARGEST)
+
+
+def _momentum(value: object) -> Momentum:
+    if (parts := _along_axes(value, ",")) is not None:
+        return tuple(read_integer(part, "the momentum", -_LARGEST, _LARGEST) for part in parts)
+    return read_integer(value, "the momentum", -_LARGEST, _LARGEST)
+
+
+def read_labels(momentum: object, parity: object) -> tuple[Momentum | None, int | None]:
     return (
-        None if momentum is None else read_integer(momentum, "the momentum", -_LARGEST, _LARGEST),
+        None if momentum is None else _momentum(momentum),
         None if parity is None else read_integer(parity, "the parity", -_LARGEST, _LARGEST),
     )
 
@@ -82,19 +104,18 @@ class ExactStart:
 
 
 def read_exact_start(
-    model: Model, sites: int, open_chain: bool, start: StartSource | None, theta: object, phi: object
+    model: Model, chain: Chain, start: StartSource | None, theta: object, phi: object
 ) -> ExactStart:
     if theta is not None and start is not None:
         raise InputError("give a start or the angles theta, not both")
     if theta is None and phi is not None:
         raise InputError("the phases phi need the angles theta")
     if theta is not None:
-        count = sites if _count(theta) == sites else model.cell
+        count = chain.sites if _count(theta) == chain.sites else model.cell
         phases = (0.0,) * count if phi is None else read_angles(phi, count, "phi")
         angles = read_angles(theta, count, "theta"), phases
         return ExactStart(model, None, angles, {"theta": list(angles[0]), "phi": list(phases)})
-    start = "z2" if start is None else start
-    chain = Chain.of(model, sites, open_chain)
+    start = ordered_start(model.blockade) if start is None else start
     if _is_pattern(start, chain):
         pattern = start if isinstance(start, str) else list(read_pattern(start, model.two_s))
         return ExactStart(with_cell_for(model, pattern), pattern, None, {"start": pattern})

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from scars.api.dynamics import read_duration, read_multiple
+from scars.api.exact_settings import Sites, read_sites
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
 from scars.api.settings import Number
@@ -19,6 +20,7 @@ from scars_derive.model.projected import strength
 from scars_derive.parsing.text import quoted, suggestion
 from scars_derive.parsing.values import read_integer, read_number
 from scars_derive.tdvp import check_principle
+from scars_numerics.exact.chain import as_written
 from scars_numerics.orbits.continuation import Family
 from scars_numerics.orbits.optimum import Box, Optimum, search_optimum
 from scars_numerics.phase_space.goals import GOALS, Goal
@@ -71,7 +73,7 @@ def optimize(
     *,
     vary: Mapping[str, object] | Sequence[str] | str,
     goal: str = "error",
-    sites: int | None = None,
+    sites: Sites = None,
     multiple: int | None = None,
     time: Number | None = None,
     start: str | None = None,
@@ -91,16 +93,21 @@ def optimize(
     """
     if goal not in GOALS:
         raise InputError(f"unknown goal {quoted(goal)}{suggestion(str(goal), GOALS)}")
+    model = load_model(model)
+    if goal == "revival" and model.edges:
+        sites = sites or model.cell
     if (goal == "revival") != (sites is not None):
-        raise InputError("the goal revival needs --sites, the length of the ring, and no other goal takes it")
+        raise InputError(
+            "the goal revival needs --sites, the size of the ring or torus, and no other goal takes it"
+        )
     if time is not None and multiple is not None:
         raise InputError("give --time or --multiple, not both")
-    model, angles, phases, _ = read_beginning(load_model(model), start, theta, phi)
+    model, angles, phases, _ = read_beginning(model, start, theta, phi)
     box = _box(model, vary)
     aim = Goal(
         goal,
         Family(model, check_principle(principle), box.names, angles, phases, theta is not None),
-        0 if sites is None else read_integer(sites, "the number of sites", 2, 10**9),
+        read_sites(sites),
         read_multiple(model, multiple),
         None if time is None else read_duration(time, "the time"),
     )
@@ -113,7 +120,7 @@ def optimize(
             for name, *ends in zip(box.names, box.low.tolist(), box.high.tolist(), strict=True)
         ],
         "goal": goal,
-        "sites": aim.sites or None,
+        "sites": as_written(aim.sites),
         "multiple": aim.multiple if model.timed else None,
         "time": aim.time,
         "theta": angles,

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from scars.api.dynamics import read_duration, read_multiple
+from scars.api.exact_settings import Sites, read_sites
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
 from scars.api.settings import Number
@@ -22,6 +23,7 @@ from scars_derive.model import Model
 from scars_derive.parsing.text import quoted, suggestion
 from scars_derive.parsing.values import read_integer, read_number
 from scars_derive.tdvp import check_principle
+from scars_numerics.exact.chain import as_written
 from scars_numerics.orbits.continuation import ORBIT_KEYS, SPIN_AXIS, Family
 from scars_numerics.orbits.driven import period_of
 from scars_numerics.orbits.minimum import MINIMUM_KEYS
@@ -132,7 +134,7 @@ def scan(
     *,
     vary: Mapping[str, Any],
     minimize: str | None = None,
-    sites: int | None = None,
+    sites: Sites = None,
     start: str | None = None,
     theta: AngleList | None = None,
     phi: AngleList | None = None,
@@ -148,7 +150,7 @@ def scan(
     An array, a `range` or a list gives the values themselves; but a list of three is read like the tuple.
     The orbit is the one through a named start (default z2). With `theta` it is the one near that guess at the
     model's own values, continued from there. `minimize` locates the least "error" or "fluctuation", and
-    `sites` adds the exact revival on a ring of that length. `out` is a file for the result, and `scheduler`
+    `sites` adds the exact revival on that ring or torus. `out` is a file for the result, and `scheduler`
     the address of a Dask cluster. After an interruption the same call resumes. With `minimize`, a finished scan
     in `out` gives its points. `force` replaces a file or journal from other settings.
 
@@ -165,12 +167,12 @@ def scan(
         raise InputError(f"{len(axes[0])} x {len(axes[1])} points are more than the limit of {_MOST_POINTS}")
     model, angles, phases, _ = read_beginning(model, start, theta, phi)
     guess = None if period is None else read_duration(period, "the period")
-    sites = None if sites is None else read_integer(sites, "the number of sites", 2, 10**9)
+    size = read_sites(sites)
     family = Family(model, check_principle(principle), tuple(vary), angles, phases, theta is not None, guess)
     options = {
         "vary": [_recorded(name, axis) for name, axis in zip(vary, axes, strict=True)],
         "minimize": minimize,
-        "sites": sites,
+        "sites": as_written(size),
         "theta": angles,
         "phi": phases,
         "search": family.search,
@@ -181,7 +183,7 @@ def scan(
     destination = Destination(out, scheduler, force)
     if model.timed:
         read_multiple(model, None, period=period)
-        survey = LockingSurvey(family, _read_periods(model, periods, minimize), sites)
+        survey = LockingSurvey(family, _read_periods(model, periods, minimize), size)
         return resumable(
             Scan,
             partial(locking_scan, survey, axes),
@@ -197,7 +199,7 @@ def scan(
 
     return resumable(
         Scan,
-        lambda runner: scan_of(family, axes, minimize, sites, runner),
+        lambda runner: scan_of(family, axes, minimize, size, runner),
         model,
         options,
         destination,

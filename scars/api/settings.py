@@ -22,7 +22,7 @@ _ADVISED = 0.1
 
 def with_cell_for(model: Model, start: str | Sequence[int] | None) -> Model:
     """The model with a cell that holds the state Z_n, if the start names one."""
-    period = named_period(start) or 1
+    period = (named_period(start) or 1) if model.geometry.is_chain else 1
     return model.replace(cell=math.lcm(model.period, period)) if model.cell % period else model
 
 

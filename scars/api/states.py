@@ -6,7 +6,15 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from scars.api.exact_settings import StartSource, read_amplitudes, read_exact_start, read_labels, read_sites
+from scars.api.exact_settings import (
+    Momenta,
+    Sites,
+    StartSource,
+    read_amplitudes,
+    read_exact_start,
+    read_labels,
+    read_sites,
+)
 from scars.api.models import ModelSource, load_model
 from scars_derive.errors import InputError
 from scars_derive.model import Model
@@ -26,9 +34,9 @@ if TYPE_CHECKING:
 def hamiltonian(
     model: ModelSource = "pxp",
     *,
-    sites: int,
+    sites: Sites = None,
     open: bool = False,
-    momentum: int | None = None,
+    momentum: Momenta = None,
     parity: int | None = None,
 ) -> Hamiltonian:
     """H on a ring, or an `open` chain: `.matrix` is a scipy sparse array, and `.basis` the occupations [state, site].
@@ -46,7 +54,7 @@ def hamiltonian(
 def state(
     model: ModelSource = "pxp",
     *,
-    sites: int,
+    sites: Sites = None,
     open: bool = False,
     start: StartSource | None = None,
     theta: str | Sequence[float] | None = None,
@@ -56,18 +64,20 @@ def state(
 
     `numpy.asarray` gives the vector, and `.basis` the occupations.
     """
-    sites = read_sites(sites)
-    beginning = read_exact_start(load_model(model), sites, open, start, theta, phi)
-    chain = Chain.of(beginning.model, sites, open)
+    model = load_model(model)
+    chain = Chain.of(model, read_sites(sites), open)
+    beginning = read_exact_start(model, chain, start, theta, phi)
     vector = read_start(chain, beginning.start, beginning.angles).amplitudes(Basis.full(chain))
-    options = {"sites": sites, "open": open} | beginning.options
-    return State(sites=sites, open=chain.open, vector=vector, model=beginning.model, options=options)
+    options = {"sites": chain.size, "open": open} | beginning.options
+    return State(chain.sites, chain.open, vector, chain.shape, model=beginning.model, options=options)
 
 
 def _chain_with(size: int, model: Model, open_chain: bool) -> Chain:
     """The chain that has so many states."""
-    sites = 2
-    while (chain := Chain(model.two_s, sites, open_chain)).dimension < size:
+    if not model.geometry.is_chain:
+        return Chain.of(model, None, open_chain)
+    sites = model.blockade + 1
+    while (chain := Chain(model.two_s, sites, open_chain, model.geometry)).dimension < size:
         sites += 1
     if chain.dimension != size:
         raise InputError(
@@ -84,7 +94,7 @@ def _default_cell(source: object, model: Model, chain: Chain) -> int:
     if "start" in options and "start_sha256" not in options:
         period = len(read_pattern(options["start"], model.two_s))
     cell = math.lcm(model.cell, period)
-    return chain.sites if chain.open or chain.sites % cell else cell
+    return cell if chain.is_ring and chain.sites % cell == 0 else chain.sites
 
 
 def project(
@@ -107,8 +117,13 @@ def project(
         model, sites = model or state.model, sites or state.sites
         open = state.open if open is None else open
     model = load_model(model or "pxp")
-    sites = _chain_with(len(vector), model, bool(open)).sites if sites is None else read_sites(sites)
-    chain = Chain.of(model, sites, bool(open))
+    if model.lattice:
+        raise InputError(
+            f"there is no variational state on {model.geometry} to project on: it needs a finite tree"
+        )
+    size = _chain_with(len(vector), model, bool(open)).sites if sites is None else read_sites(sites)
+    chain = Chain.of(model, size, bool(open))
+    sites = chain.sites
     cell = _default_cell(state, model, chain) if cell is None else read_integer(cell, "the cell", 1, sites)
     if sites % cell and not open:
         raise InputError(f"a cell of {cell} sites does not fit {chain}")

@@ -18,8 +18,10 @@ from scars.cli.options import (
     theta_option,
 )
 
-_sites_option = click.option("--sites", type=int, required=True, metavar="L", help="Length of the chain.")
-_open_option = click.option("--open", is_flag=True, help="An open chain, not a ring.")
+_sites_option = click.option(
+    "--sites", metavar="L", help="Length of the chain, or cells of a lattice, as in 6x6."
+)
+_open_option = click.option("--open", is_flag=True, help="An open chain or patch, not a ring or torus.")
 _entropy_option = click.option(
     "--entropy", metavar="SITES", help="Entropy in bits of the first SITES sites; or a list, 6,1."
 )
@@ -31,7 +33,8 @@ _entropy_option = click.option(
 @_open_option
 @click.option(
     "--start",
-    help="z2, z3, ..., zero, occupations that repeat, as in 0010, or a vector in an .npy file.  [default: z2]",
+    help="z2, z3, ..., zero, occupations that repeat, as in 0010, or a vector in an .npy file.  "
+    "[default: z2, or z(R+1) with blockade R]",
 )
 @theta_option
 @phi_option
@@ -59,7 +62,7 @@ def quench(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -
 @model_options
 @_sites_option
 @_open_option
-@click.option("--momentum", type=int, metavar="K", help="In units of 2 pi / L.  [default: all]")
+@click.option("--momentum", metavar="K", help="In units of 2 pi / L; on a lattice KX,KY.  [default: all]")
 @click.option(
     "--parity", type=int, metavar="1|-1", help="Under inversion, at momentum 0 or pi.  [default: both]"
 )

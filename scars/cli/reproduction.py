@@ -29,7 +29,7 @@ def reproduce(out: Path, full: bool, as_json: bool) -> int:
 
 
 @click.command()
-@click.option("--sites", type=int, required=True, metavar="L", help="Length of the ring.")
+@click.option("--sites", metavar="L", help="Length of the ring, or cells of a lattice, as in 4x4.")
 @click.option("--open", is_flag=True, help="Put both sides on an open chain, and show every site.")
 @shared.start_option
 @shared.theta_option

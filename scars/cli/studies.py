@@ -41,7 +41,9 @@ def _ranges(texts: tuple[str, ...]) -> dict[str, str]:
     help="N values from A to B, or NAME=A,B,C for those values; once or twice.",
 )
 @click.option("--minimize", type=click.Choice(["error", "fluctuation"]), help="Locate the least of this.")
-@click.option("--sites", type=int, help="Add the exact revival on a ring of this length.")
+@click.option(
+    "--sites", metavar="L", help="Add the exact revival on a ring of this length, or a torus such as 4x4."
+)
 @start_option
 @theta_option
 @phi_option
@@ -134,7 +136,9 @@ def section(as_json: bool, plot: Path | None, **options: Any) -> None:
 @click.option(
     "--goal", type=click.Choice(["error", "fluctuation", "revival"]), default="error", help="What to improve."
 )
-@click.option("--sites", type=int, metavar="L", help="Length of the ring, for the exact revival.")
+@click.option(
+    "--sites", metavar="L", help="Length of the ring, or a torus such as 4x4, for the exact revival."
+)
 @multiple_option
 @click.option(
     "--time", metavar="T", help="Judge the path up to this time, in place of an orbit or a revival."

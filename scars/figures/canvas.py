@@ -92,8 +92,9 @@ def notice(title: str, text: str) -> Picture:
 def describe(model: Model, *more: str, without: tuple[str, ...] = ()) -> str:
     values = [("spin", str(model.spin)), *((name, f"{float(value):g}") for name, value in model.values)]
     values += [(name, str(waveform)) for name, waveform in model.waveforms]
+    subject = f"{model.name} on {model.geometry}" if model.geometry.to_dict() else model.name
     return ", ".join(
-        [model.name, *(f"{name} = {value}" for name, value in values if name not in without), *more]
+        [subject, *(f"{name} = {value}" for name, value in values if name not in without), *more]
     )
 
 

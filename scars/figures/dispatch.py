@@ -28,7 +28,7 @@ _PAINTERS: dict[str, Callable[[Any], Picture]] = {
     "optimum": optimum.optimum,
     "quench": exact.quench,
     "spectrum": exact.spectrum,
-    "comparison": lambda found: (chains if found.site_leakage.size else exact).comparison(found),
+    "comparison": lambda found: (chains if found.open and not found.shape else exact).comparison(found),
 }
 
 

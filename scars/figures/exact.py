@@ -9,13 +9,15 @@ from matplotlib.axes import Axes
 
 from scars.figures import canvas
 from scars.figures.canvas import Picture
+from scars.figures.lattices import add_snapshots
 from scars.figures.paths import SZ_LABEL, draw_sites
 from scars_derive.model import SPIN, Model
 from scars_derive.thermal import mean_sz
+from scars_numerics.checks.comparison import IGNORES_LOOPS, Comparison
+from scars_numerics.exact.chain import CHAIN, Chain
 from scars_numerics.runtime.result import in_real_parts
 
 if TYPE_CHECKING:
-    from scars_numerics.checks.comparison import Comparison
     from scars_numerics.checks.losses import Losses
     from scars_numerics.exact.quench import Quench
     from scars_numerics.exact.spectrum import Spectrum
@@ -23,23 +25,21 @@ if TYPE_CHECKING:
 _FAINTEST_OVERLAP = 1e-12
 
 
-def _chain(found: Quench | Spectrum) -> str:
-    return f"{'open chain' if found.open else 'ring'} of {found.sites} sites"
-
-
 def _block(sites: int) -> str:
     return f"{sites} site{'s' * (sites > 1)}"
 
 
 def draw_thermal_sz(axes: Axes, model: Model) -> None:
-    """The value for a long ring."""
+    """The value for a long ring with the paper's blockade. Elsewhere nothing is drawn."""
+    if model.geometry != CHAIN:
+        return
     value = float(mean_sz().xreplace({SPIN: model.spin}))
     axes.axhline(value, color="black", linestyle=":", linewidth=1.2, label="infinite temperature")
 
 
 def quench(found: Quench) -> Picture:
     start = found.options.get("start")
-    title = canvas.describe(found.model, _chain(found), *[f"from {start}"] * bool(start))
+    title = canvas.describe(found.model, Chain.behind(found).name, *[f"from {start}"] * bool(start))
     observables = in_real_parts(found.observables)
     figure, panels = canvas.stacked(
         title, 2 + len(observables) + (found.entropies is not None), found.model, found.times.max()
@@ -66,6 +66,10 @@ def quench(found: Quench) -> Picture:
         axes.margins(x=0)
         canvas.legend(axes)
     panels[-1].set_xlabel(canvas.time_label(found.model))
+    if found.occupations is not None:
+        add_snapshots(
+            figure, Chain.behind(found), times, found.fidelity[order], {"": found.occupations[:, order]}
+        )
     return figure
 
 
@@ -74,7 +78,7 @@ def _towers(found: Spectrum) -> np.ndarray:
     if found.overlaps is None or found.lowest or found.model.timed:
         return np.empty(0, dtype=int)
     energies, overlaps = found.energies, found.overlaps
-    reach = 0.7 * np.ptp(energies) / found.sites / found.model.two_s
+    reach = 0.7 * np.ptp(energies) / found.sites / found.model.two_s * (found.model.blockade + 1) / 2
     lows, highs = np.searchsorted(energies, [energies - reach, energies + reach])
     best = [overlaps[low:high].max(initial=0) for low, high in zip(lows, highs, strict=True)]
     return np.flatnonzero((overlaps == best) & (overlaps > _FAINTEST_OVERLAP))
@@ -119,7 +123,9 @@ def spectrum(found: Spectrum) -> Picture:
     sector = [
         f"{name} {value}" for name in ("momentum", "parity") if (value := getattr(found, name)) is not None
     ]
-    title = canvas.describe(found.model, _chain(found), *sector, *["lowest levels"] * bool(found.lowest))
+    title = canvas.describe(
+        found.model, Chain.behind(found).name, *sector, *["lowest levels"] * bool(found.lowest)
+    )
     if not found.dimension:
         return canvas.notice(title, "This sector has no states.")
     overlaps = np.zeros(len(found.energies)) if found.overlaps is None else found.overlaps
@@ -135,7 +141,7 @@ def spectrum(found: Spectrum) -> Picture:
             markersize=3,
             rasterized=seen.sum() > 5000,
         )
-        panels[0].set(yscale="log", ylabel=r"$|\langle \mathbb{Z}_2|E\rangle|^2$")
+        panels[0].set(yscale="log", ylabel=rf"$|\langle \mathbb{{Z}}_{found.model.blockade + 1}|E\rangle|^2$")
     if series and seen.any():
         _ring_towers(panels[0], found, overlaps, "largest nearby")
     for axes, (label, rows) in zip(panels[bool(seen.any()) :], series.items(), strict=False):
@@ -188,7 +194,8 @@ def draw_comparison(panels: list[Axes], found: Comparison) -> None:
 
 def comparison(found: Comparison) -> Picture:
     exact, tdvp = in_real_parts(found.exact_observables), in_real_parts(found.tdvp_observables)
-    title = canvas.describe(found.model, f"ring of {found.sites} sites")
+    chain = Chain.behind(found)
+    title = canvas.describe(found.model, chain.name) + f". {IGNORES_LOOPS}" * bool(found.model.lattice)
     figure, panels = canvas.stacked(
         title, 2 + len(exact) + (found.losses is not None), found.model, found.times[-1]
     )
@@ -198,4 +205,10 @@ def comparison(found: Comparison) -> Picture:
     if found.losses is not None:
         draw_losses(panels[-2], found.losses)
     draw_comparison(panels, found)
+    if found.exact_occupations is not None:
+        variational = np.empty_like(found.exact_occupations)
+        for sites, sz in zip(chain.members(found.model.cell), found.tdvp_sz, strict=True):
+            variational[list(sites)] = sz + chain.two_s / 2
+        rows = {"exact": found.exact_occupations, "TDVP": variational}
+        add_snapshots(figure, chain, found.times, found.fidelity, rows)
     return figure

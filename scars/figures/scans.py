@@ -141,11 +141,10 @@ def scan(found: Scan) -> Picture:
     quantities = [name for name in _QUANTITIES if name in found.points[0]]
     # A panel with no point says nothing; the first one stays, to show where the orbit is lost.
     quantities = quantities[:1] + [name for name in quantities[1:] if np.isfinite(_column(found, name)).any()]
-    ring = (
-        [f"{'exact' if found.model.timed else 'revivals'} on a ring of {sites} sites"]
-        if (sites := found.options.get("sites"))
-        else []
-    )
+    sites = found.options.get("sites")
+    kind = "graph" if found.model.edges else "ring"
+    place = f"a {sites} torus" if found.model.lattice else f"a {kind} of {sites} sites"
+    ring = [f"{'exact' if found.model.timed else 'revivals'} on {place}"] * bool(sites)
     title = canvas.describe(found.model, *ring, without=found.varied)
     if len(found.varied) == 1:
         figure, panels = canvas.stacked(title, len(quantities))

@@ -1,0 +1,65 @@
+"""Driven physics in other units, and the laboratory's model against atoms that have no blockade."""
+
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import scars
+
+RYDBERG = Path(__file__).parents[3] / "examples" / "rydberg.toml"
+
+
+def in_units(factor):
+    omega = {"times": np.array([0, 1, 1, 2.31]) / factor, "values": np.array([2, 2.1, 1.9, 2]) * factor}
+    drives = {"detuning": "k*(1.15+2.67*cos(2*pi*k*t/2.31))", "omega": omega}
+    return scars.load_model("detuned", parameters={"k": factor}, drives=drives, drive_period="2.31/k")
+
+
+def without_units(factor):
+    model, time = in_units(factor), 5 / factor
+    orbit = scars.orbit(model, multiple=2)
+    return np.concatenate(
+        [
+            scars.quench(model, sites=8, time=time, samples=3).fidelity,
+            scars.spectrum(model, sites=6).quasi_energies / factor,
+            scars.trajectory(model, time=time, samples=3).sz.ravel(),
+            scars.trajectory(model, time=time, samples=3, sites=3, open=True, start="zero").leakage / factor,
+            [
+                orbit.period * factor,
+                orbit.error,
+                orbit.fluctuation / factor,
+                *np.sort(np.real(orbit.multipliers)),
+            ],
+        ]
+    )
+
+
+def test_a_factor_in_the_hamiltonian_only_changes_the_clock():
+    assert without_units(1e-6) == pytest.approx(without_units(1e7), abs=1e-5)
+
+
+def test_compare_has_both_sides_of_a_driven_open_chain():
+    model = scars.load_model("detuned", drives={"detuning": {"times": [0, 0.4], "values": [-3, 3]}})
+    found = scars.compare(model, sites=5, open=True, start="10101", samples=5)
+    assert found.times[-1] == 0.4 and found.exact_period is None
+    assert found.tdvp_sz == pytest.approx(found.exact_sz, abs=1e-4)
+    assert np.ptp(found.exact_sz[0]) > 0.03
+
+
+def test_the_rydberg_model_has_the_low_levels_of_eight_atoms():
+    model = scars.load_model(RYDBERG, parameters={"omega": 1, "V": 20, "detuning": 0.3})
+
+    def on(site, matrix):
+        return reduce(np.kron, [matrix if k == site % 8 else np.eye(2) for k in range(8)])
+
+    n = [on(site, np.diag([0.0, 1])) for site in range(12)]
+    atoms = sum(on(j, np.array([[0, 0.5], [0.5, 0]])) - 0.3 * n[j] for j in range(8))
+    atoms += sum(20 / d**6 * n[j] * n[j + d] for j in range(8) for d in range(1, 5))
+    levels = np.linalg.eigvalsh(atoms)[:47]
+    first_order = model.with_terms([term for term in model.terms if "P" not in term.operators])
+    whole, without = (
+        np.abs(scars.spectrum(one, sites=8).energies - levels).max() for one in (model, first_order)
+    )
+    assert whole < 0.005 and without > 0.05

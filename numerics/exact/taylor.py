@@ -27,7 +27,7 @@ from scars_numerics.exact.threads import share
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.progress import progress
 
-_TOLERANCE = 2e-10  # of a whole run, for the series and for the polynomials each
+_TOLERANCE = 3e-10  # of a whole run, for the series and for the polynomials each
 _EPSILON = 2e-16
 _MOST_TERMS = 64
 _LARGEST_TERM = 4e3  # rounding grows with it
@@ -35,7 +35,7 @@ _PULL = 0.75  # a centre near the state keeps the terms small, and one in the mi
 _DEGREE = 14
 _STEPS_AT_ONCE = 2048
 _MOST_PRODUCTS = 1e8
-_WORK_FOR_THREADS = 400_000
+_WORK_FOR_THREADS = 5_000_000  # below it, threads were measured to cost more than they gain
 _BATCH = 2 * ROWS_AT_ONCE
 
 
@@ -81,6 +81,7 @@ class DrivenPropagator:
             sector.columns,
             sector.factors,
             sector.diagonals,
+            sector.diagonals.any(axis=1),
             self.sector.orbit_sizes,
         )
         self._values = (None, values) if values is not None and values.dtype == complex else (values, None)

@@ -7,7 +7,8 @@ from scars_numerics.compiling.waveforms import Waveforms, next_knot
 from scars_numerics.exact.evolution_kernels import row_sum
 
 Array = np.ndarray
-Matrices = tuple[Array, Array, Array, Array, Array]  # starts, columns, factors, diagonals, orbit sizes
+# starts, columns, factors, diagonals, which of those are not zero, orbit sizes
+Matrices = tuple[Array, Array, Array, Array, Array, Array]
 Series = tuple[Array, Array, Array]  # c [k, row]; u [k % 2, m, row]; the centres e [m]
 _TILE = 512
 _FAST = {"contract", "reassoc"}
@@ -33,7 +34,7 @@ def plan_steps(waveforms: Waveforms, now: float, end: float, longest: float, mos
 @kernel(fastmath=_FAST)
 def begin(matrices: Matrices, series: Series, strengths: Array, state: Array, pull: float) -> None:
     """Set c_0, u_0 and the centres: the means of the diagonals, with a `pull` towards the middles of their ranges."""
-    (_, _, _, diagonals, sizes), (terms, mixed, centres) = matrices, series
+    (_, _, _, diagonals, _, sizes), (terms, mixed, centres) = matrices, series
     for m in range(len(centres)):
         mean, low, high = 0.0, diagonals[m, 0], diagonals[m, 0]
         for row in range(len(state)):
@@ -77,32 +78,31 @@ def next_term(
     stop: int,
 ) -> float:
     """c_(k+1) and u_(k+1) on some rows, and their share of the squared length of c_(k+1)."""
-    (starts, columns, factors, diagonals, sizes), (terms, mixed, centres) = matrices, series
+    (starts, columns, factors, diagonals, has_diagonal, sizes), (terms, mixed, centres) = matrices, series
     flat, now, following = terms.view(np.float64), mixed[k % 2], mixed[(k + 1) % 2].view(np.float64)
     length, share = 0.0, 1 / (k + 1)
     for low in range(first, stop, _TILE):
         high = min(low + _TILE, stop)
-        new, weights = flat[k + 1, 2 * low : 2 * high], sizes[low:high]
+        new, weights = terms[k + 1, low:high], sizes[low:high]
         for i in range(len(new)):
             new[i] = 0
         for m in range(len(centres)):
-            u, rows, factor, centre = now[m], starts[m, low : high + 1], share * factors[m], centres[m]
-            own, diagonal = u.view(np.float64)[2 * low : 2 * high], diagonals[m, low:high]
-            for i in range(len(diagonal)):
+            u, factor, centre = now[m], share * factors[m], centres[m]
+            own, diagonal = u[low:high], diagonals[m, low:high]
+            begins, ends = starts[m, low:high], starts[m, low + 1 : high + 1]
+            for i in range(len(new) if has_diagonal[m] else 0):
                 size = share * (diagonal[i] - centre)
-                new[2 * i] += size * own[2 * i + 1]
-                new[2 * i + 1] -= size * own[2 * i]
-            for i in range(len(diagonal) if factor else 0):
+                new[i] += complex(size * own[i].imag, -size * own[i].real)
+            for i in range(len(new) if factor else 0):
                 if complex_values is None:
-                    total = row_sum(columns, real_values, u, rows[i], rows[i + 1])
+                    total = row_sum(columns, real_values, u, begins[i], ends[i])
                 else:
                     total = 0j
-                    for entry in range(rows[i], rows[i + 1]):
+                    for entry in range(begins[i], ends[i]):
                         total += complex_values[entry] * u[columns[entry]]
-                new[2 * i] += factor * total.imag
-                new[2 * i + 1] -= factor * total.real
-        for i in range(len(weights)):
-            length += weights[i] * (new[2 * i] ** 2 + new[2 * i + 1] ** 2)
+                new[i] += complex(factor * total.imag, -factor * total.real)
+        for i in range(len(new)):
+            length += weights[i] * (new[i].real * new[i].real + new[i].imag * new[i].imag)
         for m in range(len(centres)):
             _convolve(strengths[m], flat, k + 1, following[m], 2 * low, 2 * high)
     return length

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from scars.paper.audit.claims.action import _K, THETA_I, K, derived_summand, ring_weight
+from scars.paper.audit.claims.action import PRINTED_K, THETA_I, K, derived_summand, ring_weight
 from scars.paper.audit.claims.motion import SLOPE
 from scars.paper.audit.claims.transfer import between
 from scars.paper.audit.notation import HALF, derived, on_any_site, short
@@ -54,7 +54,7 @@ def spin_half() -> list[Block]:
         in_parts(("K_j", _unrolled(3))),
         r"and so on: an alternating series of products of $S_j^2 = \sin^2(\theta_j/2)$ over the sites to the left. The "
         "paper writes it in the telescoped form",
-        show(("K_i", _K)),
+        show(("K_i", PRINTED_K)),
         "On a finite ring the series stops "
         r"after one turn. The paper's $F_i$ is that series times $1 + \sin^2(\theta_i/2)$. For the first of "
         "three sites it is",

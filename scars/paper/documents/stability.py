@@ -5,11 +5,19 @@ from __future__ import annotations
 import math
 from itertools import product
 
+import numpy as np
+
+import scars
 from scars.paper.audit import crossing, runs
 from scars.paper.audit.claims.orbits import TRAP_RADII, TRAP_SHIFTS, rounded
 from scars.paper.audit.statements import fixed, listing
 from scars.paper.documents.blocks import Block, Heading, Items, Math, Table, show
+from scars_derive.model import PXP
+from scars_numerics.orbits.closing import NEUTRAL
 from scars_numerics.orbits.stability import SIZES
+from scars_numerics.orbits.wavenumbers import bloch_multipliers
+
+_WAVENUMBERS = 10_001
 
 
 def _trapped() -> list[Block]:
@@ -74,6 +82,28 @@ def _beyond_the_plane() -> Table:
     return Table(header, rows, (0.24, 0.12, 0.12, 0.12, 0.12, 0.1, 0.1))
 
 
+def _waves() -> list[Block]:
+    three = PXP.replace(cell=3)
+    orbit = scars.orbit(three, theta=(-1.2, 0, 1), search=True)
+    multipliers, _ = bloch_multipliers(orbit, "geometric", np.linspace(0, np.pi / 3, _WAVENUMBERS))
+    growing = np.count_nonzero(np.log(np.abs(multipliers)).max(axis=1) > NEUTRAL)
+    verdict = (
+        f"At {growing} of them a multiplier lies outside the unit circle, so the orbit does not survive every wave."
+        if growing
+        else rf"At all of them the multipliers lie on the unit circle, with $\lambda T$ below {NEUTRAL:g}. So the "
+        "orbit survives small perturbations of every wavelength, unless a band of unstable ones is narrower "
+        "than that grid."
+    )
+    return [
+        Heading("The three-site orbit, at every wavelength"),
+        f"The orbit of period {fixed(orbit.times[-1], 4)} in the three-site cell avoids the singular points, so it "
+        r"has a linearisation. A perturbation $e^{ikj}$ of the angles on the sites $j$ keeps its wavenumber, and has "
+        rf"three Floquet multipliers. They are computed for {_WAVENUMBERS} values of $k$ from 0 to $\pi/3$. {verdict} "
+        r"At $s = 1/2$ the phases are conjugate to the occupations, and at $\phi = 0$ the two do not mix, so the "
+        "phases' multipliers are the inverses of these.",
+    ]
+
+
 def stability() -> list[Block]:
     found = runs.stability()
     periods, followed = found.periods, [one.growth for one in found.responses[1:] if one.growth]
@@ -105,10 +135,12 @@ def stability() -> list[Block]:
         f"half the growth is multiplied by {listing(doubling, 1)}. A rate over a finite time is neither an estimate of "
         r"$\lambda$ nor a bound on it. It depends on the length of the run, and so does any likeness to the "
         r"error integral.",
+        *_waves(),
         Heading("Limits"),
         Items(
             [
-                "A few directions and a finite time cannot prove stability, and larger cells were not tried.",
+                "A few directions and a finite time cannot prove stability, and round the product states "
+                "larger cells were not tried.",
                 r"For $s\geq 1$ the fate of neighbours outside the plane depends on the size of the "
                 "displacement, so no exponent is given. `scars stability --spin 1` shows this.",
                 "All of this concerns the variational flow. The exact state leaves the manifold at the rate "

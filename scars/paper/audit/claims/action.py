@@ -51,7 +51,7 @@ def _f(sites: tuple[sp.Expr, ...]) -> sp.Expr:
     return 1 - sp.Sum(term, sites) - sp.Product(-_sin2(J), _OTHERS)
 
 
-_K = 1 / (_sin2(SITE) + 1) + sp.Sum((1 / (_sin2(J) + 1) - 1 / (_sin2(J + 1) + 1)) * _BETWEEN, _OTHERS)
+PRINTED_K = 1 / (_sin2(SITE) + 1) + sp.Sum((1 / (_sin2(J) + 1) - 1 / (_sin2(J + 1) + 1)) * _BETWEEN, _OTHERS)
 
 
 def _on_each_ring(change: Change) -> Matrix:
@@ -283,7 +283,7 @@ STATEMENTS = (
         FULL,
         "The weight K_i for unequal angles",
         "K_i",
-        _K,
+        PRINTED_K,
         _carried_weights,
         _sampled_carried,
         reading=f"In the thermodynamic limit. {_CYCLIC}",

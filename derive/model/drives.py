@@ -172,7 +172,7 @@ def _mismatch(drive: Drive, period: float) -> str | None:
         return f"{curve.time} must enter through sines and cosines; give any other shape as a table of one period"
     else:
         knots = sorted({t % period for t in curve.knots(0.0, 2 * period)} | {period})
-        shares = (0.07, 0.29, 0.53, 0.71, 0.97)
+        shares = (0.07, 0.29, 0.59, 0.71, 0.97)
     times = [a + (b - a) * share for a, b in pairwise(knots) if b - a > _REPEATS * period for share in shares]
     pairs = [(curve.at(time), curve.at(time + period), time) for time in times]
     values = [value for value, _, _ in pairs]

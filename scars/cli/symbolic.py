@@ -1,9 +1,12 @@
 """The commands `derive` and `check`."""
 
+from __future__ import annotations
+
 import json
 import shutil
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -18,7 +21,9 @@ from scars.cli.options import (
     print_json,
 )
 from scars_derive.errors import InputError
-from scars_derive.model import Model
+
+if TYPE_CHECKING:
+    from scars_derive.model import Model
 
 _FORMAT_OF_SUFFIX = {
     ".txt": "text",

@@ -102,8 +102,9 @@ def test_the_full_angle_convention_gets_its_hint(quantity, formula, ending):
     assert ["full-angle" in hint and hint.endswith(ending) for hint in result.hints] == [True]
 
 
-def test_markdown_that_github_cannot_show_points_to_latex(cli):
+def test_markdown_is_within_githubs_limits_or_points_to_latex(cli, monkeypatch):
     outcome = cli("derive", "--model", "deformed", "--spin", "s", "--format", "markdown")
-    assert outcome.out.count("{") > 2000
-    assert "GitHub" in outcome.err
-    assert "latex" in outcome.err
+    assert outcome.out.count("{") < 1000 and "GitHub" not in outcome.err
+    monkeypatch.setattr("scars.exporting.typeset._GITHUB_PAGE", 10)
+    warning = cli("derive", "--format", "markdown").err
+    assert "GitHub" in warning and "latex" in warning

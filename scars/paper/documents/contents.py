@@ -15,6 +15,7 @@ from scars.paper.documents import (
     dynamics,
     eigenstates,
     errata,
+    geometries,
     orbits,
     stability,
     state,
@@ -88,6 +89,7 @@ CHAPTERS = (
     Chapter("stability", "Is the orbit unstable?", _ADDED, stability.stability, ("orbit.unstable",)),
     Chapter("eigenstates", "The orbit and the special eigenstates", _ADDED, eigenstates.eigenstates),
     Chapter("any-site", "One formula for every site", _ADDED, any_site.any_site),
+    Chapter("geometries", "Trees, lattices and a longer blockade", _ADDED, geometries.geometries),
 )
 
 

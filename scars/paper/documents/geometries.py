@@ -35,8 +35,13 @@ _LATTICES = (
     ("6", "cubic", None),
 )
 # Near the orbits of least mean leakage that `scars orbit --blockade 2 --cell N --search --seeds 64` finds.
-_GUESSES = ((2.6223, 1.0899, -0.0316, 1.4242), (0.1648, 0.0689, -1.3706, -2.2252, -2.0552))
-_RING = 20
+_GUESSES = (
+    (1.9109, -0.0009, 1.5399, 3.0416),
+    (0.1648, 0.0689, -1.3706, -2.2252, -2.0552),
+    (1.2845, -1.4097, 2.0527, -3.0034, -0.7378, 0.1435),
+    (2.9226, -0.0716, 1.2598, 1.924, 2.7961, -1.2796, 1.9596),
+)
+_LONGEST_RING = 24
 
 
 def _element(site: int, bra: str, word: str, ket: str) -> sp.Expr:
@@ -84,7 +89,7 @@ def _equations() -> list[Block]:
         _shown(tree, (r"\dot\theta_0", tree.forms.theta_dot(0))),
         r"At $s = 1/2$, with $K$ put in, that is",
         _shown(half, (r"\dot\theta_0", half.theta_dot[0])),
-        r"The leakage splits over the sites as in [the chapter before](15-any-site). At $s = 1/2$ a site's share is the "
+        r"The leakage splits over the sites as in [chapter 15](15-any-site). At $s = 1/2$ a site's share is the "
         r"squared length of what its flip does to its children, $\frac14\Omega_0^2K_0S_0^2(1 - x_1^{2c_0 - 2})$, less "
         r"the $c_0 - 1$ parts $\Omega_0^2\vert F_3\vert^2/G$ that their angles follow, each with the "
         "labels swapped:",
@@ -135,16 +140,15 @@ def _blockade() -> list[Block]:
         cell = model.replace(cell=len(guess))
         orbit = scars.orbit(cell, theta=guess, search=True)
         assert orbit.period and orbit.error
-        found = scars.compare(cell, sites=_RING, theta=orbit.theta[0], samples=2)
+        found = scars.compare(cell, sites=_LONGEST_RING // len(guess) * len(guess), theta=orbit.theta[0], samples=2)
         tdvp = fixed(orbit.period, 4), fixed(orbit.error, 4), fixed(orbit.error / orbit.period, 4)
-        rows.append((str(len(guess)), *tdvp, "no" if orbit.lyapunov else "yes", *_revival(found)))
+        rows.append((str(len(guess)), *tdvp, "no" if orbit.lyapunov else "yes", str(found.sites), *_revival(found)))
     header = (
         "Cell",
         "$T$",
         r"$\oint\gamma\,dt$",
         r"Mean $\gamma$",
-        "Stable in the cell",
-        "Revival",
+        "Stable", "Ring", "Revival",
         "Fidelity",
     )
     return [
@@ -155,9 +159,10 @@ def _blockade() -> list[Block]:
         rf"within {fixed(gaps[-1], 3)} at $t = {path.times[-1]:g}$, and the leakage stays at "
         f"{fixed(path.leakage[-1], 3)}. On a ring of {exact.sites} the exact state has "
         + (f"a revival of fidelity {_revival(exact)[1]}." if exact.exact_period else "no revival."),
-        "Larger cells have orbits of low leakage. These are the best that searches from random starts found, with the "
-        f"first revival of their first state on a ring of {_RING}:",
-        Table(header, rows, (0.1, 0.12, 0.14, 0.14, 0.2, 0.15, 0.15)),
+        "Searches from 64 random starts in each cell found no orbit for three sites, and these of least mean "
+        "leakage for four to seven. The first is one of a continuous family, and stability is that within the cell. "
+        "Beside each is the first exact revival of its state:",
+        Table(header, rows, (0.1, 0.14, 0.14, 0.14, 0.12, 0.1, 0.13, 0.13)),
     ]
 
 

@@ -40,7 +40,7 @@ class Documents:
 def _read(path: Path) -> str | None:
     """With the line ends of any system, since git may have changed them."""
     try:
-        return path.read_text(encoding="utf-8")
+        return path.read_text(encoding="utf-8") if path.is_file() else None  # a pipe would block
     except (OSError, UnicodeDecodeError):
         return None
 

@@ -140,15 +140,21 @@ def _blockade() -> list[Block]:
         cell = model.replace(cell=len(guess))
         orbit = scars.orbit(cell, theta=guess, search=True)
         assert orbit.period and orbit.error
-        found = scars.compare(cell, sites=_LONGEST_RING // len(guess) * len(guess), theta=orbit.theta[0], samples=2)
+        found = scars.compare(
+            cell, sites=_LONGEST_RING // len(guess) * len(guess), theta=orbit.theta[0], samples=2
+        )
         tdvp = fixed(orbit.period, 4), fixed(orbit.error, 4), fixed(orbit.error / orbit.period, 4)
-        rows.append((str(len(guess)), *tdvp, "no" if orbit.lyapunov else "yes", str(found.sites), *_revival(found)))
+        rows.append(
+            (str(len(guess)), *tdvp, "no" if orbit.lyapunov else "yes", str(found.sites), *_revival(found))
+        )
     header = (
         "Cell",
         "$T$",
         r"$\oint\gamma\,dt$",
         r"Mean $\gamma$",
-        "Stable", "Ring", "Revival",
+        "Stable",
+        "Ring",
+        "Revival",
         "Fidelity",
     )
     return [
@@ -160,7 +166,7 @@ def _blockade() -> list[Block]:
         f"{fixed(path.leakage[-1], 3)}. On a ring of {exact.sites} the exact state has "
         + (f"a revival of fidelity {_revival(exact)[1]}." if exact.exact_period else "no revival."),
         "Searches from 64 random starts in each cell found no orbit for three sites, and these of least mean "
-        "leakage for four to seven. The first is one of a continuous family, and stability is that within the cell. "
+        "leakage for four to seven. Orbits come in families here, and stability is that within the cell. "
         "Beside each is the first exact revival of its state:",
         Table(header, rows, (0.1, 0.14, 0.14, 0.14, 0.12, 0.1, 0.13, 0.13)),
     ]

@@ -78,8 +78,8 @@ def add_snapshots(
     """Lengthen a figure of stacked panels by named rows of <N>, each [site, time], at some of the ascending times."""
     panels, (width, height) = figure.axes, figure.get_size_inches()
     figure.set_size_inches(width, height + _ROW_HEIGHT * len(rows))
-    heights = panels[0].get_gridspec().get_height_ratios() or ()  # type: ignore[union-attr]
-    grid = figure.add_gridspec(len(panels) + 1, height_ratios=[*heights, 0.85 * len(rows)])
+    heights = panels[0].get_gridspec().get_height_ratios()  # type: ignore[union-attr]
+    grid = figure.add_gridspec(len(panels) + 1, height_ratios=np.append(heights, 0.85 * len(rows)))
     for number, axes in enumerate(panels):
         axes.set_subplotspec(grid[number])
     samples, (points, edges) = _moments(times, fidelity), layout(chain)

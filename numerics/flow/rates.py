@@ -75,7 +75,7 @@ def closed_formulas(model: Model, phases: bool, principle: str) -> tuple[Formula
     They are taken in the engine's normal form, a polynomial in the cosines. That has no cancellation near
     theta = pi, where the singular points are.
     """
-    if model.cell > (2 if phases else MAX_CELL):
+    if model.cell > (2 if phases or model.blockade > 1 else MAX_CELL):
         return None
     equations, _ = exact_equations(model, phases, principle, _BUDGET)
     try:
@@ -86,7 +86,7 @@ def closed_formulas(model: Model, phases: bool, principle: str) -> tuple[Formula
         return None
     rates = _lambdified(velocities, model)
     try:
-        return rates, _leakage(equations, model)
+        return rates, _leakage(equations, model) if model.cell <= 2 else None
     except TooLarge:
         return rates, None
 

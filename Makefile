@@ -24,7 +24,8 @@ lint: .venv-lint/ready
 	.venv-lint/$(BIN)/lint-imports
 
 benchmarks: .venv-peers/ready
-	set -e; for name in derive_speed section_speed exact_quench driven_quench exact_sizes exact_spectrum exact_observables exact_lowest; do \
+	set -e; for name in derive_speed section_speed long_chains paper_speed driven_quench \
+		exact_quench exact_sizes exact_spectrum exact_observables exact_lowest exact_lattice; do \
 		.venv-peers/$(BIN)/python benchmarks/$$name.py; done
 
 .venv-%/ready: pyproject.toml constraints.txt

@@ -28,7 +28,7 @@ def test_examples_run_and_links_lead_somewhere(page, cli, tmp_path, monkeypatch)
             for line in re.findall(r"^scars (.*)", block, re.M):
                 outcome = cli(*shlex.split(line, comments=True))
                 assert outcome.status == 0, (line, outcome.err)
-    for target in re.findall(r"\]\((?!https?:)([\w./-]+)", text):
+    for target in re.findall(r"\]\((?!https?:)([\w./-]+)", re.sub(r"```.*?```", "", text, flags=re.S)):
         assert (page.parent / target).exists(), target
 
 

@@ -137,8 +137,9 @@ class QuenchPlan:
         times = np.array(times, dtype=float)
         if times.ndim != 1 or not times.size or not np.isfinite(times).all():
             raise InputError("the times must be a list of finite numbers")
-        if model.cell > chain.sites:
+        if model.cell > chain.sites and not chain.open:
             raise InputError(f"{chain} is shorter than the cell of {model.cell} sites")
+        cell = min(model.cell, chain.sites)  # an open chain may end within its first cell
         initial = read_start(chain, start, angles)
         path = None if reference is None else VariationalStates.of(chain, *reference)
         if model.timed and times.min() < 0:
@@ -152,8 +153,8 @@ class QuenchPlan:
         size = chain.dimension / group.order
         memory = (
             _evolution_bytes(form, group, initial)
-            + 8 * size * (len(measured_sites(group, model.cell)) + 1 + 10 * bool(angles or reference))
-            + probes.estimated_bytes(group, model.cell)
+            + 8 * size * (len(measured_sites(group, cell)) + 1 + 10 * bool(angles or reference))
+            + probes.estimated_bytes(group, cell)
         )
         job = f"a quench on {chain} ({size:.3g} states after symmetry)"
         if probes.vectors:
@@ -173,7 +174,8 @@ class QuenchPlan:
         return self.measure(self.propagator())
 
     def measure(self, evolution: Evolution) -> Quench:
-        meter = Meter(evolution, self.times, self.model.cell, self.probes, self.path)
+        cell = min(self.model.cell, self.group.chain.sites)
+        meter = Meter(evolution, self.times, cell, self.probes, self.path)
         order, chain = np.argsort(self.times, kind="stable"), self.group.chain
         for batch, states in evolution.run(self.times[order]):
             meter.read(order[batch], states)

@@ -57,7 +57,6 @@ def _quench(
     model, theta, phi = begin.model, begin.theta, begin.phi
     if begin.open:
         model = model.replace(cell=model.period * math.ceil(chain.sites / model.period))
-        theta, phi = (angles + (0.0,) * (model.cell - chain.sites) for angles in (theta, phi))
         named = named and ",".join(str(model.two_s * bool(angle)) for angle in begin.theta)
     quench = partial(
         scars.quench, model, sites=chain.size, times=times, open=chain.open, observe=observe, states=states

@@ -60,11 +60,9 @@ def _quantity_label(found: Scan, name: str) -> str:
         "period": canvas.in_units(found.model, "period $T$", -1),
         "error": r"error $\oint\gamma\,dt$",
         "fluctuation": canvas.in_units(found.model, "fluctuation\n" + r"$\oint\gamma^2 dt$"),
-        _REVIVAL: "fidelity of the\nexact revival"
-        if not found.model.timed
-        else "exact fidelity\nafter two periods",
-        "locking": "TDVP: share at half\nthe drive's frequency",
-        "exact_locking": "exact: share at half\nthe drive's frequency",
+        _REVIVAL: "exact fidelity at $2T$" if found.model.timed else "fidelity of the\nexact revival",
+        "locking": "TDVP locking",
+        "exact_locking": "exact locking",
         "mean_leakage": f"mean {canvas.leakage_label(found.model)}",
     }[name]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 from scars.paper.audit import Audit, Claim
@@ -123,10 +124,16 @@ def _entry(claim: Claim) -> str:
     return f"{head} **{claim.verdict}**.{reading}{found} {claim.evidence}"
 
 
+@cache
+def _computed(chapter: Chapter) -> list[Block]:
+    """Once, for all formats."""
+    return chapter.blocks()
+
+
 def _chapter(chapter: Chapter, audit: Audit) -> Page:
     entries = [_entry(claim) for claim in audit.claims if chapter_of(claim) is chapter]
     verdicts: list[Block] = [Heading("What the paper prints"), Items(entries)] if entries else []
-    return Page(_file(chapter), chapter.title, [*chapter.blocks(), *verdicts])
+    return Page(_file(chapter), chapter.title, [*_computed(chapter), *verdicts])
 
 
 def _index(audit: Audit) -> Page:

@@ -125,7 +125,7 @@ def _periods() -> list[Block]:
         r"With equal sublattices the path from $\mathbb{Z}_2$ closes. With the connectivities 2 and 3 it misses the "
         rf"other product state, except at $\Omega_0/\Omega_1 = {fixed(ratio, 6)}$, which the last row has, with "
         r"$\Omega_1 = 1$. The spin is 1/2. The exact revivals are those of small tori, whose loops the tree ignores. "
-        "The smallest cubic torus with six neighbours and two sublattices has 64 sites, and is out of reach.",
+        "The smallest cubic torus with six neighbours and two sublattices has 64 sites, and is too slow for this page.",
         Table(header, rows, (0.1, 0.12, 0.12, 0.12, 0.3, 0.12, 0.12)),
     ]
 

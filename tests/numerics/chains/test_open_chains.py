@@ -204,3 +204,9 @@ def test_results_are_saved_and_drawn(suffix, tmp_path):
     for result in (path, scars.compare(sites=7, open=True, time=1, samples=4)):
         again = scars.load(scars.save(result, tmp_path / f"result.{suffix}"))
         assert again.to_dict() == result.to_dict() and scars.plot(again).axes[0].images
+
+
+def test_an_open_chain_need_not_hold_a_whole_number_of_the_terms_periods():
+    for start in ({"start": "10"}, {"theta": [*THETA, 0.3]}):
+        found = scars.compare(RICH, sites=7, open=True, time=0.01, samples=2, **start)
+        np.testing.assert_allclose(found.tdvp_sz, found.exact_sz, atol=1e-4)

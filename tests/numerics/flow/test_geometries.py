@@ -11,6 +11,7 @@ import scars
 from scars import Model, Term
 from scars_derive.algebra.proof import compare
 from scars_derive.graph import FiniteTree, InfiniteTree, Periodic
+from scars_derive.repeated import CellProof
 from scars_derive.symbols import theta as theta_symbol
 from scars_numerics.chains.evaluation import evaluate_chain
 from scars_numerics.chains.trees import TreeFlow
@@ -98,7 +99,9 @@ def test_the_reference_cell_with_blockade_two_is_also_that_of_a_long_ring():
 @pytest.mark.parametrize(("spin", "phases"), [("1/2", True), ("s", False)])
 def test_site_forms_with_blockade_two_give_the_closed_forms(spin, phases):
     derived = scars.derive(scars.load_model(blockade=2, spin=spin), cell="any", phases=phases)
-    assert [derived.unproved_in_cell(cell) for cell in (1, 2, 3)] == [[]] * 3
+    assert [derived.proof_in_cell(cell) for cell in (1, 2, 3)] == [
+        CellProof(cell, True, ()) for cell in (1, 2, 3)
+    ]
 
 
 def test_the_trees_velocity_for_any_connectivities():

@@ -32,7 +32,7 @@ def test_a_journal_of_other_settings_is_refused_and_kept(tmp_path):
     assert Journal(tmp_path / "j", {"n": 1}).records == {"a": {}}
 
 
-@pytest.mark.skipif(os.cpu_count() < 2, reason="needs two cores")
+@pytest.mark.skipif(usable_cores() < 2, reason="needs two cores")
 @pytest.mark.parametrize("threaded", [False, True])
 def test_chains_of_tasks_run_in_order_on_other_workers(monkeypatch, threaded):
     def work(step, before):

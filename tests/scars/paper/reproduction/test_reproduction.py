@@ -157,7 +157,7 @@ def test_the_report_shows_in_a_browser(found, tmp_path):
         "The paper's figures",
         "Beyond the paper",
     ]
-    assert len(seen["images"]) == 9 and min(seen["images"]) > 500
+    assert len(seen["images"]) == 10 and min(seen["images"]) > 500
     assert len(seen["formulas"]) == 4 and min(seen["formulas"]) > 100
     assert (
         seen["order"] == sorted(seen["order"])

@@ -212,6 +212,12 @@ class Model:
         return dict(self.values) | _values(first)
 
     @property
+    def open_symbols(self) -> dict[str, sp.Symbol]:
+        """The spin and the connectivities, where they are symbols."""
+        sizes = (self.spin, *(self.geometry.connectivities(self.parameters) if self.lattice else ()))
+        return {size.name: size for size in sizes if isinstance(size, sp.Symbol)}
+
+    @property
     def blockade(self) -> int:
         return self.geometry.blockade
 

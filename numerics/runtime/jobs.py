@@ -77,9 +77,9 @@ def _serve_quietly(parent: int) -> None:
 def process_pool(count: int, spare_cores: int = 0) -> Iterator[Executor]:
     """The workers share the cores but the `spare_cores`: BLAS threads that share a core spin idly."""
     limits = thread_settings(max(1, (usable_cores() - spare_cores) // count))
-    pool = loky.ProcessPoolExecutor(
-        count, initializer=_serve_quietly, initargs=(os.getpid(),), env=limits | {"TQDM_DISABLE": "1"}
-    )
+    # loky takes a worker that has loaded our libraries for one that leaks, and would start it anew.
+    settings = limits | {"TQDM_DISABLE": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+    pool = loky.ProcessPoolExecutor(count, initializer=_serve_quietly, initargs=(os.getpid(),), env=settings)
     try:
         yield pool
     except loky.BrokenProcessPool:

@@ -12,7 +12,7 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from scars.exporting.functions import Function, Language, functions
 from scars.exporting.sheet import Nested, Sheet, bracketed, entries
-from scars_derive.model import SPIN, parameter
+from scars_derive.model import parameter
 
 _JULIA_WORDS = re.compile(
     "baremodule|begin|catch|const|do|elseif|end|export|false|function|isa|let|local|macro|module|public|quote"
@@ -35,7 +35,7 @@ def _comments(sheet: Sheet, marker: str) -> list[str]:
 
 
 def _positional(sheet: Sheet, function: Function) -> list[str]:
-    return [*function.arguments, *(["s"] if sheet.model.spin == SPIN else [])]
+    return [*function.arguments, *sheet.model.open_symbols]
 
 
 def _shifted(index: str, offset: int) -> str:
@@ -126,7 +126,7 @@ def c(sheet: Sheet) -> Iterator[str]:
             function = replace(function, value=_as_pairs(function.value))
         shared, results = function.body(language)
         arguments = _c_arguments(sheet, function)
-        arguments += [f"double {name}" for name in [*["s"] * (sheet.model.spin == SPIN), *names.values()]]
+        arguments += [f"double {name}" for name in [*sheet.model.open_symbols, *names.values()]]
         indices = [index for index, _ in entries(function.value)]
         if indices[-1]:
             arguments.append("double out" + "".join(f"[{last + 1}]" for last in indices[-1]))

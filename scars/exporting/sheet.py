@@ -13,7 +13,7 @@ import sympy as sp
 from scars.version import __version__
 from scars_derive import symbols
 from scars_derive.derivation import Derivation
-from scars_derive.model import Model
+from scars_derive.model import LATTICES, Model
 from scars_derive.parts import SUMS
 from scars_derive.quantities import mean_name
 from scars_derive.site_derivation import SiteDerivation
@@ -95,9 +95,11 @@ class Sheet:
     def notes(self) -> list[str]:
         """Sentences for a heading. Only the second holds text that a user chose."""
         model, derivation = self.model, self.derivation
+        geometry = f", on {model.geometry}" if model.geometry.to_dict() else ""
+        geometry += ", taken as a tree without its loops" if model.lattice in LATTICES else ""
         notes = [
             f"Variational equations from pxp-scars {__version__}, by the {derivation.principle} principle.",
-            f"Model {json.dumps(model.name)}, spin {model.spin}, {derivation.place}.",
+            f"Model {json.dumps(model.name)}, spin {model.spin}, {derivation.place}{geometry}.",
             _OF_A_SITE if model.any_site else _OF_A_CELL,
         ]
         if not derivation.phases:

@@ -50,6 +50,7 @@ class Vocabulary:
         self.model, self.parts = model, PartNames(model, model.any_site)
         self.labels = _site_labels(model.cell)
         self.own: dict[str, sp.Expr] = {name: parameter(name) for name in model.parameters} | {"s": SPIN}
+        self.own |= model.open_symbols
         if model.any_site:
             self.labels = {self.parts.label(site): site for site in range(-_REACH, _REACH + 1)}
             stems = [THETA, PHI, *pattern_starts(Terms(model))]

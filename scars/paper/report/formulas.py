@@ -22,7 +22,13 @@ def _tidy(node: ElementTree.Element) -> None:
         if child.text == "|":
             child.set("stretchy", "false")  # or it would grow to the height of the whole line
         _tidy(child)
-        if child.tag == "mrow" and len(child) == 1 and child[0].tag != "mo" and not child.attrib:
+        # A style is dissolved into its parent, which would then have too many parts for a fraction.
+        if (
+            child.tag == "mrow"
+            and len(child) == 1
+            and child[0].tag not in ("mo", "mstyle")
+            and not child.attrib
+        ):
             node[place] = child[0]
 
 

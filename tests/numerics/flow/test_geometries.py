@@ -224,3 +224,19 @@ def test_terms_that_a_longer_blockade_kills_change_nothing():
         Model([Term(1, "Sx"), *more], blockade=2) for more in ([], [Term(50, "N I N"), Term(1, "S+ I S+")])
     )
     assert scars.orbit(idle).reason == scars.orbit(plain).reason
+
+
+@pytest.mark.parametrize("form", ["text", "latex", "mathematica"])
+def test_a_trees_formulas_read_back(form):
+    model = TWO_RATES.replace(lattice="tree:c_0,c_1")
+    written = scars.export(scars.derive(model), format=form)
+    assert scars.check(model, quantity="theta_dot_0", formula=written).holds
+    assert scars.check(model, quantity="theta_dot_0", formula="a*C_1^c_0").verdict == "differs"
+
+
+def test_a_trees_program_takes_the_connectivities():
+    names = {}
+    exec(scars.export(scars.derive(TWO_RATES.replace(lattice="tree:c_0,c_1")), format="python"), names)
+    found = scars.evaluate(TWO_RATES.replace(lattice="tree:2,3"), theta="0.9,1.7")
+    assert names["theta_dot"]([0.9, 1.7], 2, 3) == pytest.approx(found.theta_dot)
+    assert names["leakage_squared"]([0.9, 1.7], 2, 3) == pytest.approx(found.leakage**2)

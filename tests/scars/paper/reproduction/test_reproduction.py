@@ -165,3 +165,8 @@ def test_the_report_shows_in_a_browser(found, tmp_path):
         and seen["folded"] == ["thermal.density-spin-s"]
     )
     assert seen["broken"] == seen["overflow"] == 0
+
+
+def test_every_formula_of_the_errata_can_be_typeset(audit):
+    drawings = typeset_errata(audit)
+    assert len(drawings) > 20 and all("<svg" in drawing for drawing in drawings.values())

@@ -68,10 +68,10 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as name:
         np.save(file := Path(name, "theta.npy"), angles(SITES[-1])[0])
         call = (
-            f"trajectory('detuned', sites={SITES[-1]}, open=True, theta={str(file)!r}, phi=[0.3], time=0.5)"
+            f"trajectory('detuned', sites={SITES[-1]}, open=True, theta={str(file)!r}, phi=[0.3], time=0.1)"
         )
         whole = run_python("-c", f"import scars; assert scars.{call}.completed")
-        print(f"{SITES[-1]} sites to t = 0.5, 201 samples: {whole.seconds:.0f} s, {whole.peak_gib:.2f} GiB")
+        print(f"{SITES[-1]} sites to t = 0.1, 201 samples: {whole.seconds:.0f} s, {whole.peak_gib:.2f} GiB")
         before = run_python(__file__, "small", PYTHONPATH=str(release_1(Path(name, "release")))).data
     for cell, seconds in run_python(__file__, "small").data.items():
         print(

@@ -159,13 +159,14 @@ def _wolfram_places(sheet: Sheet, quantity: str, value: Nested) -> dict[sp.Symbo
 
 
 def mathematica(sheet: Sheet) -> Iterator[str]:
-    names = {name: _wolfram_name(name, sheet.model.any_site) for name in sheet.model.parameters}
+    symbols = {name: parameter(name) for name in sheet.model.parameters} | sheet.model.open_symbols
+    names = {name: _wolfram_name(name, sheet.model.any_site) for name in symbols}
     notes = sheet.notes() + sheet.terms() + sheet.pattern_notes
     notes += [f"{old} is written {new}." for old, new in names.items() if old != new]
     yield from (f"(* {line.replace('*)', '* )').replace('(*', '( *')} *)" for line in notes)
     rules = []
     for quantity, value in sheet.equations.items():
-        spellings = {parameter(old): new for old, new in names.items()} | _wolfram_places(
+        spellings = {symbols[old]: new for old, new in names.items()} | _wolfram_places(
             sheet, quantity, value
         )
         renamed = {symbol: sp.Symbol(spelling) for symbol, spelling in spellings.items()}

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,126 +22,30 @@ from scars_derive.model.drives import (
     read_drives,
     time_name,
 )
+from scars_derive.model.fields import (
+    each_term,
+    fitted_term,
+    merged_terms,
+    read_cell,
+    read_spin,
+    read_term,
+    read_values,
+    require_known,
+    spread_term,
+    used_parameters,
+)
 from scars_derive.model.geometry import Geometry
 from scars_derive.model.hermiticity import require_hermitian
 from scars_derive.model.products import normal_form
-from scars_derive.model.term import MAX_CELL, Term, parameter, require_parameter_name
-from scars_derive.parsing.text import quoted, suggestion
-from scars_derive.parsing.values import read_integer, read_number
+from scars_derive.model.term import Term, parameter
+from scars_derive.parsing.text import quoted
+from scars_derive.parsing.values import read_integer
 from scars_derive.symbols import SPIN
 
-MAX_SPIN = 50
-MAX_TERMS = 256
 MAX_NAME = 80
 FILE_FORMAT = 1
 _FILE_KEYS = "spin cell parameters terms name format drives drive_period blockade lattice edges".split()  # noqa: SIM905
 _ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]+")
-
-
-def _spin(value: object) -> sp.Expr:
-    if isinstance(value, str | sp.Symbol) and str(value).strip() in ("s", "S"):
-        return SPIN
-    spin = read_number(value, "the spin")
-    if not ((2 * spin).is_Integer and 0 < spin <= MAX_SPIN):
-        raise InputError(f"the spin must be 1/2, 1, 3/2, ... up to {MAX_SPIN}, or s, not {quoted(value)}")
-    return spin
-
-
-def _cell(value: object, repeat: int) -> tuple[int, bool]:
-    """The cell, and whether it is "any". Then `sites` repeat every `repeat` sites, or every N for "any:N"."""
-    if isinstance(value, str) and (match := re.fullmatch(r"\s*any\s*(?::(.*))?", value, re.I)):
-        return read_integer(match[1] or repeat, "the cell", 1, MAX_CELL), True
-    if isinstance(value, str) and value.strip().isalpha():
-        raise InputError(f"the cell is a number of sites, or any, not {quoted(value)}")
-    return read_integer(value, "the cell", 1, MAX_CELL), False
-
-
-def _values(parameters: object) -> dict[str, sp.Expr]:
-    if not isinstance(parameters, Mapping | None):
-        raise InputError(f"parameters must be a table of names and values, not {quoted(parameters)}")
-    return {
-        require_parameter_name(name): read_number(value, f"the parameter {name}")
-        for name, value in (parameters or {}).items()
-    }
-
-
-def _require_known(names: Iterable[object], valid: Iterable[str], kind: str) -> None:
-    valid = list(valid)
-    for name in names:
-        if name not in valid:
-            raise InputError(f"unknown {kind} {quoted(name)}{suggestion(str(name), valid)}")
-
-
-def _fitted(term: object, cell: int, values: Mapping[str, sp.Expr]) -> Term:
-    """The term, shown to make sense in this cell and at these values."""
-    if not isinstance(term, Term):
-        raise InputError(f'expected a Term such as Term("omega", "P Sx P"), not {quoted(term)}')
-    for name in sorted(map(str, term.coefficient.free_symbols)):
-        if name not in values:
-            raise InputError(f"the parameter '{name}' has no value{suggestion(name, values)}")
-    point = {parameter(name): value for name, value in values.items()}
-    for power in term.coefficient.atoms(sp.Pow):
-        if power.exp.is_negative and power.base.xreplace(point).is_zero:
-            raise InputError(f"the coefficient {quoted(term.coefficient)} divides by zero")
-    size = abs(complex(term.coefficient.xreplace(point).evalf()))
-    if not size < 1e150:  # its square enters the variance
-        raise InputError(f"the coefficient {quoted(term.coefficient)} is too large for floating point")
-    if term.sites and term.sites[-1] >= cell:
-        raise InputError(
-            f"site {term.sites[-1]} is outside the cell, whose sites are 0 to {cell - 1}; "
-            f"it needs a cell of at least {term.sites[-1] + 1}"
-        )
-    return replace(term, sites=None) if term.sites and len(term.sites) == cell else term
-
-
-def _spread(term: Term, cell: int, repeat: int, new_cell: int) -> list[Term]:
-    """The mean of the term over shifts by `repeat`, in a new cell. H may repeat though no one term does."""
-    if term.sites is None:
-        return [term]
-    places: dict[int, list[int]] = {}
-    for site, count in Counter(site % repeat for site in term.sites).items():
-        places.setdefault(count, []).extend(range(site, new_cell, repeat))
-    return [
-        Term(term.coefficient * sp.Rational(count * repeat, cell), term.operators, sites)
-        for count, sites in places.items()
-    ]
-
-
-def _merged(terms: Sequence[Term]) -> list[Term]:
-    """One term for each word and set of sites."""
-    totals: dict[tuple[tuple[str, ...], tuple[int, ...] | None], sp.Expr] = {}
-    for term in terms:
-        totals[term.operators, term.sites] = totals.get((term.operators, term.sites), 0) + term.coefficient
-    return [Term(total, *place) for place, total in totals.items()]
-
-
-def _used(terms: Iterable[Term]) -> set[str]:
-    return {symbol.name for term in terms for symbol in term.coefficient.free_symbols}
-
-
-def _term(data: object) -> Term:
-    if not isinstance(data, Mapping):
-        raise InputError(f"expected a [[terms]] table, not {quoted(data)}")
-    _require_known(data, ("coefficient", "operators", "sites"), "key")
-    for key in ("coefficient", "operators"):
-        if key not in data:
-            raise InputError(f"the key '{key}' is missing")
-    return Term(**data)
-
-
-def _each(make: Any, terms: Any, *arguments: Any) -> tuple[Term, ...]:
-    """`make` applied to every term, with the term's number added to any refusal."""
-    if isinstance(terms, str | Mapping) or not isinstance(terms, Iterable):
-        raise InputError("terms must be a list; in a file, each term starts with [[terms]]")
-    made = []
-    for number, term in enumerate(terms, 1):
-        if number > MAX_TERMS:
-            raise InputError(f"the model has more than the limit of {MAX_TERMS} terms")
-        try:
-            made.append(make(term, *arguments))
-        except InputError as error:
-            raise InputError(f"term {number}: {error}") from None
-    return tuple(made)
 
 
 @dataclass(frozen=True, init=False)
@@ -184,14 +87,14 @@ class Model:
         if not (isinstance(name, str) and _ONE_LINE.fullmatch(name) and len(name) <= MAX_NAME):
             raise InputError(f"the name must be one line of 1 to {MAX_NAME} characters, not {quoted(name)}")
         waveforms = read_drives(drives)
-        values = {key: value for key, value in _values(parameters).items() if key not in waveforms}
+        values = {key: value for key, value in read_values(parameters).items() if key not in waveforms}
         period = None if drive_period is None else formula_text(drive_period, "the drive period")
         object.__setattr__(self, "values", tuple(values.items()))
         object.__setattr__(self, "waveforms", tuple(waveforms.items()))
         object.__setattr__(self, "period_formula", period)
         object.__setattr__(self, "timed", bound_drives(waveforms, period, values))
-        object.__setattr__(self, "spin", _spin(spin))
-        geometry, (size, any_site) = Geometry.of(blockade, lattice, edges), _cell(cell, 1)
+        object.__setattr__(self, "spin", read_spin(spin))
+        geometry, (size, any_site) = Geometry.of(blockade, lattice, edges), read_cell(cell, 1)
         if any_site and not geometry.is_chain:
             raise InputError(
                 f"the cell any is for a chain; the formulas on {geometry} are already those of a site"
@@ -199,9 +102,9 @@ class Model:
         object.__setattr__(self, "geometry", geometry)
         object.__setattr__(self, "cell", geometry.cell_for(size))
         object.__setattr__(self, "any_site", any_site)
-        object.__setattr__(self, "terms", _each(_fitted, terms, self.cell, self.parameters))
-        _each(geometry.require_meaning, self.terms)
-        _require_known(waveforms, sorted(_used(self.terms)), "parameter to drive")
+        object.__setattr__(self, "terms", each_term(fitted_term, terms, self.cell, self.parameters))
+        each_term(geometry.require_meaning, self.terms)
+        require_known(waveforms, sorted(used_parameters(self.terms)), "parameter to drive")
         object.__setattr__(self, "name", name)
         require_hermitian(self.terms, self.spin, self.cell, geometry.blockade)
 
@@ -209,7 +112,7 @@ class Model:
     def parameters(self) -> dict[str, sp.Expr]:
         """Every parameter's value. One that follows a drive has its first."""
         first = {drive.name: drive.curve.at(drive.origin) for drive in self.timed}
-        return dict(self.values) | _values(first)
+        return dict(self.values) | read_values(first)
 
     @property
     def open_symbols(self) -> dict[str, sp.Symbol]:
@@ -245,7 +148,7 @@ class Model:
         """The model with each driven parameter held constant: at one of these values, or else at its first."""
         if not self.timed:
             return self
-        held = self.parameters | _values(values)
+        held = self.parameters | read_values(values)
         return Model(self.terms, self.spin, self._written_cell, held, self.name, **self.geometry.to_dict())
 
     def require_static(self, job: str = "this job") -> None:
@@ -274,7 +177,7 @@ class Model:
     def with_terms(self, terms: Sequence[Term], parameters: Mapping[str, Any] | None = None) -> Model:
         """The same chain with another Hamiltonian, and the drives that this still feels."""
         values = self.parameters if parameters is None else parameters
-        drives = {name: waveform for name, waveform in self.waveforms if name in _used(terms)}
+        drives = {name: waveform for name, waveform in self.waveforms if name in used_parameters(terms)}
         period = self.period_formula if drives else None
         return Model(
             terms, self.spin, self._written_cell, values, self.name, drives, period, **self.geometry.to_dict()
@@ -298,8 +201,8 @@ class Model:
             raise InputError(
                 f"the terms repeat every {repeat} sites, so the cell must be a multiple, not {cell}"
             )
-        terms = [moved for term in self.terms for moved in _spread(term, self.cell, repeat, cell)]
-        return terms if repeat == self.cell else _merged(terms)
+        terms = [moved for term in self.terms for moved in spread_term(term, self.cell, repeat, cell)]
+        return terms if repeat == self.cell else merged_terms(terms)
 
     def replace(
         self,
@@ -332,16 +235,16 @@ class Model:
         )
         if isinstance(parameters, Mapping):
             new = names_in(*added.values(), period) - {time_name(self.parameters)}
-            _require_known(parameters, [*self.parameters, *sorted(new - {*self.parameters})], "parameter")
+            require_known(parameters, [*self.parameters, *sorted(new - {*self.parameters})], "parameter")
             for name in parameters.keys() & waveforms.keys():
                 raise InputError(f"{name} follows a drive, so it takes no value; change the drive instead")
-        spin = self.spin if spin is None else _spin(spin)
+        spin = self.spin if spin is None else read_spin(spin)
         place = {} if lattice is not None or edges is not None else self.geometry.to_dict()
         place |= {"blockade": self.blockade if blockade is None else blockade}
         place |= {key: value for key, value in (("lattice", lattice), ("edges", edges)) if value is not None}
         geometry = Geometry.of(place["blockade"], place.get("lattice"), place.get("edges"))
         if cell is not None:
-            size, any_site = _cell(cell, self._period(spin))
+            size, any_site = read_cell(cell, self._period(spin))
         elif geometry.lattice or geometry.edges != self.edges:
             size, any_site = 2, False
         else:
@@ -350,7 +253,7 @@ class Model:
         # `sites` name the sites of a graph, and so do not repeat there.
         is_kept = size == self.cell or geometry.edges or self.edges
         terms = self.terms if is_kept else self._terms_for(size, spin)
-        values = dict(self.values) | _values(parameters)
+        values = dict(self.values) | read_values(parameters)
         return Model(
             terms, spin, f"any:{size}" if any_site else size, values, self.name, waveforms, period, **place
         )
@@ -360,7 +263,7 @@ class Model:
 
         A driven parameter has no one value, and is refused. One that a drive uses stays for the drive.
         """
-        _require_known(names, self.parameters, "parameter")
+        require_known(names, self.parameters, "parameter")
         names = names or tuple(self.parameters)
         if self.drives.keys() & names:
             self.require_static()
@@ -404,13 +307,15 @@ class Model:
         version = read_integer(keys.pop("format", FILE_FORMAT), "format", 1, 10**6)
         if version > FILE_FORMAT:
             raise InputError(f"format {version} needs a later pxp-scars; this one reads format {FILE_FORMAT}")
-        _require_known(keys, _FILE_KEYS, "key")
+        require_known(keys, _FILE_KEYS, "key")
         if isinstance(drives := keys.get("drives"), Mapping) and any(map(names_a_file, drives.values())):
             raise InputError("a saved model holds its tables whole, and names no file")
         if "terms" not in keys:
             raise InputError("the model has no [[terms]]")
-        _values(keys.get("parameters"))  # so that a reserved name is refused as such, not as a bad formula
-        return cls(_each(_term, keys.pop("terms")), **keys)
+        read_values(
+            keys.get("parameters")
+        )  # so that a reserved name is refused as such, not as a bad formula
+        return cls(each_term(read_term, keys.pop("terms")), **keys)
 
 
 PXP = Model([Term("omega", "P Sx P")], parameters={"omega": 1}, name="pxp")

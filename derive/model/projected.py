@@ -12,7 +12,8 @@ from itertools import product
 import sympy as sp
 
 from scars_derive.model.drives import extent
-from scars_derive.model.hamiltonian import MAX_TERMS, Model
+from scars_derive.model.fields import MAX_TERMS
+from scars_derive.model.hamiltonian import Model
 from scars_derive.model.products import LADDERS, NormalForm, Word, normal_form, products, vanishes
 from scars_derive.model.term import Term, parameter
 from scars_derive.model.time_table import TimeTable

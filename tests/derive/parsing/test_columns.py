@@ -1,0 +1,28 @@
+import pytest
+
+from scars_derive.errors import InputError
+from scars_derive.parsing.columns import read_column
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.9\n1.7",
+        "0.9, 1.7",
+        'Run 3\n""\ntheta (rad)\n"0.9"\n\n1.7 # last\n""\n',
+        "# angles\ntheta_0\n0.9\n1.7\n",
+    ],
+)
+def test_headings_comments_and_padding_are_passed_over(tmp_path, text):
+    (file := tmp_path / "angles.csv").write_text(text)
+    assert read_column(file, 10) == [0.9, 1.7]
+
+
+@pytest.mark.parametrize("line", [2, 3])
+@pytest.mark.parametrize("entry", ["NaN", "Infinity", "N/A", '""', "#DIV/0!", "#N/A", "about 0.9"])
+def test_a_spoilt_value_is_refused_and_never_shifts_the_sites(tmp_path, entry, line):
+    lines = ["theta", "1.7", "0.4"]
+    lines.insert(line - 1, entry)
+    (file := tmp_path / "angles.csv").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=f"line {line}"):
+        read_column(file, 10)

@@ -19,6 +19,8 @@ FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
 # Rows 1 to 11 are the stages, row 12 is the step itself, and rows 13 to 15 serve interpolation.
 _WEIGHTS = np.zeros((16, 16))
 _WEIGHTS[:12, :12], _WEIGHTS[12, :12], _WEIGHTS[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
+_BLOCK = 1024
+WORK_ROWS = 25
 _NODES = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
 _ERROR_3, _ERROR_5, _DENSE = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
 
@@ -48,6 +50,22 @@ def _compiled_slope(rhs: types.Type, point: types.Type, out: types.Type) -> Call
 
 
 @inner_kernel
+def _combine_in_blocks(weights: Array, slopes: Array, y: Array, h: float, point: Array) -> None:
+    """y + h * weights @ slopes. The rows of a long chain miss the cache, so those of weight zero are not read."""
+    for first in range(0, len(y), _BLOCK):
+        total, start = point[first : first + _BLOCK], y[first : first + _BLOCK]
+        for i in range(len(total)):
+            total[i] = 0.0
+        for j in range(len(weights)):
+            weight, row = weights[j], slopes[j, first : first + _BLOCK]
+            if weight != 0:
+                for i in range(len(total)):
+                    total[i] += weight * row[i]
+        for i in range(len(total)):
+            total[i] = start[i] + h * total[i]
+
+
+@inner_kernel
 def _stages(
     rhs: RightSide,
     driving: Driving | None,
@@ -59,11 +77,14 @@ def _stages(
     point: Array,
 ) -> None:
     for stage in range(first, last):
-        for i in range(len(y)):
-            total = 0.0
-            for j in range(stage):
-                total += _WEIGHTS[stage, j] * slopes[j, i]
-            point[i] = y[i] + h * total
+        if len(y) >= _BLOCK:
+            _combine_in_blocks(_WEIGHTS[stage, :stage], slopes, y, h, point)
+        else:
+            for i in range(len(y)):
+                total = 0.0
+                for j in range(stage):
+                    total += _WEIGHTS[stage, j] * slopes[j, i]
+                point[i] = y[i] + h * total
         if driving is not None:
             set_drives(driving, _NODES[stage] * h)
         _slope(rhs, point, slopes[stage])
@@ -157,6 +178,7 @@ def advance(
     clock: Array,
     rules: Rules,
     output: tuple[Array, Array, Array],
+    work: Array,
 ) -> tuple[int, int, int]:
     """Move `y` along the flow; `clock` is (time, next step, end, longest step). Both are updated.
 
@@ -164,12 +186,12 @@ def advance(
     the value with a positive guard, and fills a row (time, event number, y) of `events`. When the rate
     changes sign within a step, both sides of the turn are searched, so that grazing pairs of zeros are found.
     Under `driving`, no step crosses a knot of a waveform, and the slope is taken afresh after each.
-    `output` is (times, samples, events). Returns the status and the numbers of samples and events written.
+    `output` is (times, samples, events), and `work` has `WORK_ROWS` rows like y.
+    Returns the status and the numbers of samples and events written.
     """
     times, samples, events = output
     n, count, watched = len(y), len(watch[2]) // 3, rules.watched
-    slopes, curve = np.empty((16, n)), np.empty((7, n))
-    new, point, at = np.empty(n), np.empty(n), np.empty(watched)
+    slopes, curve, new, point, at = work[:16], work[16:23], work[23], work[24], np.empty(watched)
     before, after, seen = np.empty(3 * count), np.empty(3 * count), np.empty(3 * count)
     found, step = np.empty((2 * count, 2)), (y, curve, at, seen)
     _slope(rhs, y, slopes[0])

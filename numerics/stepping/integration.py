@@ -17,7 +17,7 @@ TOLERANCE = 1e-14
 _NO_EVENTS = compile_function(lambda _: [], 0)
 NO_TIMES = np.empty(0)
 _OPERATIONS_PER_CALL = 2e8
-_FEWEST_STEPS = 8  # in a call, which has to fetch its workspace
+_FEWEST_STEPS = 8  # in a call, which takes its first slope afresh
 _PATIENCE = 1000  # steps
 _CRAWL = 1e-5  # a mean step below this many time scales means a singularity is holding the path
 
@@ -89,10 +89,10 @@ class Integrator:
         rules = dop853.Rules(float(self.sign), float(self.tolerance), float(self.noise), size, allowance)
         sampled, logged = int(np.searchsorted(times, origin, side="right")), 0
         samples[:sampled] = y
-        steps, since = 0, origin
+        steps, since, work = 0, origin, np.empty((dop853.WORK_ROWS, len(y)))
         while True:
             began, output = clock[0], (times[sampled:], samples[sampled:], events[logged:])
-            status, new_samples, new_events = dop853.advance(*programs, y, clock, rules, output)
+            status, new_samples, new_events = dop853.advance(*programs, y, clock, rules, output, work)
             sampled, logged = sampled + new_samples, logged + new_events
             if self.report:
                 self.report(clock[0] - began)

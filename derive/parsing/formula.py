@@ -270,8 +270,11 @@ class _Parser:
             argument = self.atom()
         else:
             argument = self.bare_argument(name)
-        value = limits.checked(FUNCTIONS[name](argument))
+        value = limits.checked(self.applied(name, argument))
         return value if exponent == 1 else limits.power(value, exponent)
+
+    def applied(self, name: str, argument: sp.Expr) -> sp.Expr:
+        return FUNCTIONS[name](argument)
 
     def bare_argument(self, name: str) -> sp.Expr:
         """The argument in `\\sin\\theta`, `\\sin 2\\theta` or `\\sin\\frac{\\theta}{2}`."""

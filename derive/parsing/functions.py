@@ -15,9 +15,10 @@ def quotient(above: sp.Expr, below: sp.Expr) -> sp.Expr:
     return limits.checked(above * limits.checked(1 / below))
 
 
+CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
 CONSTANTS = {"pi": sp.pi, "I": sp.I, "i": sp.I, "E": sp.E, "e": sp.E}
 FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
-    **{name: _circular(getattr(sp, name)) for name in ("sin", "cos", "tan", "cot", "sec", "csc")},
+    **{name: _circular(getattr(sp, name)) for name in CIRCULAR},
     **{prefix + name: getattr(sp, "a" + name) for name in ("sin", "cos", "tan") for prefix in ("a", "arc")},
     **dict.fromkeys(("log", "ln"), sp.log),
     **dict.fromkeys(("abs", "Abs"), sp.Abs),

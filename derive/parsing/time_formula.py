@@ -7,6 +7,7 @@ import sympy as sp
 from scars_derive.errors import InputError
 from scars_derive.parsing.dialects import dialect_of
 from scars_derive.parsing.formula import _Parser, _Reading
+from scars_derive.parsing.functions import CIRCULAR
 from scars_derive.parsing.text import quoted
 
 # With their numbers of arguments. They stay unevaluated, so exp takes any exponent at no cost.
@@ -17,6 +18,12 @@ SHAPES = dict.fromkeys(("exp", "sinh", "cosh", "tanh", "sech", "erf", "sign", "s
 
 
 class _TimeParser(_Parser):
+    def applied(self, name: str, argument: sp.Expr) -> sp.Expr:
+        """A frequency in radians per second is far beyond the limit on the numbers in an angle."""
+        if name in CIRCULAR and argument.free_symbols:
+            return getattr(sp, name)(argument)
+        return super().applied(name, argument)
+
     def atom(self) -> sp.Expr:
         name = self.next.text.lower()
         name = "step" if name == "heaviside" else name

@@ -52,8 +52,13 @@ class Picture(Figure):
 
 def picture(title: str, height: float, width: float = WIDTH) -> Picture:
     figure = Picture(figsize=(width, height), layout="constrained")
-    figure.suptitle(textwrap.fill(title, int(12 * width)), fontsize=10, **LITERAL)
+    add_to_title(figure, title)
     return figure
+
+
+def add_to_title(figure: Picture, remark: str) -> None:
+    title = ", ".join(filter(None, (figure.get_suptitle(), remark)))
+    figure.suptitle(textwrap.fill(title, int(12 * figure.get_figwidth())), fontsize=10, **LITERAL)
 
 
 def _draw_drives(axes: Axes, model: Model, end: float) -> None:
@@ -64,8 +69,9 @@ def _draw_drives(axes: Axes, model: Model, end: float) -> None:
             times, values = np.add.outer(laps * drive.period, times).ravel(), np.tile(values, len(laps))
         first, last = np.searchsorted(times, 0, side="right") - 1, np.searchsorted(times, end) + 1
         axes.plot(times[first:last], values[first:last], color=colour, linewidth=1, label=drive.name)
-    axes.set(ylabel="drive", xlim=(0, end))
-    legend(axes)
+    axes.set(ylabel=model.timed[0].name if len(model.timed) == 1 else "drives", xlim=(0, end))
+    if len(model.timed) > 1:  # above, since a colour bar may stand beside the panels
+        legend(axes, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0)
 
 
 def stacked(
@@ -111,6 +117,11 @@ def time_label(model: Model) -> str:
 
 def leakage_label(model: Model) -> str:
     return in_units(model, r"leakage $\gamma$")
+
+
+def site_label(model: Model) -> str:
+    """For a cell site, with a place for its number."""
+    return "sublattice {}" if model.lattice else "site {}"
 
 
 def site_colours(count: int) -> list[Any]:

@@ -81,15 +81,16 @@ class _Maps:
 
 def trajectory(path: Trajectory) -> Picture:
     sites = path.sz.shape[1]
-    remarks = [f"open chain of {sites} sites" if path.options.get("open") else f"cell of {sites} sites"]
+    extent = "open chain" if path.options.get("open") else "cell"
+    remarks = [f"{sites} sites" if path.model.edges else f"{extent} of {sites} sites"]
     remarks += [f"stopped: {path.reason}"] * (not path.completed)
     remarks += ["errors have grown: trust early times only"] * (path.accuracy > 1e-4)
-    maps = _Maps(canvas.describe(path.model, *remarks), 2 + len(path.observables), path.model, path.times)
+    words = in_real_parts(path.observables)
+    maps = _Maps(canvas.describe(path.model, *remarks), 2 + len(words), path.model, path.times)
     maps.spins(maps.panels[0], path.sz.T)
     maps.leakage(maps.panels[1], path.site_leakage.T)
-    for axes, (word, values) in zip(maps.panels[2:], path.observables.items(), strict=True):
-        label = f"Re <{word}>" if np.iscomplexobj(values) else f"<{word}>"
-        maps.draw(axes, values.real.T, label, Normalize(), canvas.LEAKAGE_MAP)
+    for axes, (word, values) in zip(maps.panels[2:], words.items(), strict=True):
+        maps.draw(axes, values.T, word, Normalize(), canvas.LEAKAGE_MAP)
     maps.mark_independence(maps.panels, path.independent_until)
     return maps.figure
 

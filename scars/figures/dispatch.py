@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from scars.figures import chains, exact, optimum, paths, phase_space, scans
-from scars.figures.canvas import Picture
+from scars.figures.canvas import Picture, add_to_title
 from scars.storage import SavedTable
 from scars.storage.files import named_file
 from scars_derive.errors import InputError
@@ -40,6 +40,8 @@ def plot(result: Result, path: str | Path | None = None) -> Picture:
         raise InputError(f"{type(result).__name__} has no picture; these have one: {', '.join(_PAINTERS)}")
     target = None if path is None else named_file(path, _SUFFIXES)
     figure = _PAINTERS[result.kind](result)
+    if result.options.get("principle") == "action":
+        add_to_title(figure, "action principle")
     if target:
         write_atomically(target[0], figure.content(target[1][1:]))
     return figure

@@ -50,12 +50,12 @@ def quench(found: Quench) -> Picture:
     if found.tdvp_overlap is not None:
         panels[0].plot(times, found.tdvp_overlap[order], "--", color=canvas.GREEN, label="with TDVP")
     panels[0].set(ylabel="fidelity", ylim=(0, 1.03))
-    draw_sites(panels[1], times, found.sz[:, order], marker=marker)
+    draw_sites(panels[1], times, found.sz[:, order], canvas.site_label(found.model), marker=marker)
     if not found.open:
         draw_thermal_sz(panels[1], found.model)
     panels[1].set_ylabel(SZ_LABEL)
     for axes, (word, rows) in zip(panels[2:], observables.items(), strict=False):
-        draw_sites(axes, times, rows[:, order], marker=marker)
+        draw_sites(axes, times, rows[:, order], canvas.site_label(found.model), marker=marker)
         axes.set_ylabel(word)
     if found.entropies is not None:
         colours = canvas.site_colours(len(found.entropies))
@@ -114,7 +114,9 @@ def _level_series(found: Spectrum) -> dict[str, dict[str, np.ndarray]]:
         single = rows[:, found.degeneracies == 1]
         alike = np.allclose(single, single[0], rtol=0, atol=1e-9)
         series[word] = (
-            {"every site": rows.mean(axis=0)} if alike else {f"site {k}": row for k, row in enumerate(rows)}
+            {"every site": rows.mean(axis=0)}
+            if alike
+            else {canvas.site_label(found.model).format(k): row for k, row in enumerate(rows)}
         )
     return series
 
@@ -165,16 +167,16 @@ def draw_losses(axes: Axes, losses: Losses) -> None:
     axes.set_ylabel("loss per site\n" r"$-\ln$(overlap)$/L$")
 
 
-def _draw_both(axes: Axes, times: np.ndarray, exact: np.ndarray, tdvp: np.ndarray) -> None:
-    draw_sites(axes, times, exact, "site {}, exact")
-    draw_sites(axes, times, tdvp, None, linestyle="--", linewidth=1)
+def _draw_both(axes: Axes, found: Comparison, exact: np.ndarray, tdvp: np.ndarray) -> None:
+    draw_sites(axes, found.times, exact, canvas.site_label(found.model) + ", exact")
+    draw_sites(axes, found.times, tdvp, None, linestyle="--", linewidth=1)
     axes.plot([], [], "--", color=canvas.GREY, linewidth=1, label="TDVP")
 
 
 def draw_comparison(panels: list[Axes], found: Comparison) -> None:
     """<Sz> in the first panel, and the fidelity with both periods in the last."""
     upper, *_, lower = panels
-    _draw_both(upper, found.times, found.exact_sz, found.tdvp_sz)
+    _draw_both(upper, found, found.exact_sz, found.tdvp_sz)
     draw_thermal_sz(upper, found.model)
     upper.set_ylabel(SZ_LABEL)
     lower.plot(found.times, found.fidelity, color="black")
@@ -200,7 +202,7 @@ def comparison(found: Comparison) -> Picture:
         title, 2 + len(exact) + (found.losses is not None), found.model, found.times[-1]
     )
     for axes, word in zip(panels[1:], exact, strict=False):
-        _draw_both(axes, found.times, exact[word], tdvp[word])
+        _draw_both(axes, found, exact[word], tdvp[word])
         axes.set_ylabel(word)
     if found.losses is not None:
         draw_losses(panels[-2], found.losses)

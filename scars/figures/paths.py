@@ -22,9 +22,7 @@ SZ_LABEL = r"$\langle S^z\rangle$ [$\hbar$]"
 _MOST_NAMED = 8  # more lines than this get a legend for only some
 
 
-def draw_sites(
-    axes: Axes, times: np.ndarray, rows: np.ndarray, label: str | None = "site {}", **style: Any
-) -> None:
+def draw_sites(axes: Axes, times: np.ndarray, rows: np.ndarray, label: str | None, **style: Any) -> None:
     """One line for each cell site."""
     count = len(rows)
     for site, (row, colour) in enumerate(zip(rows, canvas.site_colours(count), strict=True)):
@@ -38,9 +36,9 @@ def _without_jumps(theta: np.ndarray) -> np.ndarray:
     return np.where(steps > np.maximum(np.pi, 10 * np.median(steps, axis=0)), np.nan, theta)
 
 
-def _draw_angles(axes: Axes, times: np.ndarray, angles: np.ndarray, vague: np.ndarray) -> None:
+def _draw_angles(axes: Axes, times: np.ndarray, angles: np.ndarray, vague: np.ndarray, label: str) -> None:
     """Angles at the `vague` samples are grey, on a shaded ground."""
-    draw_sites(axes, times, np.where(vague, np.nan, angles.T))
+    draw_sites(axes, times, np.where(vague, np.nan, angles.T), label)
     if vague.any():
         joined = np.convolve(vague, np.ones(3))[1:-1] > 0
         axes.plot(times, np.where(joined, angles.T, np.nan).T, color="0.6", linewidth=1, zorder=1)
@@ -61,10 +59,10 @@ def _series(
     figure, panels = canvas.stacked(title, len(angles + others) + 1, path.model, path.times[-1])
     vague = np.zeros(len(path.times), bool) if vague is None else vague
     for axes, (label, values) in zip(panels, angles, strict=False):
-        _draw_angles(axes, path.times, values, vague)
+        _draw_angles(axes, path.times, values, vague, canvas.site_label(path.model))
         axes.set_ylabel(label)
     for axes, (label, values) in zip(panels[len(angles) :], others, strict=False):
-        draw_sites(axes, path.times, values.T)
+        draw_sites(axes, path.times, values.T, None)
         axes.set_ylabel(label)
     canvas.legend(panels[0])
     panels[-1].plot(path.times, path.leakage, color="black")

@@ -52,12 +52,15 @@ def _draw_flow(axes: Axes, found: FlowDiagram, scale: Normalize, density: float)
         axes.streamplot(found.x, found.y, u, v, color="white", linewidth=0.5, arrowsize=0.6, density=density)
     if len(found.orbit):
         axes.plot(*found.orbit.T, color=canvas.VERMILION, linewidth=2.2, path_effects=_OUTLINE, label="orbit")
-    for label, marker, places in _PRODUCT_STATES if found.model.cell == 2 else ():
+    model = found.model
+    has_z2 = model.cell == 2 and model.blockade == 1
+    for label, marker, places in _PRODUCT_STATES if has_z2 else ():
         points = np.array(places)[:, list(found.axes)].T
         axes.plot(
             *points, marker, color="black", markeredgecolor="white", clip_on=False, zorder=5, label=label
         )
-    names = (" (odd sites)", " (even sites)") if found.model.cell == 2 else ("",) * found.model.cell
+    is_halved = model.cell == 2 and model.geometry.is_chain
+    names = (" (odd sites)", " (even sites)") if is_halved else ("",) * model.cell
     across, up = (_angle_label(f"theta_{site}") + names[site] for site in found.axes)
     axes.set(xlabel=across, ylabel=up, xlim=window[:2], ylim=window[2:], aspect="equal")
     canvas.pi_ticks(axes.xaxis, axes.yaxis)

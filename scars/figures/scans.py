@@ -60,10 +60,10 @@ def _quantity_label(found: Scan, name: str) -> str:
         "period": canvas.in_units(found.model, "period $T$", -1),
         "error": r"error $\oint\gamma\,dt$",
         "fluctuation": canvas.in_units(found.model, "fluctuation\n" + r"$\oint\gamma^2 dt$"),
-        _REVIVAL: "exact fidelity at $2T$" if found.model.timed else "fidelity of the\nexact revival",
+        _REVIVAL: "exact fidelity\nat $2T$" if found.model.timed else "fidelity of the\nexact revival",
         "locking": "TDVP locking",
         "exact_locking": "exact locking",
-        "mean_leakage": f"mean {canvas.leakage_label(found.model)}",
+        "mean_leakage": canvas.in_units(found.model, "mean leakage\n" + r"$\gamma$"),
     }[name]
 
 
@@ -135,15 +135,22 @@ def _edges(centres: np.ndarray) -> np.ndarray:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
+def _exact_side(found: Scan) -> str:
+    model, sites, is_open = found.model, found.options.get("sites"), found.options.get("open")
+    subject = "exact" if model.timed else "revivals"
+    if model.lattice:
+        return f"{subject} on {f'an open {sites} patch' if is_open else f'a {sites} torus'}"
+    if is_open and not model.edges:
+        return f"{'both sides' if model.timed else subject} on an open chain of {sites} sites"
+    return f"{subject} on a {'graph' if model.edges else 'ring'} of {sites} sites"
+
+
 def scan(found: Scan) -> Picture:
     quantities = [name for name in _QUANTITIES if name in found.points[0]]
     # A panel with no point says nothing; the first one stays, to show where the orbit is lost.
     quantities = quantities[:1] + [name for name in quantities[1:] if np.isfinite(_column(found, name)).any()]
     sites = found.options.get("sites")
-    kind = "graph" if found.model.edges else "ring"
-    place = f"a {sites} torus" if found.model.lattice else f"a {kind} of {sites} sites"
-    ring = [f"{'exact' if found.model.timed else 'revivals'} on {place}"] * bool(sites)
-    title = canvas.describe(found.model, *ring, without=found.varied)
+    title = canvas.describe(found.model, *[_exact_side(found)] * bool(sites), without=found.varied)
     if len(found.varied) == 1:
         figure, panels = canvas.stacked(title, len(quantities))
         for axes, quantity in zip(panels, quantities, strict=True):

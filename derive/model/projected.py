@@ -41,6 +41,12 @@ def _coefficients(model: Model, values: Values) -> Iterator[tuple[int, sp.Expr]]
                 yield ladders, value
 
 
+def coefficients_of(model: Model, values: Values = None) -> list[complex]:
+    """That of every product on every site, in an order that does not depend on the values."""
+    point = _point(model, values)
+    return [complex(coefficient.xreplace(point)) for row in _form(model).rows.values() for coefficient in row]
+
+
 def _driven_strength(model: Model, duration: float | None) -> float:
     if duration is None:
         ends = [drive.curve.times[-1] for drive in model.timed if isinstance(drive.curve, TimeTable)]

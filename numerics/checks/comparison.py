@@ -79,10 +79,11 @@ class Comparison(Result):
         return "chains", f"infinite for TDVP, and a {exact} for the exact state"
 
     def summary(self) -> list[tuple[str, str]]:
+        beat = self.model.drive_period
         rows = [
             self._places(),
-            ("TDVP period", _period(self.tdvp_period, self.tdvp_accuracy, self.tdvp_reason)),
-            ("exact period", _period(self.exact_period, self.exact_accuracy, self.exact_reason)),
+            ("TDVP period", _period(self.tdvp_period, self.tdvp_accuracy, self.tdvp_reason, beat)),
+            ("exact period", _period(self.exact_period, self.exact_accuracy, self.exact_reason, beat)),
         ]
         if self.exact_period:
             rows.append(("revival fidelity", f"{self.revival_fidelity:.6f}"))
@@ -104,10 +105,11 @@ class Comparison(Result):
         return rows + [("note", note) for note in self.notes]
 
 
-def _period(value: float | None, accuracy: float | None, reason: str | None) -> str:
+def _period(value: float | None, accuracy: float | None, reason: str | None, beat: float | None) -> str:
     if value is None:
         return f"none: {reason}"
-    return f"{decimal(value, 6)} = 2 pi x {decimal(value / (2 * np.pi), 6)}, to {accuracy:.0e}"
+    unit = f"{value / beat:.4g} drive periods" if beat else f"2 pi x {decimal(value / (2 * np.pi), 6)}"
+    return f"{decimal(value, 6)} = {unit}" + (f", to {accuracy:.0e}" if accuracy else "")
 
 
 def exact_revival(quench: Quench) -> dict[str, Any]:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from scars_derive.graph import graph_of
+from scars_derive.graph import Periodic, graph_of
 from scars_derive.model import Model
 from scars_derive.model.projected import time_scale
-from scars_numerics.exact.chain import Size as Size
+from scars_numerics.exact.chain import Chain, Size
 from scars_numerics.exact.quench import QuenchPlan
 from scars_numerics.exact.revival import Revival, first_revival
 from scars_numerics.flow.paths import product_pattern
@@ -30,19 +32,40 @@ def probe_times(model: Model, period: float | None) -> np.ndarray:
     return np.linspace(0, horizon * scale, int(_PROBES * horizon))
 
 
-def revival_plan(
-    model: Model, sites: Size, theta: Sequence[float], phi: Sequence[float], period: float | None = None
-) -> QuenchPlan:
-    return plan_from(model, sites, probe_times(model, period), theta, phi)
+def site_by_site(model: Model, sites: int) -> Model:
+    """The cell stretched over an open chain, so that a quench gives <Sz> for every site."""
+    return model.replace(cell=model.period * math.ceil(sites / model.period))
 
 
-def plan_from(
-    model: Model, sites: Size, times: np.ndarray, theta: Sequence[float], phi: Sequence[float]
-) -> QuenchPlan:
-    """The quench of a ring from the state with these angles."""
-    if pattern := product_pattern(theta, graph_of(model)):
-        return QuenchPlan.of(model, sites, times, [model.two_s * full for full in pattern])
-    return QuenchPlan.of(model, sites, times, angles=(theta, phi))
+@dataclass(frozen=True)
+class ExactSide:
+    """The finite system that stands beside TDVP. Angles are for its sites, or for a cell that repeats."""
+
+    size: Size
+    open: bool = False
+
+    def quench(
+        self, model: Model, times: np.ndarray, theta: Sequence[float], phi: Sequence[float]
+    ) -> QuenchPlan:
+        chain = Chain.of(model, self.size, self.open)
+        if chain.open and model.geometry.is_chain:
+            model = site_by_site(model, chain.sites)
+            theta, phi = (np.resize(angles, chain.sites).tolist() for angles in (theta, phi))
+            # Empty sites beyond the end keep the last excitation from blocking the first.
+            padded = [*theta, *[0.0] * model.blockade]
+            pattern = product_pattern(padded, Periodic(len(padded), model.blockade))
+        else:
+            pattern = product_pattern(theta, graph_of(model))
+        if pattern or not any(theta):
+            start = [model.two_s * full for full in pattern[: len(theta)]] if pattern else [0]
+            return QuenchPlan.of(model, self.size, times, start, open_chain=self.open)
+        return QuenchPlan.of(model, self.size, times, angles=(theta, phi), open_chain=self.open)
+
+    def probing(
+        self, model: Model, theta: Sequence[float], phi: Sequence[float], period: float | None = None
+    ) -> QuenchPlan:
+        """The quench in which to look for the revival."""
+        return self.quench(model, probe_times(model, period), theta, phi)
 
 
 def revival_of(plan: QuenchPlan) -> Revival | None:

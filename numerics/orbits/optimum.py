@@ -62,8 +62,9 @@ class Optimum(Result):
             (self.goal, f"{decimal(self.value)}, from {decimal(self.start_value)}"),
         ]
         for name, value in self.parameters.items():
-            remark = "at a bound" if name in self.at_bounds else f"to {self.accuracy[name]:.0e}"
-            rows.append((name, f"{value:.8g}, from {self.start_parameters[name]:.8g} ({remark})"))
+            located = f" (to {self.accuracy[name]:.0e})" * self.converged
+            remark = " (at a bound)" if name in self.at_bounds else located
+            rows.append((name, f"{value:.8g}, from {self.start_parameters[name]:.8g}{remark}"))
         return rows
 
 
@@ -139,7 +140,7 @@ def search_optimum(
             options = {"initial_simplex": box.simplex(offsets, size), "maxfev": most - calls, "maxiter": most}
             options |= {"xatol": _RESOLUTION, "fatol": np.inf, "adaptive": len(offsets) > 2}
             found = optimize.minimize(height, offsets, method="Nelder-Mead", bounds=bounds, options=options)
-            moved = np.abs(found.x - offsets)
+            moved, spread = np.abs(found.x - offsets), np.ptp(found.final_simplex[0], axis=0)
             stayed = bool(found.success and size < 1 and moved.max() < size)
             converged = stayed and size == _RESTARTS[1]
             offsets, size, calls = found.x, _RESTARTS[stayed], calls + found.nfev
@@ -162,7 +163,7 @@ def search_optimum(
         "converged": reason is None,
         "reason": reason,
         "at_bounds": tuple(name for name, is_there in zip(box.names, at_bounds, strict=True) if is_there),
-        "accuracy": box.named(np.maximum(moved * box.steps, reach)),
+        "accuracy": box.named(np.maximum(np.maximum(moved, spread) * box.steps, reach)),
         "trials": places,
         "values": values,
     }

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from scars_numerics.checks.revivals import Size, is_faint, revival_of, revival_plan
+from scars_numerics.checks.revivals import ExactSide, is_faint, revival_of
 from scars_numerics.orbits.closure import closings
 from scars_numerics.orbits.continuation import ORBIT_KEYS, Family
 from scars_numerics.orbits.minimum import minimum_of
@@ -92,7 +92,7 @@ class Scan(Result):
         return rows
 
 
-def _point(argument: tuple[Family, Sequence[float], int | None], before: Record | None) -> Record:
+def _point(argument: tuple[Family, Sequence[float], ExactSide | None], before: Record | None) -> Record:
     family, values, sites = argument
     with SYMBOLIC_LOCK:
         record = family.at(values, before and before["seed"])
@@ -101,12 +101,12 @@ def _point(argument: tuple[Family, Sequence[float], int | None], before: Record 
         # Where the orbit is lost, the quench starts from the last one found, or from the start.
         state = record["seed"] if record["closed"] or family.search else None
         state = state or {"theta": family.theta, "phi": family.phi}
-        plan = revival_plan(family.model_at(values), sites, state["theta"], state["phi"], record["period"])
+        plan = sites.probing(family.model_at(values), state["theta"], state["phi"], record["period"])
         revival = revival_of(plan)
     return record | {"revival_time": revival and revival.time, "revival_fidelity": revival and revival.value}
 
 
-def _tasks(family: Family, axes: Sequence[Sequence[float]], sites: Size) -> list[Task]:
+def _tasks(family: Family, axes: Sequence[Sequence[float]], sites: ExactSide | None) -> list[Task]:
     """A continued orbit spreads from the model's own values: along the first axis, then along the second."""
     centre = [
         int(np.argmin(np.abs(np.array(axis) - own))) for axis, own in zip(axes, family.home, strict=True)
@@ -122,17 +122,21 @@ def _tasks(family: Family, axes: Sequence[Sequence[float]], sites: Size) -> list
     return tasks
 
 
-def workers_for(family: Family, axes: Sequence[Sequence[float]], sites: Size) -> int | None:
+def workers_for(family: Family, axes: Sequence[Sequence[float]], sites: ExactSide | None) -> int | None:
     """How many quenches fit in memory together. A ring that cannot fit is refused before any point is begun."""
     if sites is None:
         return None
     corners = map(family.model_at, product(*((min(axis), max(axis)) for axis in axes)))
-    needed = max(revival_plan(model, sites, family.theta, family.phi).memory for model in corners)
+    needed = max(sites.probing(model, family.theta, family.phi).memory for model in corners)
     return max(1, int(free_memory() / (needed + 3e8)))
 
 
 def scan_of(
-    family: Family, axes: Sequence[Sequence[float]], minimize: str | None, sites: Size, runner: Runner
+    family: Family,
+    axes: Sequence[Sequence[float]],
+    minimize: str | None,
+    sites: ExactSide | None,
+    runner: Runner,
 ) -> Scan:
     tasks = _tasks(family, axes, sites)
     finished = runner.run(_point, tasks, "scan", most=workers_for(family, axes, sites))

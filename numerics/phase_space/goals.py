@@ -8,7 +8,7 @@ import numpy as np
 
 from scars_derive.model import Model
 from scars_numerics.chains.trees import site_flow
-from scars_numerics.checks.revivals import Size, plan_from, revival_of, revival_plan
+from scars_numerics.checks.revivals import ExactSide, revival_of
 from scars_numerics.flow.equations import phases_move
 from scars_numerics.orbits.continuation import Family
 from scars_numerics.orbits.driven import PeriodMap, driven_orbit, period_of, quadrature
@@ -22,20 +22,24 @@ _PANELS = 100
 
 @dataclass(frozen=True)
 class Goal:
-    """One of `GOALS`, from the start of `family`. With a `time`, it is taken at that time, and no orbit is sought."""
+    """One of `GOALS`, from the start of `family`. With a `time`, it is taken at that time, and no orbit is sought.
+
+    The revival is that of the `exact` side. With `open`, the family has angles for the sites of an open chain.
+    """
 
     name: str
     family: Family
-    sites: Size
+    exact: ExactSide | None
     multiple: int
     time: float | None
+    open: bool = False
 
     def __call__(self, values: list[float], best: Record | None) -> Record:
         """An orbit is continued from that of the `best` record. Values that the model refuses have no goal."""
         try:
             model = self.family.model_at(values)
-            if self.name == "revival":
-                return self._revival(model)
+            if self.exact:
+                return self._revival(model, self.exact)
             if self.time is not None:
                 return self._along_path(model, self.time)
             if model.timed:
@@ -50,22 +54,20 @@ class Goal:
     def _first_seed(self, values: list[float]) -> Record | None:
         return None if values == self.family.home else self.family.seed_at(values)
 
-    def _revival(self, model: Model) -> Record:
+    def _revival(self, model: Model, exact: ExactSide) -> Record:
         theta, phi = self.family.theta, self.family.phi
         if self.time is None and not model.timed:
-            revival = revival_of(revival_plan(model, self.sites, theta, phi))
+            revival = revival_of(exact.probing(model, theta, phi))
             return {
                 "value": revival and revival.value,
                 "reason": None if revival else "the fidelity does not return",
             }
         time = self.time or self.multiple * period_of(model, "without --time, optimize")
-        return {"value": float(plan_from(model, self.sites, np.array([time]), theta, phi).run().fidelity[0])}
+        return {"value": float(exact.quench(model, np.array([time]), theta, phi).run().fidelity[0])}
 
     def _along_path(self, model: Model, time: float) -> Record:
-        family = self.family
-        flow = site_flow(
-            model, family.principle, phases_move(model, family.phi), model.cell, False, SPIN_WORDS, time
-        )
+        family, phases = self.family, phases_move(model, self.family.phi)
+        flow = site_flow(model, family.principle, phases, len(family.theta), self.open, SPIN_WORDS, time)
         times, weights = quadrature(flow, time, _PANELS)
         path = chain_trajectory(flow, np.array([family.theta, family.phi]), np.append(0.0, times))
         if not path.completed:

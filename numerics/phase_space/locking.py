@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from scars_numerics.checks.revivals import Size, plan_from
+from scars_numerics.checks.revivals import ExactSide
 from scars_numerics.orbits.continuation import Family
 from scars_numerics.orbits.driven import period_of
 from scars_numerics.orbits.scans import Scan, workers_for
@@ -33,11 +33,15 @@ def locking(sz: np.ndarray, periods: int) -> float:
 
 @dataclass(frozen=True)
 class LockingSurvey:
-    """The start of `family` is followed for so many `periods`; exactly too, on a ring of `sites` sites."""
+    """The start of `family` is followed for so many `periods`; exactly too, if there is an `exact` side.
+
+    With `open`, TDVP is on an open chain, and the family has angles for its sites.
+    """
 
     family: Family
     periods: int
-    sites: Size
+    exact: ExactSide | None
+    open: bool = False
 
     def times(self, values: Sequence[float]) -> np.ndarray:
         period = period_of(self.family.model_at(values), "a scan")
@@ -49,9 +53,8 @@ def _point(argument: tuple[LockingSurvey, Sequence[float]], _: Record | None) ->
     family = survey.family
     with SYMBOLIC_LOCK:
         model, times = family.model_at(values), survey.times(values)
-        path = Journey(model, family.principle, np.array([family.theta, family.phi])).follow(
-            times[-1], len(times)
-        )
+        journey = Journey(model, family.principle, np.array([family.theta, family.phi]), survey.open)
+        path = journey.follow(times[-1], len(times))
         record: Record = {
             "drive_period": model.drive_period,
             "locking": locking(path.sz, survey.periods) if path.completed else None,
@@ -59,8 +62,8 @@ def _point(argument: tuple[LockingSurvey, Sequence[float]], _: Record | None) ->
             "accuracy": path.accuracy,
             "reason": path.reason,
         }
-        if survey.sites:
-            exact = plan_from(model, survey.sites, times, family.theta, family.phi).run()
+        if survey.exact:
+            exact = survey.exact.quench(model, times, family.theta, family.phi).run()
             record["exact_locking"] = locking(exact.sz.T, survey.periods)
             record["revival_fidelity"] = float(exact.fidelity[2 * _SAMPLES_IN_A_PERIOD])
     return record
@@ -69,7 +72,7 @@ def _point(argument: tuple[LockingSurvey, Sequence[float]], _: Record | None) ->
 def locking_scan(survey: LockingSurvey, axes: Sequence[Sequence[float]], runner: Runner) -> Scan:
     family, places = survey.family, list(product(*axes))
     tasks = [Task(str(k), (survey, values)) for k, values in enumerate(places)]
-    finished = runner.run(_point, tasks, "scan", most=workers_for(family, axes, survey.sites))
+    finished = runner.run(_point, tasks, "scan", most=workers_for(family, axes, survey.exact))
     points = tuple(
         dict(zip(family.names, values, strict=True)) | finished[task.key]
         for values, task in zip(places, tasks, strict=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,7 +13,7 @@ from scars.api.dynamics import read_multiple
 from scars.api.exact_settings import Sites, read_sites
 from scars.api.models import ModelSource, load_model
 from scars.api.settings import Number, Words, read_time, read_words, warn_if_coarse
-from scars.api.starts import AngleList, Beginning, read_beginning
+from scars.api.starts import AngleList, Beginning, read_beginning_beside
 from scars_derive.errors import InputError
 from scars_derive.model import Model, TimeTable
 from scars_derive.model.projected import time_scale
@@ -22,19 +21,31 @@ from scars_derive.parsing.values import read_integer
 from scars_derive.tdvp import check_principle
 from scars_numerics.checks.comparison import IGNORES_LOOPS, Comparison, exact_revival
 from scars_numerics.checks.losses import chosen_samples, split_losses
-from scars_numerics.checks.revivals import USUAL_PERIOD, probe_times
+from scars_numerics.checks.revivals import USUAL_PERIOD, probe_times, site_by_site
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.quench import Quench
 from scars_numerics.exact.starts import ordered_start
 from scars_numerics.orbits.closing import Orbit
+from scars_numerics.orbits.driven import MOST_SITES
 from scars_numerics.phase_space.following import Journey
 from scars_numerics.runtime.result import no_numbers
 
 _SAMPLES = 301
-_PACED = "the drive sets the pace"
+_PACED = "the drive has no period; give --drive-period if it repeats"
+_SUBHARMONIC = 2  # drive periods; the search for these finds an orbit of one as well
+_MOST_PAIRS = 100
+_FAR = 0.3  # in state distance: such an orbit says nothing about the start
 _NO_REVIVAL: dict[str, Any] = dict.fromkeys(("exact_period", "exact_accuracy", "revival_fidelity")) | {
     "exact_reason": _PACED
 }
+
+
+def _usual_period(model: Model, period: float | None) -> float | None:
+    """Under a periodic drive: whole pairs of its periods that span the time of a free oscillation."""
+    if not model.drive_period:
+        return period
+    pair, free = _SUBHARMONIC * model.drive_period, USUAL_PERIOD * time_scale(model.held())
+    return max(period or pair, pair * min(free // pair, _MOST_PAIRS))
 
 
 def _usual_duration(model: Model, period: float | None) -> float:
@@ -45,6 +56,25 @@ def _usual_duration(model: Model, period: float | None) -> float:
     return max(min(ends), 0.0) if ends else 3 * (period or USUAL_PERIOD * time_scale(model.held()))
 
 
+def _orbit(begin: Beginning, search: bool, multiple: int | None, principle: str) -> Orbit:
+    """Under a drive none goes through the start itself, and one that is near stands for it."""
+    model = begin.model
+    find = partial(scars.orbit, model, theta=begin.theta, phi=begin.phi, principle=principle)
+    if not model.timed:
+        return find(search=search)
+    if search or multiple:
+        return find(multiple=multiple or _SUBHARMONIC)
+    if not model.drive_period:
+        return Orbit(False, _PACED, model=model)
+    if model.cell > MOST_SITES:
+        return Orbit(False, f"a driven orbit has a cell of at most {MOST_SITES} sites", model=model)
+    found = find(multiple=_SUBHARMONIC)
+    if (apart := found.start_distance or 0) > _FAR:
+        reason = f"the orbit of up to {_SUBHARMONIC} drive periods is {apart:.2g} away in state distance"
+        return Orbit(False, reason, model=model)
+    return found
+
+
 def _quench(
     begin: Beginning,
     named: str | None,
@@ -53,10 +83,9 @@ def _quench(
     observe: Words = None,
     states: bool = False,
 ) -> Quench:
-    """On an open chain the cell is stretched over the whole of it, so that <Sz> is given for every site."""
     model, theta, phi = begin.model, begin.theta, begin.phi
     if begin.open:
-        model = model.replace(cell=model.period * math.ceil(chain.sites / model.period))
+        model = site_by_site(model, chain.sites)
         named = named and ",".join(str(model.two_s * bool(angle)) for angle in begin.theta)
     quench = partial(
         scars.quench, model, sites=chain.size, times=times, open=chain.open, observe=observe, states=states
@@ -89,7 +118,8 @@ def compare(
     sides are on that finite tree.
     `observe` adds the means of words on both sides. `project` finds the variational state nearest to the exact
     one at up to 61 of the times, and so splits TDVP's `losses` into leakage and its error within the manifold.
-    A drive sets the pace itself, so there are no periods, and `search` takes the orbit of `multiple` of its own.
+    Under a periodic drive TDVP's period is that of the orbit near the start, of `multiple` (default 2) drive periods
+    or of a divisor. Under any other drive there are no periods.
     """
     model = load_model(model)
     chain = Chain.of(model, read_sites(sites), open)
@@ -98,11 +128,12 @@ def compare(
     words = read_words(observe)
     by_sites = bool(open) and model.geometry.is_chain
     is_finite, finite = by_sites or bool(model.edges), "a finite tree" if model.edges else "an open chain"
-    if is_finite and search:
-        raise InputError(f"{finite} has no orbit to search for: leave out --search{' or --open' * by_sites}")
+    if is_finite and (search or multiple):
+        flag = "--search" if search else "--multiple"
+        raise InputError(f"{finite} has no orbit to search for: leave out {flag}{' or --open' * by_sites}")
     if theta is not None or project or model.edges:
         chain.earlier()  # refuses a graph with loops
-    begin = read_beginning(model, start, theta, phi, chain.sites if by_sites else None, by_sites)
+    begin = read_beginning_beside(model, start, theta, phi, chain)
     model, named = begin.model, None if theta is not None else start or ordered_start(model.blockade)
     options: dict[str, object] = {
         "sites": chain.size,
@@ -111,14 +142,12 @@ def compare(
         "phi": begin.phi,
         "search": search,
     }
-    orbit = Orbit(False, f"on {finite} the ends break the orbit", model=model)
     read_multiple(model, multiple)
-    if model.timed and not search:
-        orbit = Orbit(False, _PACED, model=model)
-    elif not is_finite:
-        orbit = scars.orbit(
-            model, theta=begin.theta, phi=begin.phi, search=search, multiple=multiple, principle=principle
-        )
+    is_swept = bool(model.timed) and not model.drive_period
+    if is_finite:
+        orbit = Orbit(False, f"on {finite} the ends break the orbit", model=model)
+    else:
+        orbit = _orbit(begin, search, multiple, principle)
     if search:
         if not orbit.closed:
             raise InputError(f"there is no orbit to start on: {orbit.reason}")
@@ -130,7 +159,7 @@ def compare(
     if duration is None:
         duration = _usual_duration(model, orbit.period)
     times = np.linspace(0, duration, samples)
-    probes = np.empty(0) if model.timed else probe_times(model, orbit.period)
+    probes = np.empty(0) if is_swept else probe_times(model, _usual_period(model, orbit.period))
     exact = _quench(begin, named, chain, np.concatenate([times, probes]), list(words))
     probed = replace(exact, times=probes, fidelity=exact.fidelity[samples:], sz=exact.sz[:, samples:])
     journey = Journey(model, check_principle(principle), begin.angles, begin.open, list(words.values()))
@@ -173,7 +202,7 @@ def compare(
         tdvp_period=orbit.period,
         tdvp_accuracy=orbit.accuracy,
         tdvp_reason=orbit.reason,
-        **(_NO_REVIVAL if model.timed else exact_revival(probed)),
+        **(_NO_REVIVAL if is_swept else exact_revival(probed)),
         times=times,
         tdvp_sz=by_site(path.sz),
         exact_sz=exact.sz[:, :samples],

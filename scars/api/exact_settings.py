@@ -5,16 +5,17 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from scars.api.angles import AngleList, listed_angles, repeated
 from scars.api.settings import Words, read_words, with_cell_for
 from scars_derive.errors import InputError
 from scars_derive.model import Model
-from scars_derive.parsing.values import read_angles, read_integer
+from scars_derive.parsing.values import read_integer
 from scars_numerics.exact.chain import Chain, Size
 from scars_numerics.exact.probes import Probes
 from scars_numerics.exact.starts import Angles, ordered_start, read_pattern, read_vector
@@ -87,10 +88,12 @@ def _is_pattern(start: object, chain: Chain) -> bool:
     return len(start) <= chain.sites and all(isinstance(level, int | np.integer | str) for level in start)
 
 
-def _count(angles: object) -> int:
-    if isinstance(angles, str):
-        return angles.count(",") + 1
-    return len(angles) if isinstance(angles, Sized) and getattr(angles, "ndim", 1) != 0 else 1
+def _angles(given: AngleList, label: str, model: Model, chain: Chain) -> tuple[float, ...]:
+    """Those of the cell or of each site as they are, and any other pattern repeated along the sites."""
+    pattern = listed_angles(given, label)
+    if len(pattern) == model.cell or not model.geometry.is_chain:
+        return repeated(pattern, label, model.cell, False, False)
+    return repeated(pattern, label, chain.sites, chain.open, len(pattern) > 1 or chain.open)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,17 +107,19 @@ class ExactStart:
 
 
 def read_exact_start(
-    model: Model, chain: Chain, start: StartSource | None, theta: object, phi: object
+    model: Model, chain: Chain, start: StartSource | None, theta: AngleList | None, phi: AngleList | None
 ) -> ExactStart:
     if theta is not None and start is not None:
         raise InputError("give a start or the angles theta, not both")
     if theta is None and phi is not None:
         raise InputError("the phases phi need the angles theta")
     if theta is not None:
-        count = chain.sites if _count(theta) == chain.sites else model.cell
-        phases = (0.0,) * count if phi is None else read_angles(phi, count, "phi")
-        angles = read_angles(theta, count, "theta"), phases
-        return ExactStart(model, None, angles, {"theta": list(angles[0]), "phi": list(phases)})
+        chain.earlier()  # refuses a graph with loops
+        polar = _angles(theta, "theta", model, chain)
+        phases = (0.0,) * len(polar) if phi is None else _angles(phi, "phi", model, chain)
+        if len(polar) != len(phases):
+            polar, phases = (tuple(np.resize(one, chain.sites).tolist()) for one in (polar, phases))
+        return ExactStart(model, None, (polar, phases), {"theta": list(polar), "phi": list(phases)})
     start = ordered_start(model.blockade) if start is None else start
     if _is_pattern(start, chain):
         pattern = start if isinstance(start, str) else list(read_pattern(start, model.two_s))

@@ -13,20 +13,21 @@ from scars.api.exact_settings import Sites, read_sites
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
 from scars.api.settings import Number
-from scars.api.starts import AngleList, read_beginning
+from scars.api.starts import AngleList, read_beginning, read_beginning_beside
 from scars_derive.errors import InputError
 from scars_derive.model import Model
-from scars_derive.model.projected import strength
+from scars_derive.model.sensitivity import change_for
 from scars_derive.parsing.text import quoted, suggestion
 from scars_derive.parsing.values import read_integer, read_number
 from scars_derive.tdvp import check_principle
-from scars_numerics.exact.chain import as_written
+from scars_numerics.checks.revivals import ExactSide
+from scars_numerics.exact.chain import Chain, as_written
 from scars_numerics.orbits.continuation import Family
 from scars_numerics.orbits.optimum import Box, Optimum, search_optimum
 from scars_numerics.phase_space.goals import GOALS, Goal
 from scars_numerics.runtime.jobs import Runner
 
-_FIRST_STEP = 0.05  # of a parameter's size, or of the model's strength where that is zero
+_FIRST_STEP = 0.05  # of a parameter's size, or, where that is zero, of the strength of H
 _TRIALS = 400  # for each parameter
 
 
@@ -46,7 +47,7 @@ def _bounds(name: str, given: object) -> tuple[float, float]:
     return low, high
 
 
-def _box(model: Model, vary: object) -> Box:
+def _box(model: Model, vary: object, duration: float | None) -> Box:
     if isinstance(vary, Mapping):
         pairs = list(vary.items())
     else:
@@ -64,8 +65,11 @@ def _box(model: Model, vary: object) -> Box:
             )
     low, high = np.array([_bounds(*pair) for pair in pairs]).T
     start = np.clip([float(constants[name]) for name in names], low, high)
-    sizes = np.where(start == 0, strength(model) or 1.0, np.abs(start))
-    return Box(names, start, low, high, np.minimum(_FIRST_STEP * sizes, (high - low) / 4))
+    steps = [
+        _FIRST_STEP * abs(value) or change_for(model, name, _FIRST_STEP, duration)
+        for name, value in zip(names, start, strict=True)
+    ]
+    return Box(names, start, low, high, np.minimum(steps, (high - low) / 4))
 
 
 def optimize(
@@ -74,6 +78,7 @@ def optimize(
     vary: Mapping[str, object] | Sequence[str] | str,
     goal: str = "error",
     sites: Sites = None,
+    open: bool = False,
     multiple: int | None = None,
     time: Number | None = None,
     start: str | None = None,
@@ -89,27 +94,36 @@ def optimize(
     `vary` is {name: (low, high) or None}, or a list of names. The first two goals are those of the orbit that
     `scan` would follow or, under a periodic drive, of the orbit of `multiple` periods. The revival is exact, on a ring
     of `sites` sites: the first one, or the fidelity after `multiple` periods. With a `time`, the leakage is
-    integrated up to it, and the fidelity taken there. `trials` limits the search. `out` and `force` are as in `scan`.
+    integrated up to it, and the fidelity taken there. With `open`, either goal is that of the open chain of `sites`
+    sites, on which the leakage needs a `time`. `trials` limits the search. `out` and `force` are as in `scan`.
     """
     if goal not in GOALS:
         raise InputError(f"unknown goal {quoted(goal)}{suggestion(str(goal), GOALS)}")
     model = load_model(model)
-    if goal == "revival" and model.edges:
-        sites = sites or model.cell
-    if (goal == "revival") != (sites is not None):
-        raise InputError(
-            "the goal revival needs --sites, the size of the ring or torus, and no other goal takes it"
-        )
+    size, is_exact = read_sites(sites), goal == "revival"
+    if is_exact and size is None and not model.edges:
+        raise InputError("the goal revival needs --sites, the size of the ring, open chain or torus")
+    if not is_exact and size is not None and not open:
+        raise InputError(f"--sites is for the goal revival, or for an --open chain; the {goal} has neither")
     if time is not None and multiple is not None:
         raise InputError("give --time or --multiple, not both")
-    model, angles, phases, _ = read_beginning(model, start, theta, phi)
-    box = _box(model, vary)
+    if is_exact:
+        chain = Chain.of(model, size, open)
+        size, begin = chain.shape or chain.sites, read_beginning_beside(model, start, theta, phi, chain)
+    else:
+        begin = read_beginning(model, start, theta, phi, size, bool(open))
+        if begin.open and time is None:
+            raise InputError(f"an open chain has no orbit: give the --time up to which to take the {goal}")
+    model, angles, phases, _ = begin
+    duration = None if time is None else read_duration(time, "the time")
+    box = _box(model, vary, duration)
     aim = Goal(
         goal,
         Family(model, check_principle(principle), box.names, angles, phases, theta is not None),
-        read_sites(sites),
+        ExactSide(size, bool(open)) if is_exact else None,
         read_multiple(model, multiple),
-        None if time is None else read_duration(time, "the time"),
+        duration,
+        begin.open,
     )
     most = (
         _TRIALS * len(box.names) if trials is None else read_integer(trials, "the number of trials", 1, 10**7)
@@ -120,7 +134,7 @@ def optimize(
             for name, *ends in zip(box.names, box.low.tolist(), box.high.tolist(), strict=True)
         ],
         "goal": goal,
-        "sites": as_written(aim.sites),
+        "sites": as_written(size),
         "multiple": aim.multiple if model.timed else None,
         "time": aim.time,
         "theta": angles,
@@ -128,7 +142,7 @@ def optimize(
         "search": aim.family.search,
         "trials": most,
         "principle": principle,
-    }
+    } | ({"open": True} if open else {})
 
     def compute(runner: Runner) -> Optimum:
         return Optimum(**search_optimum(aim, box, goal, most, runner.journal), model=model)

@@ -16,14 +16,15 @@ from scars.api.exact_settings import Sites, read_sites
 from scars.api.models import ModelSource, load_model
 from scars.api.runs import Destination, resumable
 from scars.api.settings import Number
-from scars.api.starts import AngleList, read_beginning
+from scars.api.starts import AngleList, read_beginning_beside
 from scars.storage import load
 from scars_derive.errors import Caution, InputError
 from scars_derive.model import Model
 from scars_derive.parsing.text import quoted, suggestion
 from scars_derive.parsing.values import read_integer, read_number
 from scars_derive.tdvp import check_principle
-from scars_numerics.exact.chain import as_written
+from scars_numerics.checks.revivals import ExactSide
+from scars_numerics.exact.chain import Chain, as_written
 from scars_numerics.orbits.continuation import ORBIT_KEYS, SPIN_AXIS, Family
 from scars_numerics.orbits.driven import period_of
 from scars_numerics.orbits.minimum import MINIMUM_KEYS
@@ -144,18 +145,20 @@ def scan(
     scheduler: str | None = None,
     force: bool = False,
     periods: int | None = None,
+    open: bool = False,
 ) -> Scan:
     """Follow an orbit as one or two parameters, or the "spin", run over `vary` = {name: (first, last, count)}.
 
     An array, a `range` or a list gives the values themselves; but a list of three is read like the tuple.
     The orbit is the one through a named start (default z2). With `theta` it is the one near that guess at the
     model's own values, continued from there. `minimize` locates the least "error" or "fluctuation", and
-    `sites` adds the exact revival on that ring or torus. `out` is a file for the result, and `scheduler`
-    the address of a Dask cluster. After an interruption the same call resumes. With `minimize`, a finished scan
-    in `out` gives its points. `force` replaces a file or journal from other settings.
+    `sites` adds the exact revival on that ring or torus, or `open` chain or patch. `out` is a file for the result,
+    and `scheduler` the address of a Dask cluster. After an interruption the same call resumes. With `minimize`,
+    a finished scan in `out` gives its points. `force` replaces a file or journal from other settings.
 
     Under a periodic drive each point follows the start for `periods` (default 20) of the drive, and gives `locking`:
-    the share of the response at half the drive's frequency. `sites` adds `exact_locking`.
+    the share of the response at half the drive's frequency. `sites` adds `exact_locking`, and with `open` both
+    sides are on that open chain.
     """
     model = load_model(model)
     if not isinstance(vary, Mapping) or len(vary) not in (1, 2):
@@ -165,9 +168,13 @@ def scan(
     axes = [_axis(model, name, extent) for name, extent in vary.items()]
     if len(axes) == 2 and len(axes[0]) * len(axes[1]) > _MOST_POINTS:
         raise InputError(f"{len(axes[0])} x {len(axes[1])} points are more than the limit of {_MOST_POINTS}")
-    model, angles, phases, _ = read_beginning(model, start, theta, phi)
-    guess = None if period is None else read_duration(period, "the period")
     size = read_sites(sites)
+    if open and size is None and not model.edges:
+        raise InputError("--open needs --sites, the size of the open chain or patch")
+    exact = None if size is None else ExactSide(size, bool(open))
+    shared = Chain.of(model, size, open) if exact and model.timed else None
+    model, angles, phases, is_open = read_beginning_beside(model, start, theta, phi, shared)
+    guess = None if period is None else read_duration(period, "the period")
     family = Family(model, check_principle(principle), tuple(vary), angles, phases, theta is not None, guess)
     options = {
         "vary": [_recorded(name, axis) for name, axis in zip(vary, axes, strict=True)],
@@ -178,12 +185,12 @@ def scan(
         "search": family.search,
         "period": guess,
         "principle": principle,
-    }
+    } | ({"open": True} if open else {})
 
     destination = Destination(out, scheduler, force)
     if model.timed:
         read_multiple(model, None, period=period)
-        survey = LockingSurvey(family, _read_periods(model, periods, minimize), size)
+        survey = LockingSurvey(family, _read_periods(model, periods, minimize), exact, is_open)
         return resumable(
             Scan,
             partial(locking_scan, survey, axes),
@@ -199,7 +206,7 @@ def scan(
 
     return resumable(
         Scan,
-        lambda runner: scan_of(family, axes, minimize, size, runner),
+        lambda runner: scan_of(family, axes, minimize, exact, runner),
         model,
         options,
         destination,

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import scars
+from scars.cli.misplaced import ModelCommand
 from scars.cli.options import (
     emit,
     json_option,
@@ -21,15 +22,19 @@ from scars.cli.options import (
 )
 
 _sites_option = click.option(
-    "--sites", type=int, metavar="L", help="Length of an open chain, or else of the cell. Angles may repeat."
+    "--sites", metavar="L", help="Length of the chain with --open, and otherwise of the unit cell."
 )
 _open_option = click.option("--open", is_flag=True, help="A finite open chain of --sites sites.")
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @theta_option
 @phi_option
-@click.option("--start", help="A product state in place of angles: z2, z3, ..., zero, or digits as in 0010.")
+@click.option(
+    "--start",
+    metavar="STATE",
+    help="A product state in place of --theta: z2, z3, ..., zero, or occupations as in 0010.",
+)
 @_sites_option
 @_open_option
 @observe_option
@@ -48,7 +53,7 @@ def evaluate(as_json: bool, out: Path | None, **options: Any) -> None:
     emit(scars.evaluate(**options), as_json, out)
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @click.option("--time", required=True, metavar="T", help="How long to follow the path.")
 @start_option
 @theta_option
@@ -71,23 +76,24 @@ def trajectory(as_json: bool, out: Path | None, plot: Path | None, **options: An
     Example: scars trajectory --model detuned --set detuning=0.3 --theta=1,2 --time 50 --plot path.png
     """
     if as_json or (out and out.suffix.lower() != ".npz"):
+        from scars.api.starts import read_length
         from scars_numerics.phase_space.chain_trajectories import require_room
 
-        sites = options["sites"] or options["model"].cell
+        sites = read_length(options["model"], options["sites"], options["open"]) or options["model"].cell
         require_room(sites, options["samples"], len(options["observe"]), as_text=True)
     emit(scars.trajectory(**options), as_json, out, plot)
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @start_option
 @theta_option
 @phi_option
 @click.option("--search", is_flag=True, help="Refine the start to an orbit; with no start, list orbits.")
 @click.option("--period", metavar="T", help="A guess of the period.")
-@multiple_option
-@click.option("--digits", type=int, help="Repeat the work in mpmath to this many digits.")
+@multiple_option("find an orbit of N of its periods")
+@click.option("--digits", type=int, help="Give the period and the integrals to this many digits.")
 @observe_option
-@click.option("--seeds", default=24, help="Starts to try when --search has no guess.")
+@click.option("--seeds", default=24, help="Random starts to try when --search has no start.")
 @click.option("--seed", default=0, help="Seed of those starts.")
 @click.option("--phases", is_flag=True, help="Give those starts phases, even if the model keeps phi = 0.")
 @model_options
@@ -99,6 +105,9 @@ def orbit(
     as_json: bool, out: Path | None, plot: Path | None, seeds: int, seed: int, phases: bool, **options: Any
 ) -> None:
     """A closed orbit: its period, error integrals and stability.
+
+    It is the orbit through the start or, with --search or under a drive, near it. The error and the fluctuation
+    are the integrals of the leakage and of its square over one period.
 
     \b
     Examples:
@@ -117,21 +126,26 @@ def orbit(
     emit(scars.find_orbits(**wanted, seeds=seeds, seed=seed, phases=phases), as_json, out, plot)
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @start_option
 @theta_option
 @phi_option
 @click.option("--periods", default=8, help="Periods for which each neighbour is followed.")
 @click.option("--directions", default=4, help="Random directions of each kind of perturbation.")
 @click.option("--seed", default=0, help="Seed of the directions.")
-@click.option("--wavenumbers", type=int, metavar="N", help="Add Floquet exponents at N wavenumbers.")
+@click.option(
+    "--wavenumbers",
+    type=int,
+    metavar="N",
+    help="Add Floquet exponents at N wavenumbers, for an orbit that avoids product states.",
+)
 @model_options
 @principle_option
 @json_option
 @out_option
 @plot_option
 def stability(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
-    """Perturb an orbit, and measure the distance between states.
+    """Perturb an orbit, and see how its neighbours move away.
 
     The perturbations are within the cell and in a doubled cell, without and with phases. With --theta it
     takes the orbit near those angles.

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import scars
+from scars.cli.misplaced import ModelCommand
 from scars.cli.options import (
     emit,
     json_option,
@@ -19,20 +20,25 @@ from scars.cli.options import (
 )
 
 _sites_option = click.option(
-    "--sites", metavar="L", help="Length of the chain, or cells of a lattice, as in 6x6."
+    "--sites",
+    metavar="L",
+    help="Length of the chain, or cells of a lattice, as in 6x6. Required, but for a model with edges.",
 )
 _open_option = click.option("--open", is_flag=True, help="An open chain or patch, not a ring or torus.")
 _entropy_option = click.option(
-    "--entropy", metavar="SITES", help="Entropy in bits of the first SITES sites; or a list, 6,1."
+    "--entropy",
+    metavar="SITES",
+    help="Add the entropy, in bits, of the first SITES sites; or of several blocks, as in 6,1.",
 )
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @model_options
 @_sites_option
 @_open_option
 @click.option(
     "--start",
+    metavar="STATE",
     help="z2, z3, ..., zero, occupations that repeat, as in 0010, or a vector in an .npy file.  "
     "[default: z2, or z(R+1) with blockade R]",
 )
@@ -49,16 +55,17 @@ _entropy_option = click.option(
 @out_option
 @plot_option
 def quench(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
-    """Evolve a state exactly: fidelity, <Sz>, entropy and any observable.
+    """Evolve a state exactly, on a finite chain or lattice.
 
-    The start is a product state, a vector, or the variational state given by --theta and --phi.
+    Gives the fidelity and <Sz>, and on request the entropy and any observable. The start is a product state,
+    a vector, or the variational state given by --theta and --phi.
 
     Example: scars quench --sites 24 --time 30 --entropy 6
     """
     emit(scars.quench(**options), as_json, out, plot)
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @model_options
 @_sites_option
 @_open_option
@@ -75,6 +82,8 @@ def quench(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -
 @plot_option
 def spectrum(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
     """Find the exact levels, their statistics and overlaps with Z2.
+
+    Under a periodic drive they are quasi-energies.
 
     Example: scars spectrum --sites 24 --momentum 0 --parity 1 --entropy 12 --plot scars.png
     """

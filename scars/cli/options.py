@@ -21,6 +21,7 @@ Command = Callable[..., int | None]  # gives the exit status
 TABLE_SUFFIXES = (".csv", ".json", ".npz")
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 _SYMBOLIC = ("derive", "check")
+_STATIC = (*_SYMBOLIC, "flow", "stability")  # these refuse a drive, so their help offers none
 
 
 def _settings(pairs: tuple[str, ...], form: str = "--set takes NAME=VALUE") -> dict[str, str]:
@@ -35,26 +36,45 @@ def _settings(pairs: tuple[str, ...], form: str = "--set takes NAME=VALUE") -> d
 
 def model_options(function: Command) -> Command:
     """Add the model options; the command receives `model`. `given_parameters()` names those of --set."""
+    is_symbolic = function.__name__ in _SYMBOLIC
+    spins = "1/2, 1, 3/2, ..." + "; s keeps it a symbol." * is_symbolic
+    cells = "Sites in the unit cell" + "; any gives the formulas of a site j" * is_symbolic
+    trees = "tree:3 and tree:2,3" + ", or tree:c with a symbol" * is_symbolic
 
-    @click.option("--model", "source", default="pxp", help="pxp, deformed, detuned, or a TOML file.")
-    @click.option("--spin", help="1/2, 1, 3/2, ...; s keeps it a symbol.  [default: the model's]")
     @click.option(
-        "--cell", help="Sites in the unit cell; any gives the formulas of a site j.  [default: the model's]"
+        "--model", "source", default="pxp", metavar="NAME", help="pxp, deformed, detuned, or a TOML file."
     )
-    @click.option("--set", "pairs", multiple=True, metavar="NAME=VALUE", help="Set a parameter; repeatable.")
+    @click.option("--spin", metavar="S", help=f"{spins}  [default: the model's]")
+    @click.option("--cell", metavar="N", help=f"{cells}.  [default: the model's]")
+    @click.option(
+        "--set",
+        "pairs",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Set a parameter, such as omega, h of deformed, or detuning of detuned; repeatable.",
+    )
     @click.option(
         "--drive",
         "drives",
         multiple=True,
         metavar="NAME=WAVEFORM",
-        help="Make a parameter follow a formula in t, or a file of times and values; repeatable.",
-    )
-    @click.option("--drive-period", metavar="T", help="The drives repeat after T, which may use parameters.")
-    @click.option(
-        "--blockade", type=int, metavar="R", help="No two excitations within R sites.  [default: 1]"
+        hidden=function.__name__ in _STATIC,
+        help='Make a parameter follow a formula, as in "omega=1+cos(2*t)/5", or a file of times and values; '
+        "repeatable.",
     )
     @click.option(
-        "--lattice", help="square, honeycomb, decorated-honeycomb, cubic, or tree:3, tree:2,3, tree:c."
+        "--drive-period",
+        metavar="T",
+        hidden=function.__name__ in _STATIC,
+        help="The drives repeat after T, which may be a formula in the parameters.",
+    )
+    @click.option(
+        "--blockade", type=int, metavar="R", help="No two excitations within R sites.  [default: the model's]"
+    )
+    @click.option(
+        "--lattice",
+        metavar="NAME",
+        help=f"square, honeycomb, decorated-honeycomb, cubic, chain, or a tree by its connectivities: {trees}.",
     )
     @functools.wraps(function)
     def wrapper(
@@ -81,7 +101,7 @@ def model_options(function: Command) -> Command:
             blockade=blockade,
             lattice=lattice,
         )
-        if model.timed and function.__name__ in _SYMBOLIC:
+        if model.timed and is_symbolic:
             raise InputError(
                 f"{function.__name__} takes no drive: its formulas hold at every time, "
                 f"with {model.timed[0].name} as a symbol"
@@ -119,24 +139,36 @@ plot_option = click.option(
     "--plot", type=_file, callback=_writable(PICTURE_SUFFIXES), help="Save a picture (png, pdf, svg)."
 )
 principle_option = click.option(
-    "--principle", type=click.Choice(["geometric", "action"]), default="geometric", help="Which TDVP."
+    "--principle",
+    type=click.Choice(["geometric", "action"]),
+    default="geometric",
+    help="Least leakage, or stationary action. They agree at spin 1/2.",
 )
 theta_option = click.option(
     "--theta",
     metavar="LIST",
-    help="One angle per site, as in --theta=0,-pi/2; a pattern that repeats; or a file.",
+    help="One angle per site, in radians, as in --theta=0,-pi/2; a pattern that repeats; or a file.",
 )
 start_option = click.option(
-    "--start", help="z2, z3, ..., zero, or digits as in 0010.  [default: z2, unless --theta is given]"
+    "--start",
+    metavar="STATE",
+    help="A product state in place of --theta: z2, z3, ..., zero, or occupations as in 0010.  "
+    "[default: z2, or z(R+1) with blockade R]",
 )
 phi_option = click.option("--phi", metavar="LIST", help="The phases, in the same way.  [default: 0]")
 
 
-multiple_option = click.option(
-    "--multiple", type=int, metavar="N", help="Under a periodic drive, so many of its periods.  [default: 1]"
-)
+def multiple_option(purpose: str, default: int = 1) -> Callable[[Command], Command]:
+    text = f"Under a periodic drive, {purpose}.  [default: {default}]"
+    return click.option("--multiple", type=int, metavar="N", help=text)
+
+
 observe_option = click.option(
-    "--observe", multiple=True, metavar="WORD", help='Add the mean of operators such as "Q I Q"; repeatable.'
+    "--observe",
+    multiple=True,
+    metavar="WORD",
+    help='Add the mean of a word such as "Q I Q", with one of I, P, Q, N, Sx, Sy, Sz, S+, S- for each site; '
+    "repeatable.",
 )
 
 

@@ -26,6 +26,7 @@ def verify(ids: tuple[str, ...], strict: bool, full: bool, as_json: bool) -> int
     evidence.
 
     \b
+    Examples:
       scars verify
       scars verify gram.diagonal eom.general-spin
     """

@@ -7,6 +7,7 @@ import click
 
 import scars
 from scars.cli import options as shared
+from scars.cli.misplaced import ModelCommand
 
 
 @click.command()
@@ -28,15 +29,27 @@ def reproduce(out: Path, full: bool, as_json: bool) -> int:
     return int(not found.passed)
 
 
-@click.command()
-@click.option("--sites", metavar="L", help="Length of the ring, or cells of a lattice, as in 4x4.")
-@click.option("--open", is_flag=True, help="Put both sides on an open chain, and show every site.")
+@click.command(cls=ModelCommand)
+@click.option(
+    "--sites",
+    metavar="L",
+    help="Length of the ring or open chain, or cells of a lattice, as in 4x4. Required, but for a model with edges.",
+)
+@click.option(
+    "--open",
+    is_flag=True,
+    help="Put both sides on an open chain, site by site. On a lattice, the exact side alone is open.",
+)
 @shared.start_option
 @shared.theta_option
 @shared.phi_option
 @click.option("--search", is_flag=True, help="First move the start onto the orbit nearby.")
-@shared.multiple_option
-@click.option("--time", metavar="T", help="The last time of the curves.  [default: three periods]")
+@shared.multiple_option("take TDVP's period from an orbit of N of its periods", 2)
+@click.option(
+    "--time",
+    metavar="T",
+    help="The last time of the curves.  [default: three periods, or the end of a drive's table]",
+)
 @click.option("--samples", default=301, help="How many times, from 0 to T.")
 @shared.observe_option
 @click.option(

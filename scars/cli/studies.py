@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import scars
+from scars.cli.misplaced import ModelCommand
 from scars.cli.options import (
     emit,
     json_option,
@@ -19,9 +20,13 @@ from scars.cli.options import (
     theta_option,
 )
 
-_scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+_scheduler_option = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run on the Dask cluster with this scheduler, such as tcp://HOST:8786.",
+)
 _force_option = click.option(
-    "--force", is_flag=True, help="Replace an output or journal from other settings."
+    "--force", is_flag=True, help="Replace an --out file, or an unfinished run, that had other settings."
 )
 
 
@@ -32,17 +37,24 @@ def _ranges(texts: tuple[str, ...]) -> dict[str, str]:
     return ranges
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @click.option(
     "--vary",
     required=True,
     multiple=True,
     metavar="NAME=A:B:N",
-    help="N values from A to B, or NAME=A,B,C for those values; once or twice.",
+    help="A parameter, or spin: N values from A to B, or NAME=A,B,C for those values. Twice gives a map.",
 )
-@click.option("--minimize", type=click.Choice(["error", "fluctuation"]), help="Locate the least of this.")
+@click.option(
+    "--minimize", type=click.Choice(["error", "fluctuation"]), help="Locate its minimum, between the points."
+)
 @click.option(
     "--sites", metavar="L", help="Add the exact revival on a ring of this length, or a torus such as 4x4."
+)
+@click.option(
+    "--open",
+    is_flag=True,
+    help="Make those sites an open chain or patch. Under a drive, TDVP shares the chain.",
 )
 @start_option
 @theta_option
@@ -73,7 +85,7 @@ def scan(vary: tuple[str, ...], as_json: bool, plot: Path | None, **options: Any
     emit(scars.scan(vary=_ranges(vary), **options), as_json, plot=plot)
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @click.option("--grid", default=120, help="Points along each axis.")
 @click.option("--axes", metavar="I,J", help="The cell sites whose thetas are drawn.  [default: 0,1]")
 @click.option("--theta", metavar="LIST", help="One angle per cell site, for those not drawn.  [default: 0]")
@@ -84,17 +96,19 @@ def scan(vary: tuple[str, ...], as_json: bool, plot: Path | None, **options: Any
 @out_option
 @plot_option
 def flow(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> None:
-    """The flow of two angles, coloured by leakage, with the Z2 orbit.
+    """Map the flow of two angles, with the Z2 orbit.
+
+    The picture has streamlines, coloured by leakage.
 
     Example: scars flow --spin 1 --plot flow.png
     """
     emit(scars.flow(**options), as_json, out, plot)
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @click.option("--at", metavar="ANGLE=VALUE", help="The surface.  [default: theta_1=0; pi/2 with phases]")
 @click.option("--falling", is_flag=True, help="Take crossings where the angle falls, not where it rises.")
-@multiple_option
+@multiple_option("take a point after every N of its periods")
 @click.option("--trajectories", default=40, help="Seeded starts on the surface.")
 @click.option("--crossings", default=200, help="Crossings of each trajectory.")
 @click.option("--theta", metavar="LIST", help="Put the starts round these angles.  [default: everywhere]")
@@ -102,7 +116,9 @@ def flow(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> 
 @click.option("--spread", metavar="R", help="How far the starts lie from --theta.  [default: 0.5]")
 @click.option("--phases", is_flag=True, help="Give the starts phases, even if the model keeps phi = 0.")
 @click.option(
-    "--energy", metavar="E", help="Energy per site, with phases.  [default: of --theta, or of start 0]"
+    "--energy",
+    metavar="E",
+    help="Energy per site, with phases.  [default: that of --theta, or of the first start]",
 )
 @click.option("--lyapunov", is_flag=True, help="Add each trajectory's largest Lyapunov exponent.")
 @click.option("--seed", default=0, help="Seed of the starts.")
@@ -116,8 +132,9 @@ def flow(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> 
 @_force_option
 @plot_option
 def section(as_json: bool, plot: Path | None, **options: Any) -> None:
-    """A Poincare section, coloured by leakage; under a periodic drive, a stroboscopic one.
+    """A Poincare section, coloured by leakage.
 
+    Under a periodic drive it is stroboscopic, and has no surface and no energy.
     Finished trajectories are kept, so the same command resumes after an interruption.
 
     Example: scars section --cell 3 --theta=-1.2,0,1 --lyapunov --plot section.png
@@ -125,7 +142,7 @@ def section(as_json: bool, plot: Path | None, **options: Any) -> None:
     emit(scars.section(**options), as_json, plot=plot)
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @click.option(
     "--vary",
     required=True,
@@ -134,19 +151,27 @@ def section(as_json: bool, plot: Path | None, **options: Any) -> None:
     help="A parameter, with any bounds; repeatable.",
 )
 @click.option(
-    "--goal", type=click.Choice(["error", "fluctuation", "revival"]), default="error", help="What to improve."
+    "--goal",
+    type=click.Choice(["error", "fluctuation", "revival"]),
+    default="error",
+    help="The least integral of the leakage, or of its square, round the orbit; or the best exact revival.",
 )
 @click.option(
-    "--sites", metavar="L", help="Length of the ring, or a torus such as 4x4, for the exact revival."
+    "--sites",
+    metavar="L",
+    help="Length of the ring for the revival, or a torus such as 4x4; or of an --open chain.",
 )
-@multiple_option
+@click.option(
+    "--open", is_flag=True, help="An open chain or patch. On it, error and fluctuation need --time."
+)
+@multiple_option("judge the orbit of N of its periods, or the fidelity after them")
 @click.option(
     "--time", metavar="T", help="Judge the path up to this time, in place of an orbit or a revival."
 )
 @start_option
 @theta_option
 @phi_option
-@click.option("--trials", type=int, help="Stop after so many.  [default: 400 for each parameter]")
+@click.option("--trials", type=int, help="Stop after so many trials.  [default: 400 for each parameter]")
 @model_options
 @principle_option
 @json_option
@@ -154,7 +179,7 @@ def section(as_json: bool, plot: Path | None, **options: Any) -> None:
 @_force_option
 @plot_option
 def optimize(as_json: bool, plot: Path | None, **options: Any) -> None:
-    """Find the parameters with the least leakage or the best revival.
+    """Tune parameters for least leakage or the best revival.
 
     It starts from the model's values. Finished trials are kept, so the same command resumes after an interruption.
 

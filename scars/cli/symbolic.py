@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 import scars
+from scars.cli.misplaced import ModelCommand, explained
 from scars.cli.options import (
     emit,
     given_parameters,
@@ -45,7 +46,7 @@ def _format_of(out: Path) -> str:
     return known[out.suffix.lower()]
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @model_options
 @principle_option
 @click.option("--phases", is_flag=True, help="Keep the phases, and derive the Lagrangian too.")
@@ -53,7 +54,7 @@ def _format_of(out: Path) -> str:
     "--format",
     "form",
     type=click.Choice(list(dict.fromkeys(_FORMAT_OF_SUFFIX.values())), case_sensitive=False),
-    help="How to write the formulas.  [default: by the ending of --out; named parts in a terminal; text]",
+    help="How to write the formulas.  [default: from the ending of --out; else text, with named parts in a terminal]",
 )
 @observe_option
 @click.option("--cross-check", is_flag=True, help="Compare with the exact state vector on a short ring.")
@@ -74,6 +75,7 @@ def derive(
     The formulas are at phi = 0 unless --phases is given. A parameter stays a symbol unless --set gives it.
 
     \b
+    Examples:
       scars derive --spin s
       scars derive --cell any --spin s --observe "Q I Q"
       scars derive --model detuned --phases --out equations.py
@@ -118,7 +120,9 @@ def derive(
 
 
 # A formula may start with a minus sign, so no short option may exist.
-@click.command(context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
+@click.command(
+    cls=ModelCommand, context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]}
+)
 @click.argument("quantity")
 @click.argument("formula", nargs=-1, metavar="[FORMULA]")
 @click.option(
@@ -137,13 +141,18 @@ def check(
     phases: bool,
     as_json: bool,
 ) -> int:
-    """Test your formula, in plain text, Python, LaTeX or Mathematica, against the derived one.
+    """Test your formula against the derived one.
+
+    FORMULA is in plain text, Python, LaTeX or Mathematica, in the angles theta_0, theta_1, phi_0, ...
 
     QUANTITY is energy, variance, leakage_squared, lagrangian, theta_dot_K, phi_dot_K, gram_J_K, or the mean of a
-    word, as in mean_Q_I_Q_K. With --cell any it has no K, and the formula is in theta_j, theta_jp1, K_jm1, ...
+    word, as in mean_Q_I_Q_K. J and K count the cell's sites from 0.
+    With --cell any the quantity has none, and the formula is in theta_j, theta_jp1, K_jm1, ...
+
     A parameter stays a symbol unless --set gives it. The exit status is 0 only if the formula holds.
 
     \b
+    Examples:
       scars check gram_0_1 0 --spin s
       scars check theta_dot_e --file mine.tex
     """
@@ -153,7 +162,7 @@ def check(
         return 0
     words = (quantity, *formula)
     if stray := [word for word in words if word.startswith("--")]:
-        raise click.NoSuchOption(stray[0], ctx=context)
+        raise explained(click.NoSuchOption(stray[0], ctx=context))
     if len(formula) + (path is not None) != 1:
         raise InputError("give one formula, in quotes, or --file")
     result = scars.check(

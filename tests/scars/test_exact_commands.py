@@ -79,7 +79,7 @@ def test_results_print_and_tabulate(cli):
         ("quench --sites 8 --start 02", ["2s = 1"]),
         ("quench --sites 8 --start z2 --theta 1,2", ["not both"]),
         ("quench --sites 8 --phi 1,2", ["theta"]),
-        ("quench --sites 8 --theta 1,2,3", ["2 angles"]),
+        ("quench --sites 8 --theta 1,2,3", ["divides 8"]),
         ("quench --sites 8 --time nan", ["time"]),
         ("quench --sites 8 --time -1", ["positive"]),
         ("quench --sites 8 --time 1e15", ["products"]),

@@ -43,7 +43,7 @@ def test_a_factor_in_the_hamiltonian_only_changes_the_clock():
 def test_compare_has_both_sides_of_a_driven_open_chain():
     model = scars.load_model("detuned", drives={"detuning": {"times": [0, 0.4], "values": [-3, 3]}})
     found = scars.compare(model, sites=5, open=True, start="10101", samples=5)
-    assert found.times[-1] == 0.4 and found.exact_period is None
+    assert found.times[-1] == 0.4 and found.exact_period is found.tdvp_period is None
     assert found.tdvp_sz == pytest.approx(found.exact_sz, abs=1e-4)
     assert np.ptp(found.exact_sz[0]) > 0.03
 

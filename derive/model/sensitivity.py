@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from scars_derive.errors import InputError
+import math
+
 from scars_derive.model.hamiltonian import Model
 from scars_derive.model.projected import coefficients_of, strength, time_scale
 
@@ -37,9 +38,13 @@ def change_for(model: Model, name: str, share: float, duration: float | None = N
     try:
         before = coefficients(0.0)
         change = next(probe for probe in _PROBES if effect(probe) > _FELT)
-        # The root makes this converge for an effect of second order too.
+        # The secant method on logarithms, which is exact for an effect of any one order.
+        last, felt, change = change, effect(change), 2 * change
         for _ in range(_REFINEMENTS):
-            change *= (share / effect(change)) ** 0.6
-    except (StopIteration, InputError, ZeroDivisionError):
+            if math.isclose(now := effect(change), share, rel_tol=1e-7):
+                break
+            order = max(math.log(now / felt) / math.log(change / last), 0.5)
+            last, felt, change = change, now, change * (share / now) ** (1 / order)
+    except (StopIteration, ValueError, ArithmeticError):
         return share * size
     return change

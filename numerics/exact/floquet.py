@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import schur
 
+from scars_numerics.compiling.waveforms import Waveforms
 from scars_numerics.exact.driven_form import DrivenForm, DrivenSector
 from scars_numerics.exact.eigenstates import Eigenstates
 from scars_numerics.exact.labels import Labels
@@ -16,6 +17,24 @@ RESOLUTION = 1e-9  # of a phase; above the error of the propagator
 
 def floquet_bytes(size: float) -> float:
     return 5 * 16 * size**2
+
+
+def folded(levels: np.ndarray, period: float) -> np.ndarray:
+    """Above -pi/T and up to pi/T."""
+    phases = np.pi - (np.pi - levels * period) % (2 * np.pi)
+    return np.where(np.abs(phases) > np.pi - RESOLUTION, np.pi, phases) / period
+
+
+def mean_offset(form: DrivenForm) -> float:
+    """The energy of the empty chain, averaged over a period and folded. A constant in H turns all levels by it."""
+    model, constants = form.model, np.array([part.constant for part in form.parts])
+    if not (model.drive_period and constants.any()):
+        return 0.0
+    period, (nodes, weights) = model.drive_period, np.polynomial.legendre.leggauss(16)
+    edges = np.union1d(np.concatenate([drive.knots(period) for drive in model.timed]) % period, [0, period])
+    halves = np.diff(edges)[:, None] / 2
+    drives = Waveforms.of(model, period).at((edges[:-1, None] + halves * (1 + nodes)).ravel())
+    return float(folded(constants @ form.strengths(drives.T) @ (halves * weights).ravel() / period, period))
 
 
 def floquet_states(form: DrivenForm, labels: Labels) -> Eigenstates:

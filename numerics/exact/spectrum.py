@@ -48,7 +48,7 @@ class Spectrum(Result):
     exceeds 1, those are one basis of the level among many.
 
     Under a drive of period T the levels are `quasi_energies`, above -pi/T and up to pi/T. `energies` are the same
-    numbers, and the states are those of t = 0.
+    numbers, and the states are those of t = 0. `offset` is then the mean over a period, in the same range.
     """
 
     kind: ClassVar[str] = "spectrum"
@@ -250,11 +250,12 @@ def spectrum(
     scale = max(map(abs, form.coefficients.values()), default=0.0)
     resolution = _RESOLUTION * max(scale, *(np.abs(levels).max(initial=0) for levels, _ in parts))
     resolution = floquet.RESOLUTION / model.drive_period if model.drive_period else resolution
-    for levels, _ in parts:
+    counted, offset = [levels for levels, _ in parts], form.constant
+    if driven and (offset := floquet.mean_offset(driven)):
+        counted = [np.sort(floquet.folded(levels - offset, model.drive_period or 0)) for levels in counted]
+    for levels in counted:
         levels[np.abs(levels) <= resolution] = 0
-    ratios = (
-        np.empty(0) if lowest else np.concatenate([gap_ratios(levels, resolution) for levels, _ in parts])
-    )
+    ratios = np.empty(0) if lowest else np.concatenate([gap_ratios(levels, resolution) for levels in counted])
     energies, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
     order = np.argsort(energies, kind="stable")
     numbers = level_numbers(energies[order], resolution)
@@ -276,12 +277,12 @@ def spectrum(
         dimension=dimension,
         energies=energies + form.constant,
         overlaps=overlaps if z2 else None,
-        zero_modes=int(np.sum(energies == 0)),
+        zero_modes=int(np.sum((np.concatenate(counted) if driven else energies) == 0)),
         resolution=float(resolution),
         mean_gap_ratio=float(ratios.mean()) if len(ratios) else None,
         gap_ratio_error=float(ratios.std(ddof=1) / len(ratios) ** 0.5) if len(ratios) > 1 else None,
         gap_ratios=len(ratios),
-        offset=form.constant,
+        offset=offset,
         lowest=lowest,
         shape=chain.shape,
         degeneracies=degeneracies[numbers],

@@ -26,14 +26,15 @@ from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.quench import Quench
 from scars_numerics.exact.starts import ordered_start
 from scars_numerics.orbits.closing import Orbit
-from scars_numerics.orbits.driven import MOST_SITES
 from scars_numerics.phase_space.following import Journey
+from scars_numerics.phase_space.trajectories import FEW_SITES
 from scars_numerics.runtime.result import no_numbers
 
 _SAMPLES = 301
 _PACED = "the drive has no period; give --drive-period if it repeats"
 _SUBHARMONIC = 2  # drive periods; the search for these finds an orbit of one as well
-_MOST_PAIRS = 100
+_LONGEST = 200  # time scales in a period
+_MOST_PIECES = 2000
 _FAR = 0.3  # in state distance: such an orbit says nothing about the start
 _NO_REVIVAL: dict[str, Any] = dict.fromkeys(("exact_period", "exact_accuracy", "revival_fidelity")) | {
     "exact_reason": _PACED
@@ -41,11 +42,17 @@ _NO_REVIVAL: dict[str, Any] = dict.fromkeys(("exact_period", "exact_accuracy", "
 
 
 def _usual_period(model: Model, period: float | None) -> float | None:
-    """Under a periodic drive: whole pairs of its periods that span the time of a free oscillation."""
+    """Under a periodic drive: its subharmonic or the free oscillation, whichever is slower."""
     if not model.drive_period:
         return period
-    pair, free = _SUBHARMONIC * model.drive_period, USUAL_PERIOD * time_scale(model.held())
-    return max(period or pair, pair * min(free // pair, _MOST_PAIRS))
+    slower = max(period or _SUBHARMONIC * model.drive_period, USUAL_PERIOD * time_scale(model.held()))
+    return min(slower, _LONGEST * time_scale(model))
+
+
+def _is_quick_to_close(model: Model, period: float) -> bool:
+    pieces = sum(len(drive.knots(period)) for drive in model.timed)
+    is_short = _SUBHARMONIC * period <= _LONGEST * time_scale(model)
+    return is_short and model.cell <= FEW_SITES and pieces <= _MOST_PIECES
 
 
 def _usual_duration(model: Model, period: float | None) -> float:
@@ -66,8 +73,8 @@ def _orbit(begin: Beginning, search: bool, multiple: int | None, principle: str)
         return find(multiple=multiple or _SUBHARMONIC)
     if not model.drive_period:
         return Orbit(False, _PACED, model=model)
-    if model.cell > MOST_SITES:
-        return Orbit(False, f"a driven orbit has a cell of at most {MOST_SITES} sites", model=model)
+    if not _is_quick_to_close(model, model.drive_period):
+        return Orbit(False, "the search for an orbit would be long; ask for it with --multiple", model=model)
     found = find(multiple=_SUBHARMONIC)
     if (apart := found.start_distance or 0) > _FAR:
         reason = f"the orbit of up to {_SUBHARMONIC} drive periods is {apart:.2g} away in state distance"

@@ -27,6 +27,7 @@ LEAKAGE_MAP = "viridis"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # for any text that a user may have written
 WIDTH = 6.8  # inches: two columns of a journal
 
+_MOST_POINTS = 1_000_000  # of a repeated waveform; beyond, its line would fill its range anyway
 _FILE_SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "scars"}  # journals refuse Type 3 fonts
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -64,6 +65,9 @@ def add_to_title(figure: Picture, remark: str) -> None:
 def _draw_drives(axes: Axes, model: Model, end: float) -> None:
     for drive, colour in zip(model.timed, cycle((GREEN, PURPLE, ORANGE, SKY)), strict=False):
         times, values = map(np.array, drive.outline(end))
+        if drive.period and len(times) * end / drive.period > max(_MOST_POINTS, 2 * len(times)):
+            axes.fill_between([0, end], values.min(), values.max(), color=colour, alpha=0.6, label=drive.name)
+            continue
         if drive.period:
             laps = np.arange(-drive.origin // drive.period, (end - drive.origin) / drive.period)
             times, values = np.add.outer(laps * drive.period, times).ravel(), np.tile(values, len(laps))

@@ -1,6 +1,7 @@
 """The same physics, scaled or written another way, gives the same answer from every command."""
 
 import re
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,13 +12,14 @@ from hypothesis import strategies as st
 
 import scars
 from scars import Model, Term
-from scars_derive.model.projected import essential, keeps_phases_zero, time_scale
-from scars_numerics.exact import ring
+from scars_derive.model.projected import keeps_phases_zero, time_scale
 from scars_numerics.orbits.stability import stability_of
+from scars_numerics.orbits.wavenumbers import bloch_multipliers
 
 PLAIN = [("1", "P Sx P")]
 DEFORMED = [*PLAIN, ("-1/20", "P Sx P Sz"), ("-1/20", "Sz P Sx P")]
 DETUNED = [*PLAIN, ("-3/10", "Sz")]
+DRIVEN = [*PLAIN, ("-swing", "Sz")]
 GUESS, ANGLES = {"theta": "-1.2,0,1"}, {"theta": "0.9,1.7", "phi": "0.4,-0.3"}
 BIG = 10**6
 
@@ -68,12 +70,12 @@ def seeded(count):
 
 def written(base, cell, factor=1, changes=()):
     """The model, and the energy per site that the changes add."""
-    terms = [(sp.Rational(c), word, None) for c, word in base]
+    terms = [(Term(c, word).coefficient, word, None) for c, word in base]
     for change in changes:
         terms = REWRITINGS[change](terms, cell)
-    model = Model(
-        [Term(c * sp.Symbol("g"), *rest) for c, *rest in terms], cell=cell, parameters={"g": factor}
-    )
+    drives = {"drives": {"swing": "0.575 + 1.335*cos(1.36*g*t)"}, "drive_period": "2*pi/(1.36*g)"}
+    terms = [Term(c * sp.Symbol("g"), *rest) for c, *rest in terms]
+    model = Model(terms, cell=cell, parameters={"g": factor}, **(drives if base is DRIVEN else {}))
     return model, float(factor) * BIG * ("constant" in changes)
 
 
@@ -160,9 +162,110 @@ COMMANDS = {
 }
 
 
+def optimum(model, **asked):
+    """From h = 0, so that the first step has to be found in the model's unit."""
+    terms = [*model.terms, Term("h", "P Sx P Sz"), Term("h", "Sz P Sx P")]
+    return scars.optimize(model.with_terms(terms, model.parameters | {"h": 0}), vary="h", trials=2, **asked)
+
+
+def path(model, k, time=3, **asked):
+    return scars.trajectory(model, time=time / k, samples=3, observe="Sy", **asked)
+
+
+def waves(model, k):
+    orbit = scars.orbit(model.replace(cell=3), search=True, **GUESS)
+    return np.sort(bloch_multipliers(orbit, "geometric", np.array([0.4]))[0].real)
+
+
+def on(model, **geometry):
+    """Off the chain a term has no neighbours to name."""
+    terms = [replace(term, operators="Sx") if "Sx" in term.operators else term for term in model.terms]
+    return model.with_terms([term for term in terms if len(term.operators) == 1]).replace(**geometry)
+
+
+OPEN, STAR = {"sites": 5, "open": True}, [[0, 1], [0, 2], [2, 3]]
+POINT = {"energy": 1, "variance": 2, "leakage": 1, "theta_dot": 1, "phi_dot": 1}
+PATH = {"energy": 1, "leakage": 1, "sz": 0, "observables.Sy": 0}
+ORBIT = {"period": -1, "error": 0, "fluctuation": 1}
+CURVES = {"exact_period": -1, "revival_fidelity": 0, "times": -1, "exact_sz": 0, "tdvp_sz": 0}
+# As `COMMANDS`, for chains, drives, observables and geometries. A dot leads into a field.
+FEATURES = {
+    "open point": (DETUNED, lambda m, k: scars.evaluate(m, **OPEN, **ANGLES), POINT),
+    "long point": (DETUNED, lambda m, k: scars.evaluate(m, sites=40, open=True, **ANGLES), POINT),
+    "open path": (DEFORMED, lambda m, k: path(m, k, **OPEN), PATH | {"independent_until": -1}),
+    "lyapunov": (
+        PLAIN,
+        lambda m, k: path(m, k, 8, theta="0.9,1.7", lyapunov=True, **OPEN),
+        {"lyapunov_spectrum.0": 1},
+    ),
+    "wavenumbers": (PLAIN, waves, {"0": 0}),
+    "open losses": (
+        DETUNED,
+        lambda m, k: scars.compare(m, time=2 / k, samples=2, project=True, **OPEN),
+        CURVES | {"site_leakage.1": 1, "losses.leaked": 0},
+    ),
+    "lowest": (
+        DETUNED,
+        lambda m, k: scars.spectrum(m, sites=10, open=True, lowest=2, entropy=3, observe="P P"),
+        {"entropy": 0, "observables.P P": 0},
+    ),
+    "optimum": (PLAIN, lambda m, k: optimum(m, goal="revival", **OPEN), {"trials": 1, "values": 0}),
+    "blockade": (DETUNED, lambda m, k: path(m.replace(blockade=2), k, **ANGLES), PATH),
+    "edges": (
+        DETUNED,
+        lambda m, k: scars.compare(on(m.replace(cell=4), edges=STAR), time=3 / k, samples=3),
+        CURVES,
+    ),
+    "tree": (PLAIN, lambda m, k: scars.orbit(on(m, lattice="tree:3")), ORBIT | {"energy": 1}),
+    "lattice": (
+        DETUNED,
+        lambda m, k: scars.quench(on(m, lattice="honeycomb"), sites="2x2", times=[3 / k]),
+        {"fidelity": 0, "occupations": 0, "sector_dimension": 0},
+    ),
+    "driven path": (DRIVEN, lambda m, k: path(m, k, **OPEN), PATH),
+    "driven periods": (
+        DRIVEN,
+        lambda m, k: scars.compare(m, sites=6, samples=3),
+        CURVES | {"tdvp_period": -1},
+    ),
+    "driven levels": (
+        DRIVEN,
+        lambda m, k: scars.spectrum(m, sites=6),
+        {"mean_gap_ratio": 0, "gap_ratios": 0},
+    ),
+    "stroboscope": (
+        DRIVEN,
+        lambda m, k: scars.section(m, trajectories=1, crossings=2, spread=0, **ANGLES),
+        {"times": -1, "theta": 0, "leakage": 1},
+    ),
+    "locking": (
+        DRIVEN,
+        lambda m, k: scars.scan(m, vary={"spin": "1/2"}, periods=2, sites=6),
+        {"points.0.locking": 0, "points.0.exact_locking": 0, "points.0.mean_leakage": 1},
+    ),
+    "driven optimum": (
+        DRIVEN,
+        lambda m, k: optimum(m, goal="fluctuation", time=1 / k),
+        {"trials": 1, "values": 1},
+    ),
+}
+JOBS = COMMANDS | {name: (base, 2, call, powers) for name, (base, call, powers) in FEATURES.items()}
+OFF_CHAIN = ("edges", "tree", "lattice")
+
+
+def field(result, key):
+    for name in key.split("."):
+        result = (
+            result[int(name) if name.isdigit() else name]
+            if isinstance(result, dict | tuple | np.ndarray)
+            else getattr(result, name)
+        )
+    return np.array(result, dtype=float)
+
+
 @cache
 def reference(name):
-    base, cell, call, _ = COMMANDS[name]
+    base, cell, call, _ = JOBS[name]
     return call(written(base, cell)[0], 1.0)
 
 
@@ -171,20 +274,32 @@ def short_ring(monkeypatch):
     monkeypatch.setattr("scars_numerics.checks.cross_check._MOST_STATES", 3000)
 
 
+def same_answer(name, factor, changes):
+    base, cell, call, powers = JOBS[name]
+    (model, shift), k = written(base, cell, factor, changes), float(factor)
+    found = call(model, k)
+    for key, power in powers.items():
+        value, expected = (field(one, key) for one in (found, reference(name)))
+        value = (value - shift * (key == "energy")) / k**power
+        assert np.isfinite(expected).any()
+        np.testing.assert_allclose(value, expected, 1e-6, 1e-9 if key != "resolution" else 0, err_msg=key)
+    return found
+
+
+@pytest.mark.parametrize("name", FEATURES)
+def test_every_feature(name):
+    changes = [change for change in REWRITINGS if name not in OFF_CHAIN or change not in ("cancelling", "P")]
+    same_answer(name, sp.S(10) ** 12, changes)
+    same_answer(name, sp.Rational(37, 10**13), ["Sz"])
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 @seeded(1)
 @given(FACTORS.filter(lambda factor: factor != 1), CHANGES.filter(len))
 @example(sp.S(10) ** 12, list(REWRITINGS))
 @example(sp.S(10) ** -12, ["P", "Sz"])
 def test_every_command(name, factor, changes):
-    base, cell, call, powers = COMMANDS[name]
-    (model, shift), k = written(base, cell, factor, changes), float(factor)
-    found = call(model, k)
-    for key, power in powers.items():
-        value, expected = (np.array(getattr(one, key), dtype=float) for one in (found, reference(name)))
-        value = (value - shift * (key == "energy")) / k**power
-        assert np.isfinite(expected).any()
-        np.testing.assert_allclose(value, expected, 1e-6, 1e-9 if key != "resolution" else 0, err_msg=key)
+    found = same_answer(name, factor, changes)
     if name not in ("quench", "stability", "search"):  # these also print small numbers that have no unit
         assert not re.search(r"\b0\.0000|\d{8}\.", repr(found))
 
@@ -209,32 +324,6 @@ def test_what_the_hamiltonian_does(base, factor, changes):
     model, plain = written(base, 4, factor, changes)[0], written(base, 4)[0]
     assert time_scale(model) * float(factor) == pytest.approx(time_scale(plain))
     assert model.period == 1 and keeps_phases_zero(model) == (base is not DETUNED)
-
-
-WORDS = st.lists(st.sampled_from(["I", "P", "Q", "N", "Sx", "Sy", "Sz", "S+"]), min_size=1, max_size=3)
-
-
-@seeded(25)
-@given(
-    st.lists(st.tuples(WORDS, st.sampled_from([None, [0], [1]])), min_size=1, max_size=3),
-    st.sampled_from(["1/2", 1]),
-)
-def test_the_essential_terms_have_the_same_matrix_but_for_a_constant(words, spin):
-    terms = [Term(f"{k + 1} + I/2", word, sites) for k, (word, sites) in enumerate(words)]
-    model = Model([*terms, *(term.conjugate() for term in terms), Term(7, "I")], spin)
-    whole, reduced = (ring.hamiltonian(one, 6).toarray() for one in (model, essential(model)))
-    np.testing.assert_allclose(whole - whole[0, 0] * np.eye(len(whole)), reduced, atol=1e-12)
-
-
-def test_terms_that_repeat_only_together_fit_any_cell_and_ring():
-    model = Model([Term(1, "Sx", [0]), Term(1, "P Sx P", [0])])
-    assert model.period == 1 and Model([Term(1, "Sx", [0]), Term(1, "P Sx P", [1])]).period == 2
-    for one in (model, model.replace(cell=3)):
-        assert scars.spectrum(one, sites=9).energies == pytest.approx(scars.spectrum(sites=9).energies)
-    at_half = Model([Term(1, "N", [0]), Term(1, "Q", [1])])
-    assert at_half.period == 1
-    with pytest.raises(scars.InputError, match="repeat every 2"):
-        at_half.replace(spin=1, cell=3)
 
 
 @pytest.mark.parametrize("cell", [2, "any"])

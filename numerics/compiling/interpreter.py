@@ -1,38 +1,16 @@
 """The kernel that runs a compiled `Program`, in doubles or in pairs of doubles."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
-from numba.core.base import BaseContext
-from numba.core.typing import Signature
 
 from scars_numerics.compiling.kernels import kernel
 
 MULTIPLY, ADD, SUBTRACT, DIVIDE, SIN, COS, ROOT = range(7)
 Array = np.ndarray
-Parts = tuple[Array, Array, Array, int]  # the fields of a `Program`
+Parts = tuple[Array, Array, Array]  # the fields of a `Program`
 # These kernels make no arrays, and counting references would cost more than their arithmetic.
 inner_kernel = kernel(error_model="numpy", _nrt=False)
-
-
-@extending.intrinsic
-def _call(
-    _context: object, address: types.Integer, point: types.Array, out: types.Array
-) -> tuple[Signature, Callable[..., None]] | None:
-    """Call the machine code at `address` on two contiguous arrays."""
-
-    def generate(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list[ir.Value]
-    ) -> None:
-        pairs = zip(signature.args[1:], arguments[1:], strict=True)
-        data = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
-        function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in data])
-        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), data)
-
-    return (types.void(address, point, out), generate) if point.layout == out.layout == "C" else None
 
 
 @kernel(error_model="numpy")
@@ -77,10 +55,7 @@ def _run_doubled(code: Array, registers: Array) -> None:
 @inner_kernel
 def run(program: Parts, point: Array, out: Array) -> None:
     """`registers` has one row, or two for doubled precision. The root of a negative number is zero."""
-    code, registers, outputs, address = program
-    if address:
-        _call(address, point, out)  # type: ignore[call-arg, arg-type]  # numba supplies the context
-        return
+    code, registers, outputs = program
     for k in range(len(point)):
         registers[0, k] = point[k]
     if len(registers) == 2:

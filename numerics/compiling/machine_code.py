@@ -1,62 +1,112 @@
-"""A program as machine code, for work that is long enough to repay LLVM's compile time.
+"""Programs as machine code for this processor, with a point in each lane of its vectors.
 
-It performs the interpreter's operations in the same order, with no fast-math, so the results are the same.
+It performs the interpreter's operations in the same order, with no fast-math. Only sines and cosines differ, in
+their last bit: the C library has none for vectors, so they are polynomials here.
 """
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+from functools import cache
+
 from llvmlite import binding, ir
+from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
 
 from scars_numerics.compiling.interpreter import ADD, COS, DIVIDE, MULTIPLY, SIN, SUBTRACT
 from scars_numerics.compiling.program import Program
 
-_LONGEST = 20_000  # operations; past this LLVM takes seconds
-_DOUBLE = ir.DoubleType()
-_ZERO = ir.Constant(_DOUBLE, 0.0)
-_engines: dict[str, binding.ExecutionEngine] = {}  # by source; an engine owns the memory of its code
+LANES = 8
+_DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
+_VECTOR, _BITS = ir.VectorType(_DOUBLE, LANES), ir.VectorType(_INTEGER, LANES)
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is left in the lowest bits
+_QUARTER = math.floor(math.pi * 2**30) / 2**31  # so short that its multiples are exact
+_QUARTER_TURN = _QUARTER, math.pi / 2 - _QUARTER, math.cos(math.pi / 2)  # their sum is pi/2 to 32 digits
 
 
-def _source(program: Program, inputs: int) -> str:
-    """void run(double *point, double *out), with all other inputs and constants written in."""
-    module = ir.Module()
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [_DOUBLE.as_pointer()] * 2), "run")
-    builder, (point, out) = ir.IRBuilder(function.append_basic_block()), function.args
-    sin, cos, sqrt = (module.declare_intrinsic(f"llvm.{name}", [_DOUBLE]) for name in ("sin", "cos", "sqrt"))
+def _everywhere(value: float) -> ir.Constant:
+    kind = _VECTOR if isinstance(value, float) else _BITS
+    return ir.Constant(kind, [ir.Constant(kind.element, value)] * LANES)
+
+
+def _intrinsic(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
+    name, module = f"llvm.{name}.v{LANES}f64", builder.module
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(arguments))
+    return builder.call(module.globals.get(name) or ir.Function(module, kind, name), arguments)
+
+
+def _sine_and_cosine(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.Value]:
+    """Taylor's series about the nearest multiple of pi/2."""
+
+    def multiply_add(a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
+        return _intrinsic(builder, "fmuladd", a, b, c)
+
+    def series(first: ir.Value, powers: range) -> ir.Value:
+        total, *others = (_everywhere((-1) ** (n // 2) / math.factorial(n)) for n in reversed(powers))
+        for coefficient in others:
+            total = multiply_add(total, square, coefficient)
+        return multiply_add(builder.fmul(first, square), total, first)
+
+    def signed(value: ir.Value, quarters: ir.Value) -> ir.Value:
+        sign = builder.shl(builder.and_(quarters, _everywhere(2)), _everywhere(62))
+        return builder.bitcast(builder.xor(builder.bitcast(value, _BITS), sign), _VECTOR)
+
+    rounded = multiply_add(x, _everywhere(2 / math.pi), _everywhere(_ROUNDER))
+    whole, quarters = builder.fsub(rounded, _everywhere(_ROUNDER)), builder.bitcast(rounded, _BITS)
+    for part in _QUARTER_TURN:
+        x = multiply_add(whole, _everywhere(-part), x)
+    square = builder.fmul(x, x)
+    odd, even = series(x, range(3, 18, 2)), series(_everywhere(1.0), range(2, 17, 2))
+    swap = builder.icmp_signed("<", builder.shl(quarters, _everywhere(63)), _everywhere(0))
+    sine, cosine = builder.select(swap, even, odd), builder.select(swap, odd, even)
+    return signed(sine, quarters), signed(cosine, builder.add(quarters, _everywhere(1)))
+
+
+def _define(module: ir.Module, name: str, program: Program, inputs: int) -> None:
+    """void name(vector *point, vector *out, int64 stride), with all other inputs and the constants written in."""
+    kind = ir.FunctionType(ir.VoidType(), [_VECTOR.as_pointer(), _VECTOR.as_pointer(), _INTEGER])
+    function = ir.Function(module, kind, name)
+    builder, (point, out, stride) = ir.IRBuilder(function.append_basic_block()), function.args
     arithmetic = {MULTIPLY: builder.fmul, ADD: builder.fadd, SUBTRACT: builder.fsub, DIVIDE: builder.fdiv}
-
-    def element(array: ir.Value, index: int) -> ir.Value:
-        return builder.gep(array, [ir.Constant(ir.IntType(64), index)])
-
     preset = program.registers[0, inputs : program.registers.shape[1] - len(program.code)]
-    values = [builder.load(element(point, k)) for k in range(inputs)]
-    values += [ir.Constant(_DOUBLE, value) for value in preset.tolist()]
-    for operation, i, j in program.code.tolist():
-        a = values[i]
+    values = {inputs + k: _everywhere(value) for k, value in enumerate(preset.tolist())}
+
+    def value(k: int) -> ir.Value:
+        if k not in values:
+            values[k] = builder.load(builder.gep(point, [builder.mul(stride, _INTEGER(k))]), align=8)
+        return values[k]
+
+    circle, zero = cache(lambda k: _sine_and_cosine(builder, value(k))), _everywhere(0.0)
+    for k, (operation, i, j) in enumerate(program.code.tolist(), inputs + len(preset)):
         if operation in arithmetic:
-            values.append(arithmetic[operation](a, values[j]))
+            values[k] = arithmetic[operation](value(i), value(j))
         elif operation in (SIN, COS):
-            values.append(builder.call(sin if operation == SIN else cos, [a]))
+            values[k] = circle(i)[operation == COS]
         else:
-            values.append(
-                builder.select(builder.fcmp_ordered("<=", a, _ZERO), _ZERO, builder.call(sqrt, [a]))
-            )
-    for k, place in enumerate(program.outputs.tolist()):
-        builder.store(values[place], element(out, k))
+            negative = builder.fcmp_ordered("<=", value(i), zero)
+            values[k] = builder.select(negative, zero, _intrinsic(builder, "sqrt", value(i)))
+    for k, result in enumerate([value(place) for place in program.outputs.tolist()]):
+        builder.store(result, builder.gep(out, [_INTEGER(k)]), align=8)
     builder.ret_void()
-    return str(module)
 
 
-def with_machine_code(program: Program, inputs: int) -> Program:
-    """The same program, for points of `inputs` components. One that is very long or doubled stays as it is."""
-    if len(program.registers) > 1 or len(program.code) > _LONGEST:
-        return program
-    source = _source(program, inputs)
+@cache  # an engine owns the memory of its code
+def _engine(source: str) -> binding.ExecutionEngine:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    machine = binding.Target.from_default_triple().create_target_machine(
+        binding.get_host_cpu_name(), get_host_cpu_features(), opt=1, jit=True
+    )
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(source), machine)
+    engine.finalize_object()
+    return engine
+
+
+def addresses(programs: Sequence[Program], inputs: int) -> list[int]:
+    """Of the code of each program, for points of so many `inputs`. It maps [input, lane] to [output, lane]."""
+    module, names = ir.Module(), [f"run{k}" for k in range(len(programs))]
+    for name, program in zip(names, programs, strict=True):
+        _define(module, name, program, inputs)
     with global_compiler_lock:
-        if source not in _engines:
-            binding.initialize_native_target()
-            binding.initialize_native_asmprinter()
-            machine = binding.Target.from_default_triple().create_target_machine(opt=1, jit=True)
-            _engines[source] = binding.create_mcjit_compiler(binding.parse_assembly(source), machine)
-            _engines[source].finalize_object()
-        return program._replace(address=_engines[source].get_function_address("run"))
+        return list(map(_engine(str(module)).get_function_address, names))

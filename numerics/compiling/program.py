@@ -29,20 +29,16 @@ Value: TypeAlias = "Traced | float"  # a float is known while recording, and cos
 
 
 class Program(NamedTuple):
-    """Row k of `code` is (operation, register, register), and writes the k-th of the last registers.
-
-    `address` is that of machine code which does the same, or 0.
-    """
+    """Row k of `code` is (operation, register, register), and writes the k-th of the last registers."""
 
     code: np.ndarray
     registers: np.ndarray
     outputs: np.ndarray
-    address: int = 0
 
     @property
     def parts(self) -> Parts:
         """For the kernels, with a copy of the registers: they write there, and threads may share a program."""
-        return self.code, self.registers.copy(), self.outputs, self.address
+        return self.code, self.registers.copy(), self.outputs
 
     @property
     def operations(self) -> int:

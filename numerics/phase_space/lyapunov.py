@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from scars_numerics.flow.charts import Chart
-from scars_numerics.phase_space.sections import exponent
+from scars_numerics.phase_space.crossings import exponent
 from scars_numerics.phase_space.trajectories import Trajectory
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.progress import progress

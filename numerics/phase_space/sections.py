@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from scars_derive.model import Model
-from scars_numerics.compiling.machine_code import with_machine_code
-from scars_numerics.compiling.program import Program, Traced, Value, slopes
+from scars_numerics.compiling.machine_code import LANES
 from scars_numerics.flow.equations import Flow
-from scars_numerics.flow.paths import describe_corner
 from scars_numerics.orbits.closing import by_site
-from scars_numerics.phase_space.surface import Surface
+from scars_numerics.phase_space.crossings import Survey, follow_group
 from scars_numerics.runtime.errors import InputError, require_memory
-from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task, check_for_interruption
+from scars_numerics.runtime.jobs import Runner, Task
 from scars_numerics.runtime.journal import Record
 from scars_numerics.runtime.result import Result, decimal
-from scars_numerics.stepping.integration import Integrator
 
-PATIENCE = 500  # time scales to wait for the next crossing
-_BLOCKS = 8
-_FINEST = 1e-15
-_UNRESOLVED = 1e6  # tolerances; a return that moves by more when it is run again is no result
-_LEAKAGE_INTERVAL = (5**0.5 - 1) / 2  # time scales between samples of the leakage
+_GROUPS, _LARGEST_GROUP = 8, 64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,128 +84,6 @@ class Section(Result):
         return rows
 
 
-@dataclass(frozen=True)
-class Survey:
-    """What the trajectories of a section share. `step` is the longest step, in time scales."""
-
-    model: Model
-    principle: str
-    phases: bool
-    surface: Surface
-    crossings: int
-    lyapunov: bool
-    tolerance: float
-    step: float
-
-
-def _with_stretching(flow: Flow) -> Program:
-    """The flow of (y, a displacement held at unit length, the logarithm of the length it would have)."""
-    size = flow.chart.size
-
-    def rates(x: list[Traced], values: list[Traced]) -> list[Value]:
-        y, arrow = x[:size], x[size : 2 * size]
-        velocity = flow.traced_velocity(y, values)
-        change = slopes(velocity, y, arrow)
-        growth = sum(a * b for a, b in zip(arrow, change, strict=True)) / sum(a * a for a in arrow)
-        return [*velocity, *(b - growth * a for a, b in zip(arrow, change, strict=True)), growth]
-
-    return flow.program("stretching", rates, 2 * size + 1)
-
-
-def _compiled(survey: Survey) -> tuple[Flow, Program, Program]:
-    with SYMBOLIC_LOCK:
-        return _compiled_once(survey)
-
-
-@lru_cache(maxsize=4)
-def _compiled_once(survey: Survey) -> tuple[Flow, Program, Program]:
-    """The flow with all that the threads will ask of it, its right-hand side, and the events to watch for."""
-    flow = Flow(survey.model, survey.principle, survey.phases)
-    _ = flow.velocity, flow.with_errors, flow.time_scale
-    size, watch = flow.chart.size, survey.surface.watch(flow)
-    rhs = (_with_stretching(flow), 2 * size + 1) if survey.lyapunov else (flow.velocity, size)
-    return flow, with_machine_code(*rhs), with_machine_code(watch, size)
-
-
-class _Run(NamedTuple):
-    """`rows` are (time, y in standard angles, any further components); `reason` says why they are too few."""
-
-    rows: np.ndarray
-    reason: str | None
-    leakage: float
-    leakage_error: float
-
-
-def _crossings(survey: Survey, y: np.ndarray, wanted: int, tolerance: float, step: float) -> _Run:
-    flow, rhs, watch = _compiled(survey)
-    size, scale, interval = flow.chart.size, flow.time_scale, _LEAKAGE_INTERVAL * flow.time_scale
-    found, count, time, last, reason = [], 0, 0.0, 0.0, None
-    sums, sampled = np.zeros(2), 0  # of the leakage at the even and at the odd samples
-    integrator = Integrator(
-        rhs, scale, size, tolerance, longest_step=step, watch=watch, report=check_for_interruption
-    )
-    while count < wanted and reason is None:
-        times = np.maximum(interval * (sampled + np.arange(PATIENCE / _LEAKAGE_INTERVAL + 1)) - time, 0)
-        run = integrator.run(y, PATIENCE * scale, times, most_events=min(wanted - count, 10_000))
-        events, samples = run.events, run.samples[:, :size]
-        if flow.chart.has_corner and (events[:, 1] == 0).any():
-            events = events[: np.argmin(events[:, 1]) + 1]
-            reason = describe_corner(time + events[-1, 0])
-            events, samples = events[:-1], samples[: int((time + events[-1, 0]) / interval) + 1 - sampled]
-        sums += np.bincount((sampled + np.arange(len(samples))) % 2, flow.leakage(samples), 2)
-        rows = np.column_stack([time + events[:, 0], events[:, 2:]])
-        rows[:, 1 : 1 + size] = flow.chart.standard(rows[:, 1 : 1 + size])
-        found.append(rows[survey.surface.crossed(flow, rows[:, 1 : 1 + size])])
-        count, sampled, time, y = count + len(found[-1]), sampled + len(samples), time + run.time, run.end
-        last = found[-1][-1, 0] if len(found[-1]) else last
-        if run.stalled:
-            reason = reason or f"it meets a singular point at t = {time:.6g}"
-        elif time - last >= PATIENCE * scale:
-            reason = reason or f"it does not cross between t = {last:.6g} and {time:.6g}"
-    return _Run(np.vstack(found), reason, sums.sum() / sampled, abs(sums[0] - sums[1]) / sampled)
-
-
-def exponent(times: np.ndarray, stretching: np.ndarray) -> tuple[float, float] | tuple[None, None]:
-    """The mean rate of stretching after a first block, and its error.
-
-    The error is that of the mean over the blocks, plus the rate that growth linear in time would feign.
-    """
-    if len(times) < 2 * _BLOCKS:
-        return None, None
-    ends = np.linspace(-1, len(times) - 1, _BLOCKS + 1).astype(int)[1:]
-    times, stretching = times[ends], stretching[ends]
-    span, rates = times[-1] - times[0], np.diff(stretching) / np.diff(times)
-    error = np.std(rates, ddof=1) / np.sqrt(len(rates)) + np.log(times[-1] / times[0]) / span
-    return float((stretching[-1] - stretching[0]) / span), float(error)
-
-
-def _trajectory(argument: tuple[Survey, np.ndarray, np.ndarray], _: Record | None) -> Record:
-    survey, angles, push = argument
-    flow = _compiled(survey)[0]
-    chart, size = flow.chart, flow.chart.size
-    y = chart.point(*angles)
-    arrow = chart.frame(y) @ push / np.linalg.norm(push)
-    start = np.concatenate([y, arrow, [0.0]]) if survey.lyapunov else y
-    rows, reason, leakage, leakage_error = _crossings(
-        survey, start, survey.crossings, survey.tolerance, survey.step
-    )
-    if len(rows):
-        again = _crossings(survey, start, 1, max(survey.tolerance / 100, _FINEST), survey.step / 2).rows
-        units = np.append(flow.time_scale, np.ones(size))
-        miss = float(np.max(np.abs(again[0] - rows[0])[: 1 + size] / units)) if len(again) else np.inf
-        if not miss < min(_UNRESOLVED * max(survey.tolerance, 1e-12), 0.1):
-            rows, reason = rows[:0], "it passes so near a singular point that rounding decides its way"
-    value, error = exponent(rows[:, 0], rows[:, -1]) if survey.lyapunov else (None, None)
-    record: Record = {
-        "crossings": np.column_stack([rows[:, 0], *chart.angles(rows[:, 1 : 1 + size])]),
-        "reason": reason,
-    }
-    record |= {"leakage": leakage, "lyapunov": value, "error": error}
-    return record | (
-        {"accuracy": max(miss, survey.tolerance), "leakage_error": leakage_error} if len(rows) else {}
-    )
-
-
 def seeded_starts(
     survey: Survey, centre: np.ndarray, spread: float, energy: float | None, count: int, seed: int
 ) -> np.ndarray:
@@ -234,13 +105,20 @@ def seeded_starts(
     raise InputError(f"the energy {energy:g} is not reached on the surface {survey.surface}")
 
 
+def _groups(count: int) -> list[np.ndarray]:
+    """Large enough to keep the lanes full as paths finish, and many enough to share among cores."""
+    number = min(math.ceil(count / LANES), _GROUPS * math.ceil(count / (_GROUPS * _LARGEST_GROUP)))
+    return np.array_split(np.arange(count), number)
+
+
 def section_of(
     survey: Survey, starts: np.ndarray, energy: float | None, seed: int, runner: Runner
 ) -> Section:
     cell, surface = survey.model.cell, survey.surface
     pushes = np.random.default_rng([seed, 1]).normal(size=(len(starts), cell * (1 + survey.phases)))
-    tasks = [Task(str(k), (survey, start, pushes[k])) for k, start in enumerate(starts)]
-    finished = runner.run(_trajectory, tasks, "section", threaded=True)
+    tasks = [Task(str(group[0]), (survey, starts[group], pushes[group])) for group in _groups(len(starts))]
+    finished = runner.run(follow_group, tasks, "section", threaded=True)
+    records = [record for task in tasks for record in finished[task.key]["trajectories"]]
     names = [f"{angle}_{j}" for angle in ("theta", "phi")[: 1 + survey.phases] for j in range(cell)]
     # With phases, the two angles of one other site show the tori best.
     ranked = sorted(
@@ -251,7 +129,7 @@ def section_of(
         surface=str(surface),
         axes=tuple(axes[:2]),
         energy=energy,
-        **gathered([finished[task.key] for task in tasks], starts, survey.lyapunov),
+        **gathered(records, starts, survey.lyapunov),
         model=survey.model,
     )
 

@@ -11,7 +11,8 @@ from scars_numerics.chains.site_flow import SiteFlow
 from scars_numerics.chains.trees import site_flow
 from scars_numerics.flow.charts import Angles, Chart
 from scars_numerics.orbits.driven import period_of
-from scars_numerics.phase_space.sections import Section, exponent, gathered
+from scars_numerics.phase_space.crossings import exponent
+from scars_numerics.phase_space.sections import Section, gathered
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
 from scars_numerics.runtime.journal import Record
 

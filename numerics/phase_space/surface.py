@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scars_numerics.compiling.program import Program, Traced, TracedMath, Value, slopes
+from scars_numerics.flow.charts import Chart
 from scars_numerics.flow.equations import Flow
 from scars_numerics.flow.paths import corner_height
 
@@ -40,20 +41,17 @@ class Surface:
         return [c * c / (c * c + u * u + v * v) - math.cos(value / 2) ** 2]
 
     def watch(self, flow: Flow) -> Program:
-        """In an even cell, event 0 is the corner at which a path must stop."""
+        """The heights, and then their rates. In an even cell, event 0 is the corner at which a path must stop."""
 
         def events(y: list[Traced], values: list[Traced]) -> list[Value]:
             heights = [corner_height(flow.chart, y)] * flow.chart.has_corner + self._heights(flow, y)
-            rates = slopes(heights, y, flow.traced_velocity(y, values))
-            return [part for pair in zip(heights, rates, strict=True) for part in (*pair, 1.0)]
+            return heights + slopes(heights, y, flow.traced_velocity(y, values))
 
         return flow.program(self, events)
 
-    def crossed(self, flow: Flow, points: np.ndarray) -> np.ndarray:
+    def crossed(self, chart: Chart, points: np.ndarray, rates: np.ndarray) -> np.ndarray:
         """Which of these zeros of `watch`, in standard angles, cross the surface in its direction."""
-        chart, site = flow.chart, self.site
-        theta, phi = chart.angles(points)
-        rates = flow.velocity(points)
+        site, (theta, phi) = self.site, chart.angles(points)
         if self.angle == "theta":
             near = np.abs(np.sin((theta[:, site] - self.value) / 4)) < _ON_SURFACE
             rising = chart.theta_rates(theta, phi, rates)[:, site]

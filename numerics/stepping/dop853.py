@@ -1,6 +1,6 @@
 """The compiled integrator: Dormand and Prince's method of order 8, with samples and events.
 
-The coefficients are scipy's. Steps are not stored, so memory follows the output alone.
+Steps are not stored, so memory follows the output alone.
 """
 
 from collections.abc import Callable
@@ -8,21 +8,16 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numba import extending, types
-from scipy.integrate import DOP853
 
 from scars_numerics.compiling.interpreter import Array, Parts, inner_kernel, run
 from scars_numerics.compiling.kernels import kernel
 from scars_numerics.compiling.sweep_kernels import SweepParts, run_sweeps
 from scars_numerics.compiling.waveforms import Driving, begin_step, set_drives
+from scars_numerics.stepping.tableau import DENSE, ERROR_3, ERROR_5, NODES, WEIGHTS
 
 FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
-# Rows 1 to 11 are the stages, row 12 is the step itself, and rows 13 to 15 serve interpolation.
-_WEIGHTS = np.zeros((16, 16))
-_WEIGHTS[:12, :12], _WEIGHTS[12, :12], _WEIGHTS[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
-_BLOCK = 1024
 WORK_ROWS = 25
-_NODES = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
-_ERROR_3, _ERROR_5, _DENSE = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
+_BLOCK = 1024
 
 
 class Rules(NamedTuple):
@@ -78,15 +73,15 @@ def _stages(
 ) -> None:
     for stage in range(first, last):
         if len(y) >= _BLOCK:
-            _combine_in_blocks(_WEIGHTS[stage, :stage], slopes, y, h, point)
+            _combine_in_blocks(WEIGHTS[stage, :stage], slopes, y, h, point)
         else:
             for i in range(len(y)):
                 total = 0.0
                 for j in range(stage):
-                    total += _WEIGHTS[stage, j] * slopes[j, i]
+                    total += WEIGHTS[stage, j] * slopes[j, i]
                 point[i] = y[i] + h * total
         if driving is not None:
-            set_drives(driving, _NODES[stage] * h)
+            set_drives(driving, NODES[stage] * h)
         _slope(rhs, point, slopes[stage])
 
 
@@ -103,8 +98,8 @@ def _error(slopes: Array, h: float, y: Array, rules: Rules) -> float:
     for i in range(len(y)):
         high = low = 0.0
         for j in range(13):
-            high += _ERROR_5[j] * slopes[j, i]
-            low += _ERROR_3[j] * slopes[j, i]
+            high += ERROR_5[j] * slopes[j, i]
+            low += ERROR_3[j] * slopes[j, i]
         size = tolerance
         if i >= absolute:
             root = max(abs(slopes[0, i]), abs(slopes[12, i])) + np.sqrt(noise) + 1e-300
@@ -137,7 +132,7 @@ def _fit(
         for row in range(4):
             total = 0.0
             for j in range(16):
-                total += _DENSE[row, j] * slopes[j, i]
+                total += DENSE[row, j] * slopes[j, i]
             curve[3 + row, i] = h * total
 
 

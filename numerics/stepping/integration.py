@@ -16,10 +16,10 @@ from scars_numerics.stepping import dop853
 TOLERANCE = 1e-14
 _NO_EVENTS = compile_function(lambda _: [], 0)
 NO_TIMES = np.empty(0)
-_OPERATIONS_PER_CALL = 2e8
+OPERATIONS_PER_CALL = 2e8
 _FEWEST_STEPS = 8  # in a call, which takes its first slope afresh
-_PATIENCE = 1000  # steps
-_CRAWL = 1e-5  # a mean step below this many time scales means a singularity is holding the path
+PATIENCE = 1000  # steps
+CRAWL = 1e-5  # a mean step below this many time scales means a singularity is holding the path
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Integrator:
         clock = np.array([origin, 1e-3 * scale, origin + duration, longest])
         times = origin + np.ascontiguousarray(times, dtype=float)
         samples, events = np.empty((len(times), len(y))), np.empty((most_events, 2 + len(y)))
-        allowance = int(np.clip(_OPERATIONS_PER_CALL / (12 * self.rhs.operations + 1), _FEWEST_STEPS, 20000))
+        allowance = int(np.clip(OPERATIONS_PER_CALL / (12 * self.rhs.operations + 1), _FEWEST_STEPS, 20000))
         rules = dop853.Rules(float(self.sign), float(self.tolerance), float(self.noise), size, allowance)
         sampled, logged = int(np.searchsorted(times, origin, side="right")), 0
         samples[:sampled] = y
@@ -98,9 +98,9 @@ class Integrator:
                 self.report(clock[0] - began)
             # A call may hold only a few steps, and a few short ones are no crawl.
             steps, crawling = steps + allowance, False
-            if status == dop853.OUT_OF_STEPS and steps >= _PATIENCE:
-                steps, since, crawling = 0, clock[0], clock[0] - since < _CRAWL * steps * scale
-                crawling &= not self.waveforms or clock[1] < 10 * _CRAWL * scale  # else the knots are dense
+            if status == dop853.OUT_OF_STEPS and steps >= PATIENCE:
+                steps, since, crawling = 0, clock[0], clock[0] - since < CRAWL * steps * scale
+                crawling &= not self.waveforms or clock[1] < 10 * CRAWL * scale  # else the knots are dense
             if status != dop853.OUT_OF_STEPS or crawling:
                 stalled = crawling or status == dop853.STEP_VANISHED
                 return Stretch(float(clock[0] - origin), y, samples[:sampled], events[:logged], bool(stalled))

@@ -22,8 +22,9 @@ from scars_derive.parsing.values import read_integer, read_number
 from scars_derive.tdvp import check_principle
 from scars_numerics.flow.equations import Flow, phases_move
 from scars_numerics.orbits.driven import period_of
+from scars_numerics.phase_space.crossings import Survey
 from scars_numerics.phase_space.flow_diagram import FlowDiagram, flow_diagram
-from scars_numerics.phase_space.sections import Section, Survey, require_room, section_of, seeded_starts
+from scars_numerics.phase_space.sections import Section, require_room, section_of, seeded_starts
 from scars_numerics.phase_space.stroboscope import Stroboscope, stroboscopic_section
 from scars_numerics.phase_space.surface import Surface
 from scars_numerics.runtime.jobs import Runner

@@ -1,0 +1,100 @@
+"""Running a program on several points at once. Each lane's result is the same whatever the other lanes hold."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
+
+from scars_numerics.compiling.interpreter import Array, Parts, inner_kernel, run
+from scars_numerics.compiling.kernels import kernel
+from scars_numerics.compiling.machine_code import LANES, addresses
+from scars_numerics.compiling.program import Program
+
+_LONGEST = 20_000  # operations; past this LLVM takes too long
+LaneParts = tuple[int, Parts, Array, Array]  # an address, or 0 and what the interpreter needs
+
+
+@extending.intrinsic
+def call(
+    _context: object, address: types.Integer, point: types.Array, out: types.Array, stride: types.Integer
+) -> tuple[Signature, Callable[..., None]]:
+    """Call machine code on the vectors that begin where two arrays do. Its inputs are `stride` vectors apart."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list[ir.Value]
+    ) -> None:
+        pairs = zip(signature.args[1:3], arguments[1:3], strict=True)
+        values = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
+        values.append(arguments[3])
+        function = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), values)
+
+    return types.void(types.int64, point, out, types.int64), generate
+
+
+@inner_kernel
+def interpret_lanes(program: LaneParts, points: Array, out: Array, used: int) -> None:
+    _, parts, point, values = program
+    for lane in range(used):
+        for k in range(len(point)):
+            point[k] = points[k, lane]
+        run(parts, point, values)
+        for k in range(len(values)):
+            out[k, lane] = values[k]
+
+
+@kernel(inline="always")
+def run_lanes(program: LaneParts, points: Array, out: Array, used: int) -> None:
+    """From [input, lane] to [output, lane]. Only the first `used` lanes matter."""
+    if program[0]:
+        call(program[0], points, out, 1)
+    else:
+        interpret_lanes(program, points, out, used)
+
+
+@kernel(error_model="numpy")
+def _run_rows(program: LaneParts, points: Array, values: Array) -> None:
+    block, out = np.zeros((points.shape[1], LANES)), np.zeros((values.shape[1], LANES))
+    for first in range(0, len(points), LANES):
+        used = min(LANES, len(points) - first)
+        for lane in range(used):
+            for k in range(len(block)):
+                block[k, lane] = points[first + lane, k]
+        run_lanes(program, block, out, used)
+        for lane in range(used):
+            for k in range(len(out)):
+                values[first + lane, k] = out[k, lane]
+
+
+class LaneProgram(NamedTuple):
+    """A program for points of so many `inputs`, with the `address` of its machine code."""
+
+    program: Program
+    inputs: int
+    address: int
+
+    @classmethod
+    def of(cls, program: Program, inputs: int) -> LaneProgram:
+        """One that is very long or doubled gets no code, and is interpreted lane by lane."""
+        interpreted = len(program.registers) > 1 or program.operations > _LONGEST
+        return cls(program, inputs, 0 if interpreted else addresses([program], inputs)[0])
+
+    @property
+    def outputs(self) -> int:
+        return len(self.program.outputs)
+
+    @property
+    def parts(self) -> LaneParts:
+        return self.address, self.program.parts, np.empty(self.inputs), np.empty(self.outputs)
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """The outputs at each row of `points`."""
+        values = np.empty((len(points), self.outputs))
+        _run_rows(self.parts, np.ascontiguousarray(points, dtype=float), values)
+        return values

@@ -1,18 +1,17 @@
-"""A three-site section beside solve_ivp and CyRK: python benchmarks/section_speed.py [TRAJECTORIES]
+"""A three-site section beside heyoka: python benchmarks/section_speed.py [TRAJECTORIES]
 
-Every side uses all cores and DOP853, and follows the same starts for the same times. Ours is timed from the
-model to the result, with its derivation, leakage and accuracy check; the peers are handed their function.
-The error is the median over the trajectories of that of the tenth crossing time, against a run at 1e-14.
+Both sides use all cores, follow the same starts for the same times, and compile with no cache. Ours is timed from
+the model to the result, with its derivation, leakage and accuracy check. heyoka is handed the equations, runs in
+batch mode, and notes only the times of its events. Its batch size is the better of one and two vectors.
+Errors are those of the tenth crossing's time, against heyoka in extended precision.
 """
 
-import functools
+import copy
 import sys
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
-from typing import Protocol
+from concurrent.futures import ThreadPoolExecutor
 
+import heyoka
 import numpy as np
 import sympy as sp
 from tools import hardware, run_python
@@ -20,76 +19,82 @@ from tools import hardware, run_python
 import scars
 from scars_derive.model import PXP
 from scars_derive.symbols import theta
-from scars_numerics.phase_space.sections import Section
 from scars_numerics.runtime.limits import usable_cores
 
-MODEL, CROSSINGS, PEER_TOLERANCE = PXP.replace(cell=3), 200, 1e-11
+MODEL, CROSSINGS, TOLERANCE = PXP.replace(cell=3), 1000, 1e-12
 
 
-class Solution(Protocol):
-    t_events: list[np.ndarray]
+class Log:
+    def __init__(self) -> None:
+        self.zeros: list[tuple[int, float]] = []
+
+    def __call__(self, _integrator: object, when: float, _sign: int, lane: int = 0) -> None:
+        self.zeros.append((lane, when))
 
 
-@functools.cache
-def solver(name: str) -> Callable[..., Solution]:
-    plain = sp.lambdify([theta(j) for j in range(3)], scars.derive(MODEL.fix()).theta_dot, "math", cse=True)
-
-    def height(_time: float, y: np.ndarray) -> float:
-        return np.sin(y[1] / 2)
-
-    options = {"method": "DOP853", "rtol": 1e-13, "atol": PEER_TOLERANCE}
-    if name == "solve_ivp":
-        from scipy.integrate import solve_ivp
-
-        return functools.partial(solve_ivp, lambda _time, y: plain(*y), events=height, **options)
-    import numba
-    from CyRK import pysolve_ivp
-
-    compiled = numba.njit(plain)
-
-    @numba.njit
-    def rates(out: np.ndarray, _time: float, y: np.ndarray) -> None:
-        out[0], out[1], out[2] = compiled(y[0], y[1], y[2])
-
-    return functools.partial(pysolve_ivp, rates, events=(numba.njit(height),), pass_dy_as_arg=True, **options)
+def half_angle_system() -> tuple[list, object]:
+    """The equations and the height of the surface. heyoka is quicker so than in pairs of cosine and sine."""
+    halves = sp.symbols("x:3")
+    doubled = {theta(j): 2 * x for j, x in enumerate(halves)}
+    rates = [sp.expand_trig(rate.subs(doubled)) / 2 for rate in scars.derive(MODEL.fix()).theta_dot]
+    system = [tuple(map(heyoka.from_sympy, pair)) for pair in zip(halves, rates, strict=True)]
+    return system, heyoka.sin(system[1][0])
 
 
-def zeros(name: str, start: np.ndarray, duration: float) -> np.ndarray:
-    return np.array(solver(name)((0.0, duration), start.copy()).t_events[0])
+def with_heyoka(starts: np.ndarray, ends: np.ndarray, lanes: int) -> tuple[float, list[np.ndarray]]:
+    system, height = half_angle_system()
+    heyoka.llvm_state.clear_memcache()
+    began = time.perf_counter()
+    events = [heyoka.nt_event_batch(height, Log())]
+    compiled = heyoka.taylor_adaptive_batch(system, np.zeros((3, lanes)), tol=TOLERANCE, nt_events=events)
+
+    def follow(first: int) -> list[np.ndarray]:
+        integrator, paths = copy.deepcopy(compiled), np.arange(first, first + lanes) % len(starts)
+        integrator.state[:] = starts[paths].T / 2
+        integrator.propagate_until(ends[paths])
+        lane, when = np.reshape(integrator.nt_events[0].callback.zeros, (-1, 2)).T
+        return [when[lane == k] for k in range(lanes)]
+
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        zeros = [own for batch in pool.map(follow, range(0, len(starts), lanes)) for own in batch]
+    return time.perf_counter() - began, zeros[: len(starts)]
 
 
-def ours(trajectories: int, **options) -> tuple[Section, list[np.ndarray]]:
-    found = scars.section(MODEL, trajectories=trajectories, **options)
-    return found, np.split(found.times, np.cumsum(found.counts)[:-1])
+def true_times(starts: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+    (system, height), long, times = half_angle_system(), np.longdouble, []
+    events = [heyoka.nt_event(height, Log(), fp_type=long)]
+    compiled = heyoka.taylor_adaptive(system, np.zeros(3, long), nt_events=events, fp_type=long)
+    for start, guess in zip(starts, guesses, strict=True):
+        integrator = copy.deepcopy(compiled)
+        integrator.state[:] = start / 2
+        integrator.propagate_until(long(guess + 1e-3))
+        times.append(integrator.nt_events[0].callback.zeros[-1][1])
+    return np.array(times)
 
 
-def error(times: list[np.ndarray], reference: list[np.ndarray]) -> float:
-    pairs = [(own, true) for own, true in zip(times, reference, strict=True) if len(true) >= 10 and len(own)]
-    return float(np.median([np.abs(own - true[9]).min() for own, true in pairs]))
+def errors(times: list[np.ndarray], truth: np.ndarray) -> str:
+    misses = [float(np.abs(own - true).min()) for own, true in zip(times, truth, strict=True)]
+    return "error: median {:.1e}, 90% {:.1e}".format(*np.percentile(misses, [50, 90]))
 
 
 def main(trajectories: int) -> None:
     print(hardware())
-    scars.section(PXP.replace(cell=4), trajectories=1, crossings=1)  # loads the kernels, with another model
+    heyoka.llvm_state.set_diskcache_enabled(False)
+    scars.section(PXP.replace(cell=2), trajectories=1, crossings=1)  # loads the kernels, with another model
     began = time.perf_counter()
-    found, times = ours(trajectories, crossings=CROSSINGS)
-    seconds = time.perf_counter() - began
-    reference = ours(trajectories, crossings=10, tolerance=1e-14)[1]
-    print(f"scars:     {seconds:6.2f} s, error {error(times, reference):.1e}, {len(found.times)} crossings")
-    starts, ends = found.starts[:, 0], [own[-1] + 1e-3 if len(own) else 1.0 for own in times]
-    for name in ("solve_ivp", "CyRK"):
-        with ProcessPoolExecutor(usable_cores(), get_context("spawn"), solver, (name,)) as pool:
-            list(pool.map(functools.partial(zeros, name), starts[:16], [50.0] * 16))
-            began = time.perf_counter()
-            theirs = list(pool.map(functools.partial(zeros, name), starts, ends))
-            peer = time.perf_counter() - began
-        print(
-            f"{name + ':':10} {peer:6.2f} s, error {error(theirs, reference):.1e}, ratio {peer / seconds:.1f}"
-        )
+    found = scars.section(MODEL, trajectories=trajectories, crossings=CROSSINGS, tolerance=TOLERANCE)
+    seconds, ours = time.perf_counter() - began, np.split(found.times, np.cumsum(found.counts)[:-1])
+    whole = [path for path, count in enumerate(found.counts) if count == CROSSINGS]
+    ours, starts = [ours[path] for path in whole], found.starts[whole, 0]
+    truth, ends = true_times(starts, [own[9] for own in ours]), np.array([own[-1] + 1e-3 for own in ours])
+    print(f"scars:           {seconds:5.2f} s, {errors(ours, truth)}; {len(found.times)} crossings")
+    for lanes in (heyoka.recommended_simd_size(), 2 * heyoka.recommended_simd_size()):
+        peer, theirs = with_heyoka(starts, ends, lanes)
+        print(f"heyoka, {lanes:2} lanes: {peer:5.2f} s, {errors(theirs, truth)}; ratio {peer / seconds:.2f}")
     for step in ("0.5", "0.005"):
         run = run_python("-m", "scars", "section", "--cell", 3, "--trajectories", 4, "--step", step, "--json")
         print(f"longest step {step}: {run.peak_gib:.3f} GiB")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)

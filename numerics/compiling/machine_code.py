@@ -13,16 +13,28 @@ from functools import cache
 from llvmlite import binding, ir
 from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
+from numpy.polynomial import Chebyshev, Polynomial
 
 from scars_numerics.compiling.interpreter import ADD, COS, DIVIDE, MULTIPLY, SIN, SUBTRACT
 from scars_numerics.compiling.program import Program
 
-LANES = 8
+LANES = 8  # compiled into the kernels too
 _DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
 _VECTOR, _BITS = ir.VectorType(_DOUBLE, LANES), ir.VectorType(_INTEGER, LANES)
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is left in the lowest bits
-_QUARTER = math.floor(math.pi * 2**30) / 2**31  # so short that its multiples are exact
-_QUARTER_TURN = _QUARTER, math.pi / 2 - _QUARTER, math.cos(math.pi / 2)  # their sum is pi/2 to 32 digits
+_QUARTER_TURN = math.pi / 2, math.cos(math.pi / 2)  # their sum is pi/2 to 32 digits
+
+
+@cache
+def _economised(power: int) -> list[float]:
+    """Six coefficients in x^2 for the series of sin or cos from x^power on, over x^power, up to x = pi/4.
+
+    Chebyshev's polynomials spread the error of the cut evenly, so that it falls below rounding.
+    """
+    series = Polynomial([(-1) ** (n // 2) / math.factorial(n) for n in range(power, 24, 2)])
+    cut = series.convert([0, (math.pi / 4) ** 2], Chebyshev)
+    cut.coef[:6] = 0
+    return (series - cut.convert(kind=Polynomial)).coef[:6].tolist()
 
 
 def _everywhere(value: float) -> ir.Constant:
@@ -37,16 +49,16 @@ def _intrinsic(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Val
 
 
 def _sine_and_cosine(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.Value]:
-    """Taylor's series about the nearest multiple of pi/2."""
+    """Series about the nearest multiple of pi/2."""
 
     def multiply_add(a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
         return _intrinsic(builder, "fmuladd", a, b, c)
 
-    def series(first: ir.Value, powers: range) -> ir.Value:
-        total, *others = (_everywhere((-1) ** (n // 2) / math.factorial(n)) for n in reversed(powers))
-        for coefficient in others:
-            total = multiply_add(total, square, coefficient)
-        return multiply_add(builder.fmul(first, square), total, first)
+    def series(power: int) -> ir.Value:
+        """In pairs, whose products do not wait for each other."""
+        terms = list(map(_everywhere, _economised(power)))
+        low, middle, high = (multiply_add(terms[k + 1], square, terms[k]) for k in (0, 2, 4))
+        return multiply_add(multiply_add(high, fourth, middle), fourth, low)
 
     def signed(value: ir.Value, quarters: ir.Value) -> ir.Value:
         sign = builder.shl(builder.and_(quarters, _everywhere(2)), _everywhere(62))
@@ -57,7 +69,9 @@ def _sine_and_cosine(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.V
     for part in _QUARTER_TURN:
         x = multiply_add(whole, _everywhere(-part), x)
     square = builder.fmul(x, x)
-    odd, even = series(x, range(3, 18, 2)), series(_everywhere(1.0), range(2, 17, 2))
+    fourth = builder.fmul(square, square)
+    odd = multiply_add(builder.fmul(x, square), series(3), x)
+    even = multiply_add(fourth, series(4), multiply_add(square, _everywhere(-0.5), _everywhere(1.0)))
     swap = builder.icmp_signed("<", builder.shl(quarters, _everywhere(63)), _everywhere(0))
     sine, cosine = builder.select(swap, even, odd), builder.select(swap, odd, even)
     return signed(sine, quarters), signed(cosine, builder.add(quarters, _everywhere(1)))

@@ -120,6 +120,22 @@ def _crossings(compiled: _Compiled, surface: Surface, starts: np.ndarray, wanted
     return _Runs(np.split(rows, np.cumsum(counts)[:-1]), reasons, even + odd, np.abs(even - odd))
 
 
+def _misses(compiled: _Compiled, surface: Surface, starts: np.ndarray, rows: list[np.ndarray]) -> np.ndarray:
+    """How far each first crossing moves with half the step and a tighter tolerance."""
+    rigging, misses = compiled.rigging, np.full(len(starts), np.inf)
+    units = np.append(rigging.time_scale, np.ones(compiled.flow.chart.size))
+    for tighter in (100, 10):  # beside a singular point, rounding may not allow the first
+        if not (paths := [path for path, own in enumerate(rows) if len(own) and misses[path] == np.inf]):
+            break
+        tolerance = max(rigging.tolerance / tighter, _FINEST)
+        finer = replace(rigging, tolerance=tolerance, longest_step=rigging.longest_step / 2)
+        again = _crossings(compiled._replace(rigging=finer), surface, starts[paths], 1).rows
+        for path, first in zip(paths, again, strict=True):
+            if len(first):
+                misses[path] = np.max(np.abs(first[0] - rows[path][0])[: len(units)] / units)
+    return misses
+
+
 def exponent(times: np.ndarray, stretching: np.ndarray) -> tuple[float, float] | tuple[None, None]:
     """The mean rate of stretching after a first block, and its error.
 
@@ -139,25 +155,19 @@ def follow_group(argument: tuple[Survey, np.ndarray, np.ndarray], _: Record | No
     survey, angles, pushes = argument
     with SYMBOLIC_LOCK:
         compiled = _compiled(survey)
-    chart, size = compiled.flow.chart, compiled.flow.chart.size
+    chart = compiled.flow.chart
     starts = np.array([chart.point(*start) for start in angles])
     if survey.lyapunov:
         arrows = [chart.frame(y) @ push / np.linalg.norm(push) for y, push in zip(starts, pushes, strict=True)]
         starts = np.column_stack([starts, arrows, np.zeros(len(starts))])
     runs = _crossings(compiled, survey.surface, starts, survey.crossings)
-    crossing = [path for path, rows in enumerate(runs.rows) if len(rows)]
-    finer = replace(compiled.rigging, tolerance=max(survey.tolerance / 100, _FINEST), longest_step=survey.step / 2)
-    again = _crossings(compiled._replace(rigging=finer), survey.surface, starts[crossing], 1).rows if crossing else []
-    units, misses = np.append(compiled.flow.time_scale, np.ones(size)), np.full(len(starts), np.inf)
-    for path, rows in zip(crossing, again, strict=True):
-        if len(rows):
-            misses[path] = np.max(np.abs(rows[0] - runs.rows[path][0])[: 1 + size] / units)
+    misses = _misses(compiled, survey.surface, starts, runs.rows)
     records = []
     for rows, reason, leakage, leakage_error, miss in zip(*runs, misses.tolist(), strict=True):
         if len(rows) and not miss < min(_UNRESOLVED * max(survey.tolerance, 1e-12), 0.1):
             rows, reason = rows[:0], "it passes so near a singular point that rounding decides its way"
         value, error = exponent(rows[:, 0], rows[:, -1]) if survey.lyapunov else (None, None)
-        record: Record = {"crossings": np.column_stack([rows[:, 0], *chart.angles(rows[:, 1 : 1 + size])])}
+        record: Record = {"crossings": np.column_stack([rows[:, 0], *chart.angles(rows[:, 1 : 1 + chart.size])])}
         record |= {"reason": reason, "leakage": float(leakage), "lyapunov": value, "error": error}
         accuracy = {"accuracy": max(miss, survey.tolerance), "leakage_error": float(leakage_error)}
         records.append(record | accuracy if len(rows) else record)

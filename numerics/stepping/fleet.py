@@ -54,15 +54,16 @@ class Fleet:
         self.y, count = np.array(starts, dtype=float, order="C"), len(starts)
         self.time, self.step = np.zeros(count), np.full(count, 1e-3 * rigging.time_scale)
         self.moving, self.stalled = np.ones(count, bool), np.zeros(count, bool)
-        self._taken, self._attempts, self._since = np.zeros(count), 0, np.zeros(count)
-        self._programs = rigging.rhs.parts, rigging.watch.parts, fleet_kernels.step_code()
+        self._attempts, (self._taken, self._since, self._pace) = 0, np.zeros((3, count))
+        self._affordable = 1 + OPERATIONS_PER_CALL / (12 * LANES * (rigging.rhs.program.operations + 10))
+        space = fleet_kernels.Workspace.of(self.y.shape[1], rigging.watch.outputs)
+        self._programs = rigging.rhs.parts, rigging.watch.parts, fleet_kernels.step_code(), space
 
     def advance(self, attempts: int) -> Leg:
         """Attempt so many steps on each moving path, or fewer if they would take long."""
         rigging, paths = self.rigging, np.flatnonzero(self.moving)
-        affordable = OPERATIONS_PER_CALL / (12 * LANES * rigging.rhs.program.operations + 1)
-        attempts, longest = int(min(attempts, _LONGEST_LEG, affordable + 1)), rigging.longest_step
-        longest *= rigging.time_scale
+        attempts = int(min(attempts, _LONGEST_LEG, self._affordable))
+        longest = rigging.longest_step * rigging.time_scale
         rules = fleet_kernels.Rules(*map(float, (rigging.tolerance, longest, self.end, self.interval)), attempts)
         room = len(paths) * int(attempts * longest / self.interval + 2)
         samples, tags = np.empty((room, rigging.watch.inputs)), np.empty((room, 2), int)
@@ -84,9 +85,11 @@ class Fleet:
     def _note_stalls(self, attempts: int) -> None:
         self.moving &= self.time < self.end
         held, self._attempts = self.step == 0, self._attempts + attempts
-        if self._attempts >= PATIENCE:
-            held |= self.time - self._since < CRAWL * self._attempts * self.rigging.time_scale
-            self._attempts, self._since = 0, self.time.copy()
+        if self._attempts >= max(PATIENCE, self._affordable / 4):
+            # Rounding forces short steps beside a singular point, but those of a path that leaves it grow.
+            pace = (self.time - self._since) / (self._attempts * self.rigging.time_scale)
+            held |= (pace < CRAWL) & (pace < 1.1 * self._pace)
+            self._attempts, self._since, self._pace = 0, self.time.copy(), pace
         self.stalled |= self.moving & held
         self.moving &= ~held
 

@@ -20,6 +20,7 @@ from scars_numerics.stepping.tableau import DENSE, ERROR_3, ERROR_5, WEIGHTS
 STEP, START, SLOPES = range(3)
 ROWS = SLOPES + len(WEIGHTS)
 _ERRORS, _CURVE, _CONTROL = 0, len(WEIGHTS), len(WEIGHTS) + 1  # in `step_code`, around the stages 1 to 15
+_SAFETY = 0.7  # a rejected step costs more than slightly shorter ones
 _NEAR = 4.0  # a height turns too far from zero to matter if its rates cannot get there in this many steps
 
 
@@ -38,7 +39,7 @@ def _control(rows: list[Traced]) -> list[Value]:
     """The error in units of what is allowed, and the factor of the step that would meet it."""
     h, fifth, third, allowed = rows[:4]
     error = h * fifth / (allowed * TracedMath.sqrt(fifth + 0.01 * third + 1e-300))
-    return [error, 0.9 / TracedMath.sqrt(TracedMath.sqrt(TracedMath.sqrt(error)))]
+    return [error, _SAFETY / TracedMath.sqrt(TracedMath.sqrt(TracedMath.sqrt(error)))]
 
 
 @cache
@@ -81,11 +82,30 @@ def _sample(work: Array, new: Array, lane: int, fraction: float, out: Array) -> 
         out[i] = work[START, i, lane] + fraction * (change + (1 - fraction) * bend)
 
 
-@kernel(error_model="numpy")
+class Workspace(NamedTuple):
+    """Each ends in the axis of the lanes. `before` and `after` hold what `watch` sees."""
+
+    work: Array
+    point: Array
+    curve: Array
+    before: Array
+    after: Array
+    judged: Array
+    verdict: Array
+    memory: Array
+
+    @classmethod
+    def of(cls, components: int, watched: int) -> "Workspace":
+        shapes = (ROWS, components), (components,), (components, 7), (watched,), (watched,), (4,), (2,), ()
+        return cls(*(np.zeros((*shape, LANES)) for shape in shapes))
+
+
+@inner_kernel
 def advance(
     rhs: LaneParts,
     watch: LaneParts,
     code: Array,
+    space: Workspace,
     rules: Rules,
     paths: tuple[Array, Array, Array, Array],
     output: tuple[Array, Array, Array],
@@ -98,11 +118,9 @@ def advance(
     """
     (y, time, step, taken), (samples, tags, suspects) = paths, output
     (used, n), watched, count = y.shape, len(watch[2]), len(watch[3]) // 2
-    work, new, errors = np.zeros((ROWS, n, LANES)), np.zeros((n, LANES)), np.zeros((2, LANES))
-    before, after = np.zeros((2 * count, LANES)), np.zeros((2 * count, LANES))
-    judged, verdict = np.zeros((4, LANES)), np.zeros((2, LANES))
+    work, new, _, before, after, judged, verdict, wished = space
     for lane in range(LANES):
-        judged[3, lane] = rules.tolerance * np.sqrt(n)
+        judged[3, lane], wished[lane] = rules.tolerance * np.sqrt(n), 0.0
         for i in range(n):
             work[START, i, lane] = y[min(lane, used - 1), i]
     run_lanes(rhs, work[START], work[SLOPES], used)
@@ -121,17 +139,20 @@ def advance(
         _stages(rhs, code, work, new, 12, used)
         run_lanes(watch, new, after, used)
         for i in range(n):
-            call(code[_ERRORS], work[0, i], errors, n)
+            call(code[_ERRORS], work[0, i], verdict, n)
             for lane in range(LANES):
                 weight = 1.0 if i < watched else 1 / (1 + abs(work[START, i, lane])) ** 2
-                judged[1, lane] += weight * errors[0, lane]
-                judged[2, lane] += weight * errors[1, lane]
+                judged[1, lane] += weight * verdict[0, lane]
+                judged[2, lane] += weight * verdict[1, lane]
         call(code[_CONTROL], judged, verdict, 1)
         for lane in range(used):
             t, h, factor = time[lane], judged[0, lane], verdict[1, lane]
             if h <= 0:
                 continue
-            step[lane] = h * (min(factor, 6.0) if factor > 0.2 else 0.2)
+            wish = h * (min(factor, 6.0) if factor > 0.2 else 0.2)
+            # Steps that shrink are taken to go on shrinking, which saves most rejections.
+            step[lane] = wish * (max(wish / wished[lane], 0.5) if wish < wished[lane] else 1.0)
+            wished[lane] = wish
             if not verdict[0, lane] <= 1:
                 if not step[lane] > 4e-16 * t + 1e-17 * rules.longest:
                     step[lane] = 0.0
@@ -160,17 +181,16 @@ def advance(
     return sampled, logged
 
 
-@kernel(error_model="numpy")
+@inner_kernel
 def locate(
-    rhs: LaneParts, watch: LaneParts, code: Array, steps: Array, columns: Array, brackets: Array, found: Array
+    rhs: LaneParts, watch: LaneParts, code: Array, space: Workspace, steps: Array, columns: Array, brackets: Array, found: Array
 ) -> None:
     """Take the `steps` (length, y) again, and find in each where an output of `watch` vanishes, by the Illinois rule.
 
     `brackets` are (fraction of the step, value, fraction, value). Rows of `found` become (fraction, y).
     """
     n = steps.shape[1] - 1
-    work, point, curve = np.zeros((ROWS, n, LANES)), np.zeros((n, LANES)), np.zeros((n, 7, LANES))
-    seen, settled = np.zeros((len(watch[3]), LANES)), np.zeros(LANES)
+    work, point, curve, seen, _, _, _, settled = space
     for first in range(0, len(steps), LANES):
         used = min(LANES, len(steps) - first)
         for lane in range(used):

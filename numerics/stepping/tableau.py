@@ -1,4 +1,4 @@
-"""The coefficients of Dormand and Prince's method of order 8, which are scipy's."""
+"""The coefficients of Dormand and Prince's method of order 8 for the kernels. They are scipy's."""
 
 import numpy as np
 from scipy.integrate import DOP853

@@ -20,8 +20,7 @@ _LONGEST = 20_000  # operations; past this LLVM takes too long
 LaneParts = tuple[int, Parts, Array, Array]  # an address, or 0 and what the interpreter needs
 
 
-@extending.intrinsic
-def call(
+def _typed_call(
     _context: object, address: types.Integer, point: types.Array, out: types.Array, stride: types.Integer
 ) -> tuple[Signature, Callable[..., None]]:
     """Call machine code on the vectors that begin where two arrays do. Its inputs are `stride` vectors apart."""
@@ -36,6 +35,9 @@ def call(
         builder.call(builder.inttoptr(arguments[0], function.as_pointer()), values)
 
     return types.void(types.int64, point, out, types.int64), generate
+
+
+call: Callable[[int, Array, Array, int], None] = extending.intrinsic(_typed_call)  # type: ignore[assignment]
 
 
 @inner_kernel

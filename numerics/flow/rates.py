@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import product
 
 import sympy as sp
 
 from scars_derive.algebra.arithmetic import Arithmetic
 from scars_derive.algebra.complex_pair import Complex
-from scars_derive.algebra.field import Fraction, Scalar, TooLarge, divide_out
+from scars_derive.algebra.field import Field, Fraction, Polynomial, Scalar, TooLarge, divide_out
 from scars_derive.cell import Equations
 from scars_derive.closed_form import exact_equations
 from scars_derive.contraction import Contraction
@@ -120,9 +121,29 @@ def _leakage(equations: Equations, model: Model) -> Formula | None:
     return leakage
 
 
-def _nested(fraction: Fraction, values: Sequence[sp.Expr]) -> sp.Expr:
+def _with_sines(polynomial: Polynomial, field: Field, highest: int) -> Fraction:
+    """Each 1 - cos^(2 n) among the terms, up to n = `highest`, as sin^2 times a sum that cannot cancel."""
+    for sine, cosine in field.circles:
+        terms, merged = dict(polynomial.terms()), 0 * polynomial
+        for powers, n in product(sorted(terms), range(1, highest + 1)):
+            partner = (*powers[:cosine], powers[cosine] + 2 * n, *powers[cosine + 1 :])
+            if powers in terms and terms.get(partner) == -terms[powers]:
+                del terms[partner]
+                series = sum(field.variables[cosine] ** (2 * k) for k in range(n))
+                merged += field.ring.term(terms.pop(powers), powers) * field.variables[sine] ** 2 * series
+        polynomial = merged + field.ring.from_dict(terms)
+    return Fraction(field, polynomial, {})
+
+
+def _nested(fraction: Fraction, values: Sequence[sp.Expr], model: Model) -> sp.Expr:
     """Horner's form. A function of one angle keeps its zero at theta = 0 as a power of the sine."""
     field, numerator, zero = fraction.field, fraction.numerator, sp.S.One
+    if model.cell > 2:  # such a cell is also singular where one angle is pi and another zero
+        below = (
+            _with_sines(field.factors[k], field, model.two_s).evaluate(values, sp.S.One) ** power
+            for k, power in fraction.denominator.items()
+        )
+        return _with_sines(numerator, field, model.two_s).evaluate(values, sp.S.One) / sp.Mul(*below)
     if numerator and len(field.circles) == 1:
         sine, cosine = field.circles[0]
         numerator, order = divide_out(numerator, 1 - field.variables[cosine] ** 2)
@@ -143,7 +164,7 @@ def _lambdified(fractions: Sequence[Fraction], model: Model) -> Formula:
         ] + [parameter(name) for name in model.parameters]
         names = {argument: sp.Symbol(f"x{k}") for k, argument in enumerate(arguments)}
         values = [generator.xreplace(names) for generator in fractions[0].field.generators]
-        nested = [_nested(fraction, values) for fraction in fractions]
+        nested = [_nested(fraction, values, model) for fraction in fractions]
         return sp.lambdify(list(names.values()), nested, "mpmath", docstring_limit=0)
 
     def formula(sites: Sequence[Site], values: Sequence[Scalar]) -> list[Scalar]:

@@ -69,7 +69,9 @@ def _compiled(survey: Survey) -> _Compiled:
         LaneProgram.of(program, size) for program in (flow.velocity, gamma, survey.surface.watch(flow))
     )
     rhs = LaneProgram.of(_with_stretching(flow), 2 * size + 1) if survey.lyapunov else velocity
-    return _Compiled(flow, velocity, leakage, Rigging(rhs, watch, flow.time_scale, survey.tolerance, survey.step))
+    return _Compiled(
+        flow, velocity, leakage, Rigging(rhs, watch, flow.time_scale, survey.tolerance, survey.step)
+    )
 
 
 class _Runs(NamedTuple):
@@ -158,7 +160,9 @@ def follow_group(argument: tuple[Survey, np.ndarray, np.ndarray], _: Record | No
     chart = compiled.flow.chart
     starts = np.array([chart.point(*start) for start in angles])
     if survey.lyapunov:
-        arrows = [chart.frame(y) @ push / np.linalg.norm(push) for y, push in zip(starts, pushes, strict=True)]
+        arrows = [
+            chart.frame(y) @ push / np.linalg.norm(push) for y, push in zip(starts, pushes, strict=True)
+        ]
         starts = np.column_stack([starts, arrows, np.zeros(len(starts))])
     runs = _crossings(compiled, survey.surface, starts, survey.crossings)
     misses = _misses(compiled, survey.surface, starts, runs.rows)
@@ -167,7 +171,9 @@ def follow_group(argument: tuple[Survey, np.ndarray, np.ndarray], _: Record | No
         if len(rows) and not miss < min(_UNRESOLVED * max(survey.tolerance, 1e-12), 0.1):
             rows, reason = rows[:0], "it passes so near a singular point that rounding decides its way"
         value, error = exponent(rows[:, 0], rows[:, -1]) if survey.lyapunov else (None, None)
-        record: Record = {"crossings": np.column_stack([rows[:, 0], *chart.angles(rows[:, 1 : 1 + chart.size])])}
+        record: Record = {
+            "crossings": np.column_stack([rows[:, 0], *chart.angles(rows[:, 1 : 1 + chart.size])])
+        }
         record |= {"reason": reason, "leakage": float(leakage), "lyapunov": value, "error": error}
         accuracy = {"accuracy": max(miss, survey.tolerance), "leakage_error": float(leakage_error)}
         records.append(record | accuracy if len(rows) else record)

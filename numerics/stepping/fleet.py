@@ -50,7 +50,7 @@ class Fleet:
     """
 
     def __init__(self, rigging: Rigging, starts: np.ndarray, interval: float, end: float = np.inf) -> None:
-        self.rigging, self.interval, self.end = rigging, interval, end
+        self.rigging, self.interval, self.end = rigging, float(interval), float(end)
         self.y, count = np.array(starts, dtype=float, order="C"), len(starts)
         self.time, self.step = np.zeros(count), np.full(count, 1e-3 * rigging.time_scale)
         self.moving, self.stalled = np.ones(count, bool), np.zeros(count, bool)
@@ -64,7 +64,7 @@ class Fleet:
         rigging, paths = self.rigging, np.flatnonzero(self.moving)
         attempts = int(min(attempts, _LONGEST_LEG, self._affordable))
         longest = rigging.longest_step * rigging.time_scale
-        rules = fleet_kernels.Rules(*map(float, (rigging.tolerance, longest, self.end, self.interval)), attempts)
+        rules = fleet_kernels.Rules(rigging.tolerance, longest, self.end, self.interval, attempts)
         room = len(paths) * int(attempts * longest / self.interval + 2)
         samples, tags = np.empty((room, rigging.watch.inputs)), np.empty((room, 2), int)
         suspects = np.empty((LANES * attempts * rigging.watch.outputs // 2, 8 + self.y.shape[1]))
@@ -95,7 +95,10 @@ class Fleet:
 
     def _zeros(self, suspects: np.ndarray, offset: int, *bracket: np.ndarray) -> np.ndarray:
         """Rows (fraction of the step, y) at which each suspect's height, or an output after it, vanishes."""
-        steps, found = np.delete(suspects[:, 3:], np.s_[1:5], 1), np.empty((len(suspects), 1 + self.y.shape[1]))
+        steps, found = (
+            np.delete(suspects[:, 3:], np.s_[1:5], 1),
+            np.empty((len(suspects), 1 + self.y.shape[1])),
+        )
         columns, brackets = suspects[:, 1].astype(int) + offset, np.column_stack(bracket)
         fleet_kernels.locate(*self._programs, np.ascontiguousarray(steps), columns, brackets, found)
         return found
@@ -112,7 +115,9 @@ class Fleet:
         (crossing,) = np.nonzero((sides[1] != 0) & (sides[1] * sides[3] <= 0))
         steps = suspects[crossing % max(len(suspects), 1)]
         found = self._zeros(steps, 0, *sides[:, crossing])
-        events = np.column_stack([steps[:, 0], steps[:, 2] + found[:, 0] * steps[:, 3], steps[:, 1], found[:, 1:]])
+        events = np.column_stack(
+            [steps[:, 0], steps[:, 2] + found[:, 0] * steps[:, 3], steps[:, 1], found[:, 1:]]
+        )
         # A path that starts on an event must not report it.
         events = events[events[:, 1] > 1e-9 * self.rigging.longest_step * self.rigging.time_scale]
         return events[np.lexsort((events[:, 1], events[:, 0]))]

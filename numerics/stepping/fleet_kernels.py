@@ -112,8 +112,8 @@ def advance(
 ) -> tuple[int, int]:
     """Attempt so many steps on at most `LANES` `paths`, which are (y, time, next step, samples taken).
 
-    A step that has vanished stays zero. `output` is (samples, their lanes and numbers, suspects). A suspect is a step in which
-    a height may vanish: (lane, event, time, step, height and rate before, and after, y).
+    A step that has vanished stays zero. `output` is (samples, their lanes and numbers, suspects). A suspect is
+    a step in which a height may vanish: (lane, event, time, step, height and rate before, and after, y).
     Returns the numbers of samples and suspects.
     """
     (y, time, step, taken), (samples, tags, suspects) = paths, output
@@ -183,7 +183,14 @@ def advance(
 
 @inner_kernel
 def locate(
-    rhs: LaneParts, watch: LaneParts, code: Array, space: Workspace, steps: Array, columns: Array, brackets: Array, found: Array
+    rhs: LaneParts,
+    watch: LaneParts,
+    code: Array,
+    space: Workspace,
+    steps: Array,
+    columns: Array,
+    brackets: Array,
+    found: Array,
 ) -> None:
     """Take the `steps` (length, y) again, and find in each where an output of `watch` vanishes, by the Illinois rule.
 

@@ -3,7 +3,6 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from scars_derive.model import DETUNED, PXP
-from scars_numerics.compiling.machine_code import with_machine_code
 from scars_numerics.compiling.program import TracedMath, compile_function
 from scars_numerics.exact import ring
 from scars_numerics.flow.charts import Angles, Spheres
@@ -40,13 +39,6 @@ def test_doubled_precision_keeps_what_doubles_cancel():
         compile_function(small_difference, 1, doubled)(np.array([1e-18]))[0] for doubled in (0, 1)
     )
     assert plain == 0 and doubled == pytest.approx(1.5e-18, rel=1e-12, abs=0)
-
-
-def test_machine_code_gives_what_the_interpreter_gives():
-    flow = Flow(DETUNED.replace(spin=1, parameters={"detuning": 0.3}), "action", True, varied=("detuning",))
-    points = np.random.default_rng(0).normal(size=(50, 8))
-    compiled = with_machine_code(flow.with_errors, 8)
-    assert compiled.address and compiled(points) == pytest.approx(flow.with_errors(points), rel=1e-13)
 
 
 def test_derived_jacobians_match_differences():

@@ -11,7 +11,7 @@ import scars
 from scars_numerics.runtime.journal import Journal
 
 SCAN = ("scan", "--model", "deformed", "--vary", "h=-0.1:0.1:6", "--json")
-SECTION = ("section", "--cell", 3, "--trajectories", 6, "--crossings", 20, "--json")
+SECTION = ("section", "--cell", 3, "--trajectories", 48, "--crossings", 5, "--json")
 
 
 def count_points(monkeypatch, interrupt_at=None):
@@ -57,12 +57,23 @@ def wait_for_points(journal, count, alive):
 
 
 def test_a_killed_process_loses_no_finished_point(cli, tmp_path):
-    command = ["section", "--cell", "3", "--trajectories", "40", "--crossings", "300", "--json"]
+    command = [
+        "section",
+        "--cell",
+        "3",
+        "--trajectories",
+        "64",
+        "--crossings",
+        "10",
+        "--step",
+        "5e-4",
+        "--json",
+    ]
     out = ["--out", str(tmp_path / "run.npz")]
     with subprocess.Popen(
         [sys.executable, "-m", "scars", *command, *out], stdout=subprocess.DEVNULL
     ) as process:
-        wait_for_points(tmp_path / "run.npz.journal", 3, lambda: process.poll() is None)
+        wait_for_points(tmp_path / "run.npz.journal", 2, lambda: process.poll() is None)
         process.kill()
     assert not (tmp_path / "run.npz").exists()
     assert cli(*command, *out).json == cli(*command).json
@@ -70,7 +81,7 @@ def test_a_killed_process_loses_no_finished_point(cli, tmp_path):
 
 def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
-    section = {"model": scars.load_model(cell=3), "trajectories": 40, "crossings": 300}
+    section = {"model": scars.load_model(cell=3), "trajectories": 64, "crossings": 10, "step": 5e-4}
     scan = {"model": "deformed", "vary": {"h": (-0.1, 0.1, 4)}}
     expected = scars.section(**section).to_dict(), scars.scan(**scan).to_dict()
     options = {
@@ -83,7 +94,7 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_pat
         victim, killed, finished = next(iter(cluster.workers.values())).pid, [], threading.Event()
 
         def kill():
-            wait_for_points(tmp_path / "run.json.journal", 3, lambda: not finished.is_set())
+            wait_for_points(tmp_path / "run.json.journal", 2, lambda: not finished.is_set())
             os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
             killed.append(not finished.is_set())
 

@@ -1,16 +1,41 @@
 """The kernel that runs a compiled `Program`, in doubles or in pairs of doubles."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 
 from scars_numerics.compiling.kernels import kernel
 
 MULTIPLY, ADD, SUBTRACT, DIVIDE, SIN, COS, ROOT = range(7)
 Array = np.ndarray
-Parts = tuple[Array, Array, Array]  # the fields of a `Program`
+Parts = tuple[Array, Array, Array, int]  # of a `Program`: code, registers, outputs and any machine code
 # These kernels make no arrays, and counting references would cost more than their arithmetic.
 inner_kernel = kernel(error_model="numpy", _nrt=False)
+
+
+def _typed_call(
+    _context: object, address: types.Integer, point: types.Array, out: types.Array, stride: types.Integer
+) -> tuple[Signature, Callable[..., None]]:
+    """Call machine code on the memory where two arrays begin. Its inputs are `stride` apart."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list[ir.Value]
+    ) -> None:
+        pairs = zip(signature.args[1:3], arguments[1:3], strict=True)
+        values = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
+        values.append(arguments[3])
+        function = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), values)
+
+    return types.void(types.int64, point, out, types.int64), generate
+
+
+call: Callable[[int, Array, Array, int], None] = extending.intrinsic(_typed_call)  # type: ignore[assignment]
 
 
 @kernel(error_model="numpy")
@@ -55,9 +80,12 @@ def _run_doubled(code: Array, registers: Array) -> None:
 @inner_kernel
 def run(program: Parts, point: Array, out: Array) -> None:
     """`registers` has one row, or two for doubled precision. The root of a negative number is zero."""
-    code, registers, outputs = program
+    code, registers, outputs, address = program
     for k in range(len(point)):
         registers[0, k] = point[k]
+    if address:
+        call(address, registers, out, 1)
+        return
     if len(registers) == 2:
         _run_doubled(code, registers)
     else:

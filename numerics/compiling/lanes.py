@@ -2,42 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
-from numba.core.base import BaseContext
-from numba.core.typing import Signature
 
-from scars_numerics.compiling.interpreter import Array, Parts, inner_kernel, run
+from scars_numerics.compiling.interpreter import Array, Parts, call, inner_kernel, run
 from scars_numerics.compiling.kernels import kernel
-from scars_numerics.compiling.machine_code import LANES, addresses
+from scars_numerics.compiling.machine_code import LANES, addresses, compiles
 from scars_numerics.compiling.program import Program
 
-_LONGEST = 20_000  # operations; past this LLVM takes too long
 LaneParts = tuple[int, Parts, Array, Array]  # an address, or 0 and what the interpreter needs
-
-
-def _typed_call(
-    _context: object, address: types.Integer, point: types.Array, out: types.Array, stride: types.Integer
-) -> tuple[Signature, Callable[..., None]]:
-    """Call machine code on the vectors that begin where two arrays do. Its inputs are `stride` vectors apart."""
-
-    def generate(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list[ir.Value]
-    ) -> None:
-        pairs = zip(signature.args[1:3], arguments[1:3], strict=True)
-        values = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
-        values.append(arguments[3])
-        function = ir.FunctionType(ir.VoidType(), [value.type for value in values])
-        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), values)
-
-    return types.void(types.int64, point, out, types.int64), generate
-
-
-call: Callable[[int, Array, Array, int], None] = extending.intrinsic(_typed_call)  # type: ignore[assignment]
 
 
 @inner_kernel
@@ -83,9 +57,8 @@ class LaneProgram(NamedTuple):
 
     @classmethod
     def of(cls, program: Program, inputs: int) -> LaneProgram:
-        """One that is very long or doubled gets no code, and is interpreted lane by lane."""
-        interpreted = len(program.registers) > 1 or program.operations > _LONGEST
-        return cls(program, inputs, 0 if interpreted else addresses([program], inputs)[0])
+        """One that gets no code is interpreted lane by lane."""
+        return cls(program, inputs, addresses([program], inputs)[0] if compiles(program) else 0)
 
     @property
     def outputs(self) -> int:

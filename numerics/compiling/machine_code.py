@@ -1,7 +1,7 @@
-"""Programs as machine code for this processor, with a point in each lane of its vectors.
+"""Programs as machine code for this processor: for one point, or with a point in each lane of its vectors.
 
-It performs the interpreter's operations in the same order, with no fast-math. Only sines and cosines differ, in
-their last bit: the C library has none for vectors, so they are polynomials here.
+It performs the interpreter's operations in the same order, with no fast-math, so the results are the same. Only in
+lanes do sines and cosines differ, in their last bit: the C library has none for vectors, so they are polynomials.
 """
 
 from __future__ import annotations
@@ -18,6 +18,8 @@ from numpy.polynomial import Chebyshev, Polynomial
 from scars_numerics.compiling.interpreter import ADD, COS, DIVIDE, MULTIPLY, SIN, SUBTRACT
 from scars_numerics.compiling.program import Program
 
+_LONGEST = 20_000  # operations; past this LLVM takes too long
+_WORTH_CODE = 3000  # steps of the interpreter, which take about as long as LLVM does
 LANES = 8  # compiled into the kernels too
 _DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
 _VECTOR, _BITS = ir.VectorType(_DOUBLE, LANES), ir.VectorType(_INTEGER, LANES)
@@ -43,8 +45,9 @@ def _everywhere(value: float) -> ir.Constant:
 
 
 def _intrinsic(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
-    name, module = f"llvm.{name}.v{LANES}f64", builder.module
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(arguments))
+    number, module = arguments[0].type, builder.module
+    name = f"llvm.{name}.{f'v{LANES}' * (number == _VECTOR)}f64"
+    kind = ir.FunctionType(number, [number] * len(arguments))
     return builder.call(module.globals.get(name) or ir.Function(module, kind, name), arguments)
 
 
@@ -77,22 +80,29 @@ def _sine_and_cosine(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.V
     return signed(sine, quarters), signed(cosine, builder.add(quarters, _everywhere(1)))
 
 
-def _define(module: ir.Module, name: str, program: Program, inputs: int) -> None:
-    """void name(vector *point, vector *out, int64 stride), with all other inputs and the constants written in."""
-    kind = ir.FunctionType(ir.VoidType(), [_VECTOR.as_pointer(), _VECTOR.as_pointer(), _INTEGER])
+def _define(module: ir.Module, name: str, program: Program, inputs: int | None) -> None:
+    """void name(number *point, number *out, int64 stride); see `addresses`."""
+    number, first = _DOUBLE if inputs is None else _VECTOR, program.registers.shape[1] - program.operations
+    kind = ir.FunctionType(ir.VoidType(), [number.as_pointer(), number.as_pointer(), _INTEGER])
     function = ir.Function(module, kind, name)
     builder, (point, out, stride) = ir.IRBuilder(function.append_basic_block()), function.args
     arithmetic = {MULTIPLY: builder.fmul, ADD: builder.fadd, SUBTRACT: builder.fsub, DIVIDE: builder.fdiv}
-    preset = program.registers[0, inputs : program.registers.shape[1] - len(program.code)]
-    values = {inputs + k: _everywhere(value) for k, value in enumerate(preset.tolist())}
+    presets = () if inputs is None else range(inputs, first)
+    values, zero = {k: _everywhere(float(program.registers[0, k])) for k in presets}, number(None)
 
     def value(k: int) -> ir.Value:
         if k not in values:
-            values[k] = builder.load(builder.gep(point, [builder.mul(stride, _INTEGER(k))]), align=8)
+            place = _INTEGER(k) if inputs is None else builder.mul(stride, _INTEGER(k))
+            values[k] = builder.load(builder.gep(point, [place]), align=8)
         return values[k]
 
-    circle, zero = cache(lambda k: _sine_and_cosine(builder, value(k))), _everywhere(0.0)
-    for k, (operation, i, j) in enumerate(program.code.tolist(), inputs + len(preset)):
+    @cache
+    def circle(k: int) -> tuple[ir.Value, ir.Value]:
+        if inputs is None:
+            return _intrinsic(builder, "sin", value(k)), _intrinsic(builder, "cos", value(k))
+        return _sine_and_cosine(builder, value(k))
+
+    for k, (operation, i, j) in enumerate(program.code.tolist(), first):
         if operation in arithmetic:
             values[k] = arithmetic[operation](value(i), value(j))
         elif operation in (SIN, COS):
@@ -117,10 +127,26 @@ def _engine(source: str) -> binding.ExecutionEngine:
     return engine
 
 
-def addresses(programs: Sequence[Program], inputs: int) -> list[int]:
-    """Of the code of each program, for points of so many `inputs`. It maps [input, lane] to [output, lane]."""
+def addresses(programs: Sequence[Program], inputs: int | None) -> list[int]:
+    """Of the code of each program, which maps so many `inputs` [input, lane] to [output, lane].
+
+    Its other inputs are written in. With None, the code is for one point, and reads all from the registers.
+    """
     module, names = ir.Module(), [f"run{k}" for k in range(len(programs))]
     for name, program in zip(names, programs, strict=True):
         _define(module, name, program, inputs)
     with global_compiler_lock:
         return list(map(_engine(str(module)).get_function_address, names))
+
+
+def compiles(program: Program) -> bool:
+    return len(program.registers) == 1 and program.operations <= _LONGEST
+
+
+def gains_code(program: Program, steps: float) -> bool:
+    """Count these steps, and give the program machine code if it has now earned it. No result depends on when."""
+    usage = program.usage
+    usage.steps += steps
+    if earned := usage.steps > _WORTH_CODE and not usage.address and compiles(program):
+        usage.address = addresses([program], None)[0]
+    return earned

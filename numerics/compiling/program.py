@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -28,17 +29,26 @@ INPUT, CONSTANT = ROOT + 1, ROOT + 2
 Value: TypeAlias = "Traced | float"  # a float is known while recording, and costs no operation
 
 
+@dataclass
+class Usage:
+    """How many steps of the integrator a program has served, and the address of its machine code once it has some."""
+
+    steps: float = 0.0
+    address: int = 0
+
+
 class Program(NamedTuple):
     """Row k of `code` is (operation, register, register), and writes the k-th of the last registers."""
 
     code: np.ndarray
     registers: np.ndarray
     outputs: np.ndarray
+    usage: Usage
 
     @property
     def parts(self) -> Parts:
         """For the kernels, with a copy of the registers: they write there, and threads may share a program."""
-        return self.code, self.registers.copy(), self.outputs
+        return self.code, self.registers.copy(), self.outputs, self.usage.address
 
     @property
     def operations(self) -> int:
@@ -48,7 +58,7 @@ class Program(NamedTuple):
         """A copy with its own registers, in which inputs from `first` on are preset."""
         registers = self.registers.copy()
         registers[0, first : first + len(values)] = values
-        return Program(self.code, registers, self.outputs)
+        return self._replace(registers=registers)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """The outputs at one point, or at each row of `points`."""
@@ -204,4 +214,5 @@ def compile_function(
         np.array(code, dtype=np.uint32).reshape(-1, 3),
         registers,
         np.array([register[place] for place in outputs], dtype=np.uint32),
+        Usage(),
     )

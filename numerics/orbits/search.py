@@ -9,6 +9,7 @@ import numpy as np
 
 from scars_derive.model import Model
 from scars_derive.model.projected import energy_offset, essential, time_scale
+from scars_numerics.flow.charts import Chart
 from scars_numerics.flow.distances import rough_distances
 from scars_numerics.flow.evaluation import listed
 from scars_numerics.flow.states import named_start
@@ -24,6 +25,7 @@ from scars_numerics.stepping.integration import Integrator
 _LONGEST = 25  # time scales: the longest period looked for, unless one is given
 _PER_TIME_SCALE = 8
 _REACH = 0.2
+_ROWS = 32  # points whose distances are taken together
 _HEADLINE = ("closed", "reason", "period", "error", "fluctuation", "residual", "multipliers")
 
 
@@ -70,6 +72,16 @@ class OrbitList(Result):
         return rows
 
 
+def _distances_by_lag(chart: Chart, points: np.ndarray, lags: int) -> np.ndarray:
+    """[point, lag]: how far the point so many samples later is; infinite past the end."""
+    found = np.full((len(points), lags), np.inf)
+    for first in range(0, len(points), _ROWS):
+        rows, later = points[first : first + _ROWS], points[first : first + _ROWS + lags]
+        for k, row in enumerate(rough_distances(chart, rows[None], later[:, None])):
+            found[first + k, : min(lags, len(row) - k)] = row[k : k + lags]
+    return found
+
+
 def _recurrences(start: Start, period: float | None) -> list[tuple[np.ndarray, float]]:
     """(point, lag) where the path from the start comes nearest to repeating itself, shortest lag first."""
     flow, interval = start.flow, start.flow.time_scale / _PER_TIME_SCALE
@@ -79,13 +91,11 @@ def _recurrences(start: Start, period: float | None) -> list[tuple[np.ndarray, f
     integrator = Integrator(flow.velocity, flow.time_scale, tolerance=1e-9)
     points = integrator.run(start.point, times[-1], times).samples
     lags = np.arange(1, min(len(times) // 2, len(points)))
-    best, miss = np.zeros(len(lags), int), np.zeros(len(lags))
-    for k, lag in enumerate(lags):
-        apart = rough_distances(flow.chart, points[:-lag], points[lag:])
-        # A path that has come to rest repeats itself at every lag.
-        travelled = rough_distances(flow.chart, points[:-lag], points[lag // 2 :][: len(apart)])
-        apart = np.where(travelled > 1.5 * apart + 1e-2, apart, np.inf)
-        best[k], miss[k] = np.argmin(apart), np.min(apart)
+    distances = _distances_by_lag(flow.chart, points, len(lags) + 1)
+    apart, travelled = distances[:, lags], distances[:, lags // 2]
+    # A path that has come to rest repeats itself at every lag.
+    apart = np.where(travelled > 1.5 * apart + 1e-2, apart, np.inf)
+    best, miss = np.argmin(apart, axis=0), np.min(apart, axis=0)
     dips = 1 + np.flatnonzero((miss[1:-1] < miss[:-2]) & (miss[1:-1] <= miss[2:]) & (miss[1:-1] < _REACH))
     found = [(points[best[k]], lags[k] * interval) for k in dips]
     return [pair for pair in found if pair[1] > 0.75 * (period or 0)][:3]

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from scars_numerics.compiling.lanes import LaneProgram
+from scars_numerics.compiling.program import Program, compile_function
 from scars_numerics.flow.charts import Chart
 from scars_numerics.phase_space.crossings import exponent
 from scars_numerics.phase_space.trajectories import Trajectory
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.progress import progress
+from scars_numerics.stepping.fleet import Fleet, Rigging
 from scars_numerics.stepping.integration import Integrator
 
 MOST_EXPONENTS = 512
 _DISPLACEMENT = 1e-8
 _FEWEST_INTERVALS = 16
+_LEG = 256  # steps
+Points = list[np.ndarray]
 _LINEAR = 1e-3  # a neighbour that has gone further than this no longer follows the linearised flow
 
 
@@ -28,6 +34,31 @@ def require_few_exponents(sites: int, phases: bool) -> None:
         )
 
 
+def _carrier(
+    integrator: Integrator, size: int, interval: float
+) -> Callable[[Points, float], tuple[Points, bool]]:
+    """Where starts at some time are an `interval` later, and whether any stalls. In lanes, if the flow allows."""
+
+    def one_by_one(starts: Points, origin: float) -> tuple[Points, bool]:
+        runs = [integrator.run(start, interval, origin=origin) for start in starts]
+        return [run.end for run in runs], any(run.stalled for run in runs)
+
+    if integrator.waveforms or not isinstance(integrator.rhs, Program):
+        return one_by_one
+    rhs, watch = (
+        LaneProgram.of(each, size) for each in (integrator.rhs, compile_function(lambda _: [], size))
+    )
+    rigging = Rigging(rhs, watch, integrator.time_scale, integrator.tolerance)
+
+    def together(starts: Points, _origin: float) -> tuple[Points, bool]:
+        fleet = Fleet(rigging, np.array(starts), interval, interval)
+        while fleet.moving.any():
+            fleet.advance(_LEG)
+        return list(fleet.y), bool(fleet.stalled.any())
+
+    return together
+
+
 def _stretching(integrator: Integrator, chart: Chart, y: np.ndarray, times: np.ndarray) -> np.ndarray | str:
     """The logarithms [time, direction] of the growth of orthogonal displacements, or why there are none."""
     directions, interval = chart.frame(y), times[0]
@@ -35,14 +66,14 @@ def _stretching(integrator: Integrator, chart: Chart, y: np.ndarray, times: np.n
     directions = (
         directions @ np.linalg.qr(np.random.default_rng(0).normal(size=(directions.shape[1],) * 2))[0]
     )
-    growth = []
+    growth, carry = [], _carrier(integrator, len(y), interval)
     with progress(len(times), "Lyapunov spectrum") as bar:
         for time in times:
             starts = [y, *(chart.normalized(y + _DISPLACEMENT * arrow) for arrow in directions.T)]
-            runs = [integrator.run(start, interval, origin=time - interval) for start in starts]
-            y, *ends = (chart.normalized(run.end) for run in runs)
+            arrivals, stalled = carry(starts, time - interval)
+            y, *ends = map(chart.normalized, arrivals)
             moved = np.transpose(ends) - y[:, None]
-            if any(run.stalled for run in runs) or not np.abs(moved).max() < _LINEAR:
+            if stalled or not np.abs(moved).max() < _LINEAR:
                 return f"by t = {time:.6g} the path passes too near a singular point to be linearised"
             frame = chart.frame(y)
             turn, lengths = np.linalg.qr(frame.T @ moved / _DISPLACEMENT)

@@ -175,7 +175,7 @@ def advance(
     output: tuple[Array, Array, Array],
     work: Array,
 ) -> tuple[int, int, int]:
-    """Move `y` along the flow; `clock` is (time, next step, end, longest step). Both are updated.
+    """Move `y` along the flow; `clock` is (time, next step, end, longest step, steps tried). Both are updated.
 
     `watch` maps the first `watched` components to (value, rate, guard) for each event. An event is a zero of
     the value with a positive guard, and fills a row (time, event number, y) of `events`. When the rate
@@ -192,7 +192,7 @@ def advance(
     _slope(rhs, y, slopes[0])
     run(watch, y[:watched], before)
     sampled = logged = 0
-    knot = -np.inf
+    knot, clock[4] = -np.inf, 0
     for _ in range(rules.most_steps):
         t = clock[0]
         if t >= clock[2]:
@@ -207,7 +207,7 @@ def advance(
                 set_drives(driving, 0.0)
                 _slope(rhs, y, slopes[0])
         length = min(clock[1], clock[3], stop - t)
-        h = rules.sign * length
+        h, clock[4] = rules.sign * length, clock[4] + 1
         _stages(rhs, driving, y, h, slopes, 1, 13, new)
         error = _error(slopes, h, y, rules)
         if not error <= 1:

@@ -104,6 +104,8 @@ class Fleet:
         return found
 
     def _events(self, suspects: np.ndarray) -> np.ndarray:
+        if not len(suspects):
+            return np.empty((0, 3 + self.y.shape[1]))
         watch, (before, first_rate, after, last_rate) = self.rigging.watch, suspects[:, 4:8].T
         start, end = np.zeros(len(suspects)), np.ones(len(suspects))
         turn, extreme, turns = end.copy(), after.copy(), first_rate * last_rate < 0
@@ -113,7 +115,7 @@ class Fleet:
         turn[turns], extreme[turns] = found[:, 0], heights[range(len(found)), suspects[turns, 1].astype(int)]
         sides = np.hstack([[start, before, turn, extreme], [turn, extreme, end, after]])
         (crossing,) = np.nonzero((sides[1] != 0) & (sides[1] * sides[3] <= 0))
-        steps = suspects[crossing % max(len(suspects), 1)]
+        steps = suspects[crossing % len(suspects)]
         found = self._zeros(steps, 0, *sides[:, crossing])
         events = np.column_stack(
             [steps[:, 0], steps[:, 2] + found[:, 0] * steps[:, 3], steps[:, 1], found[:, 1:]]

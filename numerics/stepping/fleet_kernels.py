@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scars_numerics.compiling.interpreter import Array, inner_kernel
+from scars_numerics.compiling.interpreter import Array, call, inner_kernel
 from scars_numerics.compiling.kernels import kernel
-from scars_numerics.compiling.lanes import LaneParts, call, run_lanes
+from scars_numerics.compiling.lanes import LaneParts, run_lanes
 from scars_numerics.compiling.machine_code import LANES, addresses
 from scars_numerics.compiling.program import Traced, TracedMath, Value, compile_function
 from scars_numerics.stepping.tableau import DENSE, ERROR_3, ERROR_5, WEIGHTS

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scars_numerics.compiling.machine_code import gains_code
 from scars_numerics.compiling.program import Program, compile_function
 from scars_numerics.compiling.sweep_kernels import SweepParts
 from scars_numerics.compiling.sweeps import RingProgram
@@ -82,7 +83,7 @@ class Integrator:
         watch = self.watch or _NO_EVENTS._replace(registers=np.zeros((1, size)))
         programs = *self._driven(len(y)), watch.parts
         longest = duration if self.waveforms else self.longest_step * scale
-        clock = np.array([origin, 1e-3 * scale, origin + duration, longest])
+        clock = np.array([origin, 1e-3 * scale, origin + duration, longest, 0.0])
         times = origin + np.ascontiguousarray(times, dtype=float)
         samples, events = np.empty((len(times), len(y))), np.empty((most_events, 2 + len(y)))
         allowance = int(np.clip(OPERATIONS_PER_CALL / (12 * self.rhs.operations + 1), _FEWEST_STEPS, 20000))
@@ -94,6 +95,8 @@ class Integrator:
             began, output = clock[0], (times[sampled:], samples[sampled:], events[logged:])
             status, new_samples, new_events = dop853.advance(*programs, y, clock, rules, output, work)
             sampled, logged = sampled + new_samples, logged + new_events
+            if isinstance(self.rhs, Program) and gains_code(self.rhs, clock[4]):
+                programs = *self._driven(len(y)), watch.parts
             if self.report:
                 self.report(clock[0] - began)
             # A call may hold only a few steps, and a few short ones are no crawl.

@@ -66,3 +66,15 @@ def test_the_distance_is_that_of_state_vectors_on_a_long_ring():
     assert distance(chart, chart.point(*a), chart.point(*b)) ** 2 == pytest.approx(
         -np.log(overlap) / 20, rel=1e-9
     )
+
+
+def test_a_path_is_the_same_to_the_bit_once_its_program_has_machine_code():
+    def pendulum(y):
+        return [y[1], -y[2] * TracedMath.sin(y[0]) / TracedMath.sqrt(2 + TracedMath.cos(y[1]))]
+
+    program, start = compile_function(pendulum, 3), np.array([1.0, 0.3])
+    light, heavy = (Integrator(program.with_inputs(2, [weight]), 1) for weight in (0.7, 1.9))
+    interpreted = heavy.run(start, 30).end
+    assert not program.usage.address
+    light.run(start, 2000)
+    assert program.usage.address and np.array_equal(heavy.run(start, 30).end, interpreted)

@@ -27,6 +27,7 @@ from scars_numerics.compiling.interpreter import (
 
 INPUT, CONSTANT = ROOT + 1, ROOT + 2
 Value: TypeAlias = "Traced | float"  # a float is known while recording, and costs no operation
+Recordable: TypeAlias = Callable[[list["Traced"]], Sequence[Value]]
 
 
 @dataclass
@@ -83,7 +84,7 @@ class Traced:
 
     def __sub__(self, other: Value) -> Value:
         if other is self:
-            return 0.0
+            return self.tape.number(0)
         return self.tape.record(SUBTRACT, self, other) if other else self
 
     def __rsub__(self, other: Value) -> Value:
@@ -94,22 +95,24 @@ class Traced:
 
     def __mul__(self, other: Value) -> Value:
         if not isinstance(other, Traced) and other in (0, 1):
-            return self if other else 0.0
+            return self if other else self.tape.number(0)
         return self.tape.record(MULTIPLY, self, other)
 
     __rmul__ = __mul__
 
     def __truediv__(self, other: Value) -> Value:
-        return self.tape.record(DIVIDE, self, other) if isinstance(other, Traced) else self * (1 / other)
+        if isinstance(other, Traced):
+            return self.tape.record(DIVIDE, self, other)
+        return self * (1 / self.tape.number(other))
 
     def __rtruediv__(self, other: Value) -> Value:
-        return self.tape.record(DIVIDE, other, self) if other else 0.0
+        return self.tape.record(DIVIDE, other, self) if other else self.tape.number(0)
 
     def __pow__(self, exponent: int) -> Value:
         if exponent < 0:
             return 1 / self**-exponent
         if exponent < 2:
-            return self if exponent else 1.0
+            return self if exponent else self.tape.number(1)
         half = self ** (exponent // 2)
         return half * half * self ** (exponent % 2)
 
@@ -140,7 +143,10 @@ class Step(NamedTuple):
 
 
 class Tape:
-    def __init__(self) -> None:
+    """Its constants are of the kind `number`."""
+
+    def __init__(self, number: Callable[[float], float] = float) -> None:
+        self.number = number
         self.steps: list[Step] = []
         self.values: list[Traced] = []
         self._known: dict[Step, Traced] = {}
@@ -156,7 +162,7 @@ class Tape:
         return (
             value.place
             if isinstance(value, Traced)
-            else self.step(Step(CONSTANT, constant=float(value))).place
+            else self.step(Step(CONSTANT, constant=self.number(value))).place
         )
 
     def record(self, operation: int, left: Value, right: Value) -> Traced:
@@ -195,24 +201,33 @@ def slopes(outputs: Sequence[Value], inputs: Sequence[Traced], direction: Sequen
     return [slope[place] for place in places]
 
 
-def compile_function(
-    function: Callable[[list[Traced]], Sequence[Value]], inputs: int, doubled: bool = False
-) -> Program:
-    """With `doubled` the program works to 32 digits inside."""
-    tape = Tape()
+class Listing(NamedTuple):
+    """The registers are the inputs, the `constants`, and one for each (operation, register, register) of `code`."""
+
+    code: list[tuple[int, int, int]]
+    constants: list[float]
+    outputs: list[int]
+
+
+def record(function: Recordable, inputs: int, number: Callable[[float], float] = float) -> Listing:
+    tape = Tape(number)
     arguments = [tape.step(Step(INPUT, k)) for k in range(inputs)]
     outputs = [tape.place(value) for value in function(arguments)]
     needed = tape.needed(outputs)
     constants = [place for place in needed if tape.steps[place].operation == CONSTANT]
     operations = [place for place in needed if tape.steps[place].operation < INPUT]
     register = {place: k for k, place in enumerate([*range(inputs), *constants, *operations])}
-    registers = np.zeros((1 + doubled, len(register)))
-    registers[0, inputs : inputs + len(constants)] = [tape.steps[place].constant for place in constants]
     steps = [tape.steps[place] for place in operations]
-    code = [(step.operation, register[step.left], register[step.right]) for step in steps]
-    return Program(
-        np.array(code, dtype=np.uint32).reshape(-1, 3),
-        registers,
-        np.array([register[place] for place in outputs], dtype=np.uint32),
-        Usage(),
+    return Listing(
+        [(step.operation, register[step.left], register[step.right]) for step in steps],
+        [tape.steps[place].constant for place in constants],
+        [register[place] for place in outputs],
     )
+
+
+def compile_function(function: Recordable, inputs: int, doubled: bool = False) -> Program:
+    """With `doubled` the program works to 32 digits inside."""
+    code, constants, outputs = record(function, inputs)
+    registers = np.zeros((1 + doubled, inputs + len(constants) + len(code)))
+    registers[0, inputs : inputs + len(constants)] = constants
+    return Program(np.array(code, np.uint32).reshape(-1, 3), registers, np.array(outputs, np.uint32), Usage())

@@ -1,47 +1,86 @@
-"""Integration in mpmath at its working precision, by extrapolating the midpoint rule (Gragg, Bulirsch, Stoer)."""
+"""Integration at mpmath's working precision, by extrapolating the midpoint rule (Gragg, Bulirsch, Stoer).
+
+Points come and go as arrays of mpmath's numbers. The steps use FLINT's, which are many times quicker.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterable
 
+import flint
 import mpmath
 import numpy as np
+from flint import arb
 
+from scars_numerics.compiling.interpreter import ADD, COS, DIVIDE, MULTIPLY, ROOT, SIN, SUBTRACT
+from scars_numerics.compiling.program import Traced, TracedMath, Value, record
 from scars_numerics.flow.equations import Flow
 
-Velocity = Callable[[np.ndarray], np.ndarray]
+_GUARD_BITS = 24
+_OPERATIONS: dict[int, Callable[[arb, arb], arb]] = {
+    MULTIPLY: operator.mul,
+    ADD: operator.add,
+    SUBTRACT: operator.sub,
+    DIVIDE: lambda a, b: a / b.mid(),
+    SIN: lambda a, _: a.mid().sin(),
+    COS: lambda a, _: a.mid().cos(),
+    ROOT: lambda a, _: max(a.mid(), arb()).sqrt(),
+}  # FLINT's numbers carry bounds on their error, which grow too fast to be of use
 
 
-def precise_motion(flow: Flow) -> Velocity:
-    """`Flow.with_errors` on object arrays of mpmath numbers."""
-    values = [mpmath.mpf(value.evalf(mpmath.mp.dps)) for value in flow.values]
+def precise(values: Iterable[float | arb]) -> np.ndarray:
+    return np.array([mpmath.mpf(value) for value in values], dtype=object)
 
-    def velocity(y: np.ndarray) -> np.ndarray:
-        *others, squared = flow.family.motion(y, values, mpmath, leakage=True, one=mpmath.mpf(1))
-        return np.array([*others, squared * flow.time_scale], dtype=object)
 
-    return velocity
+def _quick(values: Iterable[float | arb]) -> np.ndarray:
+    return np.array([arb(value).mid() for value in values], dtype=object)
+
+
+class Velocity:
+    """`Flow.with_errors`, or `Flow.velocity` without `leakage`, recorded with constants of full precision."""
+
+    def __init__(self, flow: Flow, leakage: bool = True) -> None:
+        values, size = [mpmath.mpf(value.evalf(mpmath.mp.dps)) for value in flow.values], flow.chart.size
+
+        def rates(y: list[Traced]) -> list[Value]:
+            *others, last = flow.family.motion(y, values, TracedMath, leakage, one=mpmath.mpf(1))
+            return [*others, last * flow.time_scale if leakage else last]
+
+        code, constants, self._outputs = record(rates, size, mpmath.mpf)
+        self._code = [(_OPERATIONS[operation], i, j) for operation, i, j in code]
+        self._size, self._constants = size, list(_quick(constants))
+
+    def quickly(self, y: np.ndarray) -> np.ndarray:
+        registers = y.tolist()[: self._size] + self._constants
+        for operation, i, j in self._code:
+            registers.append(operation(registers[i], registers[j]))
+        return np.array([registers[k] for k in self._outputs], dtype=object)
+
+    def __call__(self, y: np.ndarray) -> np.ndarray:
+        with flint.ctx.workprec(mpmath.mp.prec + _GUARD_BITS):
+            return precise(self.quickly(_quick(y)))
 
 
 def _step(
-    velocity: Velocity, y: np.ndarray, h: mpmath.mpf, tolerance: mpmath.mpf, columns: int
+    velocity: Velocity, y: np.ndarray, h: arb, tolerance: float, columns: int
 ) -> tuple[np.ndarray | None, int]:
     """One step, and the number of columns that it took; None if those allowed do not converge."""
-    slope, last_error = velocity(y), mpmath.inf
+    slope, last_error = velocity.quickly(y), np.inf
     previous: list[np.ndarray] = []
     for column in range(1, columns + 1):
-        substep = h / (2 * column)
+        substep, leap = np.full(len(y), h / (2 * column)), np.full(len(y), h / column)
         old, new = y, y + slope * substep
         for _ in range(2 * column - 1):
-            old, new = new, old + velocity(new) * (2 * substep)
+            old, new = new, old + velocity.quickly(new) * leap
         # The last average looks at the end of the step, where a kink in gamma could hide.
-        row = [(old + new + velocity(new) * substep) / 2]
+        row = [(old + new + velocity.quickly(new) * substep) / 2]
         for k, above in enumerate(previous, start=1):
-            row.append(row[-1] + (row[-1] - above) / (mpmath.mpf(column) ** 2 / (column - k) ** 2 - 1))
+            row.append(row[-1] + (row[-1] - above) * (arb((column - k) ** 2) / (k * (2 * column - k))))
         if previous:
-            error = max(abs(row[-1] - previous[-1]))
+            error = np.abs((row[-1] - previous[-1]).astype(float)).max()
             if error < tolerance:
-                return row[-1], column
+                return _quick(row[-1]), column
             if column > 3 and error * min(1, error / last_error) ** (1.5 * (columns - column)) > tolerance:
                 break
             last_error = error
@@ -60,18 +99,21 @@ def advance(
     """The point after `duration`, which may be negative. Raises ArithmeticError if the steps collapse."""
     columns = int(-mpmath.log10(tolerance) / 2) + 3
     growths = ((4, 6), (columns - 4, 2), (columns - 1, 1.2))  # of a step that took fewer columns
-    remaining, step = abs(duration), abs(first_step)
-    for _ in range(20_000):
-        if not remaining:
-            return y
-        step = min(step, remaining)
-        new, used = _step(velocity, y, step * mpmath.sign(duration), tolerance, columns)
-        if new is None:
-            step /= 3
-        else:
-            y, remaining = new, remaining - step
-            report(float(step))
-            step *= next((growth for limit, growth in growths if used < limit), 1)
+    remaining, step, y = abs(duration), abs(first_step), _quick(y)
+    doubtful = remaining  # where the last step that failed would have ended: no step grows before that
+    with flint.ctx.workprec(mpmath.mp.prec + _GUARD_BITS):
+        for _ in range(20_000):
+            if not remaining:
+                return precise(y)
+            step = min(step, remaining)
+            new, used = _step(velocity, y, arb(step * mpmath.sign(duration)), float(tolerance), columns)
+            if new is None:
+                step, doubtful = step / 3, remaining - step
+            else:
+                y, remaining = new, remaining - step
+                report(float(step))
+                if remaining < doubtful + step / 2:
+                    step *= next((growth for limit, growth in growths if used < limit), 1)
     raise ArithmeticError("the multiple-precision integrator does not converge")
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -16,9 +17,11 @@ from scars_numerics.flow.paths import GATE_EMPTINESS, Follower, product_pattern,
 from scars_numerics.flow.states import Pattern
 from scars_numerics.orbits import extrapolation, shooting
 from scars_numerics.orbits.closing import HORIZON, Orbit, Start, accuracies
+from scars_numerics.orbits.extrapolation import Velocity, precise
 from scars_numerics.runtime.progress import progress
 
 MOST_DIGITS = 100
+_GAIN = 1e-10
 Report = Callable[[float], object]
 
 
@@ -37,16 +40,19 @@ def with_digits(orbit: Orbit, start: Start, digits: int, search: bool) -> Orbit:
                 bar.total = max(bar.total, 1.1 * bar.n + 1000 * step / flow.time_scale)
                 bar.update(1000 * step / flow.time_scale)
 
+            pattern = product_pattern(theta, flow.chart.graph)
+            with mpmath.workdps(digits + 20):
+                close = (
+                    partial(_through_gates, flow, pattern)
+                    if pattern
+                    else _Newton(flow, theta, phi, period, search).close
+                )
             for places in (digits + 2, digits + 5):
                 # Flows that cancel near a singular point lose twice the digits of the distance from it.
                 with mpmath.workdps(
                     places + 12 if flow.free_of_cancellation or not orbit.passes else 4 * places
                 ):
-                    tolerance = mpmath.mpf(10) ** -places
-                    if pattern := product_pattern(theta, flow.chart.graph):
-                        runs.append(_through_gates(flow, pattern, tolerance, report))
-                    else:
-                        runs.append(_by_newton(flow, theta, phi, period, search, tolerance, report))
+                    runs.append(close(mpmath.mpf(10) ** -places, report))
     except (ArithmeticError, shooting.NoOrbit) as failure:
         return replace(orbit, notes=(*orbit.notes, f"no result to {digits} digits: {failure}"))
     with mpmath.workdps(digits + 10):
@@ -68,15 +74,11 @@ def with_digits(orbit: Orbit, start: Start, digits: int, search: bool) -> Orbit:
         )
 
 
-def _precise(values: Iterable[float]) -> np.ndarray:
-    return np.array([mpmath.mpf(value) for value in values], dtype=object)
-
-
 def _through_gates(
     flow: Flow, pattern: Pattern, tolerance: mpmath.mpf, report: Report
 ) -> tuple[np.ndarray, float]:
     """The period and both integrals, as sums over the stretches between gates and product states; the residual."""
-    chart, motion, follower = flow.chart, extrapolation.precise_motion(flow), Follower(flow)
+    chart, motion, follower = flow.chart, Velocity(flow), Follower(flow)
     zeros = np.zeros(chart.cell)
     passages = follower.follow(
         -np.pi * np.array(pattern), zeros, HORIZON * flow.time_scale, until_return=True
@@ -85,17 +87,17 @@ def _through_gates(
     def to_gate(origin: Pattern, site: int, duration: float) -> tuple[np.ndarray, np.ndarray]:
         delay = tolerance * flow.time_scale * np.sign(duration)
         angles = [-mpmath.pi * excited for excited in origin]
-        y = step_off(motion, flow, angles, _precise(zeros), delay, mpmath)
+        y = step_off(motion, flow, angles, precise(zeros), delay, mpmath)
         if y is None:
             raise ArithmeticError("the flow does not leave the product state")
         y = extrapolation.advance(
-            motion, np.append(y, _precise([0, 0])), mpmath.mpf(duration), delay, tolerance, report
+            motion, np.append(y, precise([0, 0])), mpmath.mpf(duration), delay, tolerance, report
         )
         height = lambda x: chart.sites(x, mpmath)[site].cos ** (2 * chart.two_s) - GATE_EMPTINESS  # noqa: E731
         y, extra = extrapolation.settle(motion, y, height, tolerance, flow.time_scale)
         return y, np.array([delay + duration + extra, *y[-2:]], dtype=object)
 
-    totals, residual, left_at = _precise([0, 0, 0]), 0.0, 0.0
+    totals, residual, left_at = precise([0, 0, 0]), 0.0, 0.0
     for passage in passages:
         site = passage.pattern.index(True)
         ahead, outward = to_gate(pattern, site, passage.gate_time - left_at)
@@ -106,36 +108,44 @@ def _through_gates(
     return totals, residual
 
 
-def _by_newton(
-    flow: Flow,
-    theta: Numbers,
-    phi: Numbers,
-    guess: float,
-    search: bool,
-    tolerance: mpmath.mpf,
-    report: Report,
-) -> tuple[np.ndarray, float]:
-    """The floating-point Jacobian gains about ten digits a pass."""
-    chart, motion = flow.chart, extrapolation.precise_motion(flow)
-    y, period = chart.point(_precise(theta), _precise(phi), mpmath), mpmath.mpf(guess)
-    rough = y.astype(float)
-    frame, change = chart.frame(rough), chart.relabelling(shooting.travel(flow, rough, guess), rough)
-    laps = np.round(change.shift / np.pi) * mpmath.pi
-    inverse = np.linalg.pinv(shooting.newton_system(flow, rough, guess)[0], rcond=1e-8) if search else None
-    heading = flow.velocity(rough) * flow.time_scale
+class _Newton:
+    """Closes a regular orbit to one tolerance after another. The floating-point Jacobian gains ten digits a pass."""
 
-    def gap(x: np.ndarray) -> np.ndarray:
-        return change.signs * x[: chart.size] + laps - y
+    def __init__(self, flow: Flow, theta: Numbers, phi: Numbers, period: float, search: bool) -> None:
+        self.flow, self.period, chart = flow, mpmath.mpf(period), flow.chart
+        self.y = chart.point(precise(theta), precise(phi), mpmath)
+        rough = self.y.astype(float)
+        self.frame, self.heading = chart.frame(rough), flow.velocity(rough) * flow.time_scale
+        self.change = chart.relabelling(shooting.travel(flow, rough, period), rough)
+        system = shooting.newton_system(flow, rough, period)[0] if search else None
+        self.inverse = None if system is None else np.linalg.pinv(system, rcond=1e-8)
+        self.expected = 1e-14 * search  # the residual of the next pass
 
-    for _ in range(mpmath.mp.dps // 6):
-        end = extrapolation.advance(
-            motion, np.append(y, _precise([0, 0])), period, period / 50, tolerance, report
-        )
-        end, extra = extrapolation.settle(motion, end, lambda x: heading @ gap(x), tolerance, flow.time_scale)
-        period += extra
-        residual = distance(chart, y, end, mpmath.mp.dps)
-        if inverse is None or residual < 30 * tolerance:
-            break
-        step = -inverse[:, : frame.shape[1]] @ (frame.T @ gap(end))
-        y, period = chart.normalized(y + frame @ step[:-1]), period + step[-1] * flow.time_scale
-    return np.array([period, *end[-2:]], dtype=object), residual
+    def _gap(self, x: np.ndarray) -> np.ndarray:
+        return self.change.signs * x[: len(self.y)] + np.round(self.change.shift / np.pi) * mpmath.pi - self.y
+
+    def close(self, tolerance: mpmath.mpf, report: Report) -> tuple[np.ndarray, float]:
+        """The period and both integrals; the residual."""
+        flow, scale = self.flow, self.flow.time_scale
+        motions = Velocity(flow, leakage=False), Velocity(flow)
+        for passes_left in reversed(range(mpmath.mp.dps // 6)):
+            # The kinks of the leakage cost far more than the path, so only a pass that should close has it.
+            last = self.expected < 30 * tolerance or not passes_left
+            motion, allowed = (
+                motions[bool(last)],
+                max(tolerance / 10 ** (1 - last), self.expected * _GAIN / 100),
+            )
+            start = np.append(self.y, precise([0, 0] * last))
+            end = extrapolation.advance(motion, start, self.period, self.period / 50, allowed, report)
+            end, extra = extrapolation.settle(
+                motion, end, lambda x: self.heading @ self._gap(x), allowed, scale
+            )
+            self.period += extra
+            residual = distance(flow.chart, self.y, end, mpmath.mp.dps)
+            if self.inverse is None or (last and residual < 30 * tolerance):
+                break
+            step = -self.inverse[:, : self.frame.shape[1]] @ (self.frame.T @ self._gap(end))
+            self.y = flow.chart.normalized(self.y + self.frame @ step[:-1])
+            self.period, self.expected = self.period + step[-1] * scale, max(residual * _GAIN, allowed)
+        self.expected = residual * (self.inverse is not None)
+        return np.array([self.period, *end[-2:]], dtype=object), residual

@@ -5,42 +5,32 @@ import re
 from pathlib import Path
 
 from scars_derive.errors import InputError
+from scars_derive.parsing.cells import NO_VALUE, NUMBER, is_heading, without_comment
 from scars_derive.parsing.text import plain_signs, quoted, read_text, require_decoded
 from scars_derive.parsing.values import read_number
 
 _BYTES_PER_NUMBER = 100
-# What programs and spreadsheets write in place of a number.
-_NO_VALUE = re.compile(
-    r"(?i:nan|inf|infinity|n/?a|null|none|missing)|#N/A|#(DIV/0|VALUE|REF|NUM|NULL)!|#NAME\?"
-)
+# With no second column to tell by, a line such as "about 0.9" or "theta/pi" is not safe to pass over.
+_ONLY_WORDS = re.compile(r"(?!.*(\bpi\b|[0-9]\.[0-9]))[^\W\d][\w\s()\[\]/.-]*")
 
 
 def _number(text: str, label: str) -> float:
-    if re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?", text) and math.isfinite(
-        float(text)
-    ):
+    if NUMBER.fullmatch(text) and math.isfinite(float(text)):
         return float(text)
     return float(read_number(text, label).evalf(30))
-
-
-def _is_heading(text: str) -> bool:
-    """Words, but none that could stand for a value: to pass over one would shift every site."""
-    in_words = re.fullmatch(r"[^\W\d][\w\s()\[\]/.-]*", text)
-    return bool(in_words) and not _NO_VALUE.fullmatch(text) and not re.search(r"\bpi\b|[0-9]\.[0-9]", text)
 
 
 def _entries(content: str) -> list[tuple[int, str]]:
     """The numbered lines below the headings. An empty cell in quotes is kept, unless no value follows it."""
     lines = []
-    for number, line in enumerate(map(str.strip, content.split("\n")), 1):
-        kept = line if _NO_VALUE.fullmatch(line) else line.partition("#")[0].strip().strip(",;\t ")
-        if kept:
+    for number, line in enumerate(content.split("\n"), 1):
+        if kept := without_comment(line).strip().strip(",;\t "):
             lines.append((number, kept.strip("\"'")))
     while lines and not lines[-1][1]:
         lines.pop()
     first = 0
     for place, (_, text) in enumerate(lines[:-1]):
-        if _is_heading(text):
+        if is_heading(text) and _ONLY_WORDS.fullmatch(text):
             first = place + 1
         elif text:
             break
@@ -56,7 +46,7 @@ def read_column(path: str | Path, most: int) -> list[float]:
         raise InputError(f"{path} has {len(lines)} numbers, and it takes from 1 to {most}")
     for number, text in lines:
         require_decoded(text)
-        if not text or _NO_VALUE.fullmatch(text):
+        if not text or NO_VALUE.fullmatch(text):
             raise InputError(
                 f"{path}, line {number}: {quoted(text) if text else 'an empty cell'} is not a number"
             )

@@ -10,15 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from scars_derive.errors import InputError
+from scars_derive.parsing.cells import NUMBER, NUMBER_LIKE, is_heading, without_comment
 from scars_derive.parsing.text import plain_signs, quoted, read_text
 
 MAX_ROWS = 2_000_000
 _MAX_BYTES = 256 * 2**20
 _DELIMITERS = "\t;|, "
 _SAMPLED_LINES = 200
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_NUMBER_LIKE = re.compile(r"[-+(]*([.,]?[0-9][-+0-9.,eEij)]*|nan|inf|n/?a)", re.I)
-_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|^```).*")  # #DIV/0! is a spreadsheet's error
 _TIME_HEADING = re.compile(r"(t|times?)(?![a-z0-9])", re.I)
 
 Row = tuple[int, list[str]]  # the number of a line, and its cells
@@ -49,23 +47,19 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _delimiter(lines: list[str]) -> str:
     """The one that gives the most rows of numbers. The comma comes late, since it may be the decimal mark."""
-    sample = [_COMMENT.sub("", line) for line in lines[:_SAMPLED_LINES] + lines[-_SAMPLED_LINES:]]
+    sample = [without_comment(line) for line in lines[:_SAMPLED_LINES] + lines[-_SAMPLED_LINES:]]
 
     def rows_of_numbers(delimiter: str) -> int:
         rows = (_cells(line, delimiter) for line in sample)
-        return sum(sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > 1 for cells in rows)
+        return sum(sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > 1 for cells in rows)
 
     return max(_DELIMITERS, key=lambda mark: (rows_of_numbers(mark), any(mark in line for line in sample)))
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
-        if cells := _cells(_COMMENT.sub("", line) if "#" in line or "`" in line else line, delimiter):
+        if cells := _cells(without_comment(line), delimiter):
             yield number, cells
-
-
-def _is_heading(cells: list[str]) -> bool:
-    return not _NUMBER_LIKE.fullmatch(next(filter(None, cells)))
 
 
 def _chosen(heading: list[str], cells: list[str], name: str) -> tuple[int, int]:
@@ -96,8 +90,8 @@ class _Numbers:
         cell = cells[column] if column < len(cells) else ""
         if not cell:
             raise InputError(f"the {what} is missing")
-        if not _NUMBER.fullmatch(cell):
-            is_complex = _NUMBER_LIKE.fullmatch(cell.replace(" ", "")) and cell.rstrip(")")[-1] in "ij"
+        if not NUMBER.fullmatch(cell):
+            is_complex = NUMBER_LIKE.fullmatch(cell.replace(" ", "")) and cell.rstrip(")")[-1] in "ij"
             cause = "is complex, and a drive must be real" if is_complex else "is not a finite number"
             raise InputError(f"the {what} {quoted(cell)} {cause}")
         for mark in ".,":
@@ -116,12 +110,12 @@ def _columns(lines: list[str], name: str) -> Columns:
     heading: list[str] = []
     time = value = width = 0
     for line, cells in _rows(lines, _delimiter(lines)):
-        if not found.lines and _is_heading(cells):
+        if not found.lines and is_heading(next(filter(None, cells))):
             heading = cells
             continue
         try:
             if not found.lines:
-                if len(heading) == len(cells) and any(map(_NUMBER.fullmatch, heading)):
+                if len(heading) == len(cells) and any(map(NUMBER.fullmatch, heading)):
                     raise InputError(
                         f"the row above it, {quoted(' '.join(heading))}, is neither heading nor numbers"
                     )

@@ -52,7 +52,9 @@ def test_a_table_is_read_however_it_was_saved(tmp_path, text, encoding):
         ("0,0,1,5\n0,5,2,5", "4 columns"),
         ("0;0,5\n1.000;1", "mixes decimal"),
         ("0,1\n1,1\n1,5\n1,0", "three values"),
-        ("t,v\n#DIV/0!,1\n1,1\n2,1", "neither heading nor numbers"),
+        ("t,v\n#DIV/0!,1\n1,1\n2,1", "line 2: the time '#DIV/0!' is not a finite"),
+        ("t,v\nnull,null\n1,1\n2,1", "line 2: the time 'null' is not a finite"),
+        ("t,v\nzero,1\n1,1\n2,1", "neither heading nor numbers"),
         ("t,v\n", "two times or more"),
     ],
 )

@@ -54,8 +54,7 @@ class Equations:
         return solve(conditions, self.tidy)
 
     def solution(self, unknown: Unknown) -> Scalar:
-        velocity = {POLAR: POLAR, AZIMUTH: AZIMUTH, COST: AZIMUTH}.get(unknown.name, self.principle.paired)
-        return self.tidy(self._solved(velocity)[unknown])
+        return self.tidy(self._solved(self.principle.velocity_of(unknown))[unknown])
 
     def rates(self, velocity: str) -> list[Scalar]:
         return [self.solution(Unknown(velocity, site)) for site in range(self.cell)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from scars_derive.algebra.arithmetic import Exact
-from scars_derive.algebra.field import Fraction
+from scars_derive.algebra.field import Field, Fraction
 from scars_derive.algebra.normal_form import Generators, Reader
 from scars_derive.cell import Equations
 from scars_derive.contraction import Contraction
@@ -27,7 +27,7 @@ class Angles(NamedTuple):
     phi: sp.Expr
 
 
-def cell_angles(cell: int, phases: bool) -> dict[int, Angles]:
+def _cell_angles(cell: int, phases: bool) -> dict[int, Angles]:
     return {site: Angles(theta(site), phi(site) if phases else sp.S.Zero) for site in range(cell)}
 
 
@@ -66,15 +66,19 @@ def exact_state(
 
 def periodic_state(spin: sp.Expr, cell: int, phases: bool) -> State:
     """The paper's chain."""
-    graph, angles = Periodic(cell), cell_angles(cell, phases)
+    graph, angles = Periodic(cell), _cell_angles(cell, phases)
     return exact_state(spin, graph, angles, exact_reader(spin, graph, angles, ()))
 
 
 def exact_equations(
-    model: Model, phases: bool, principle: str, budget: float = BUDGET
+    model: Model,
+    phases: bool,
+    principle: str,
+    budget: float = BUDGET,
+    reader: Callable[[Field], Reader] = Reader,
 ) -> tuple[Equations, Reader]:
     """Without `phases` the values are those at phi = 0, where the phases may still have a velocity."""
-    graph, angles, terms = graph_of(model), cell_angles(model.cell, phases), Terms(model)
-    read = exact_reader(model.spin, graph, angles, terms.coefficients, budget)
+    graph, angles, terms = graph_of(model), _cell_angles(model.cell, phases), Terms(model)
+    read = reader(exact_reader(model.spin, graph, angles, terms.coefficients, budget).field)
     state = exact_state(model.spin, graph, angles, read)
     return Equations(Contraction(state, terms.words, terms.coefficient_in(read)), principle), read

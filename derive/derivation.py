@@ -21,9 +21,9 @@ from scars_derive.cell import Equations
 from scars_derive.closed_form import exact_equations
 from scars_derive.derived import Derived
 from scars_derive.errors import InputError
-from scars_derive.local_forms import MAX_TERMS, LocalForms
+from scars_derive.local_forms import LocalForms, require_writable
 from scars_derive.parts import FREE, MULTIPLIER, Reading
-from scars_derive.quantities import mean_name
+from scars_derive.quantities import Nested, entries, flat_name, mean_name
 from scars_derive.symbols import phi, phi_dot, theta, theta_dot
 from scars_derive.tdvp import Unknown
 from scars_derive.transfer import TransferMatrices, matrix_element
@@ -83,8 +83,7 @@ class Derivation(Derived):
 
     def _write(self, value: Fraction) -> sp.Expr:
         if value not in self._written:
-            if len(value) > MAX_TERMS:
-                raise TooLarge(f"it would have {len(value)} terms, and the limit is {MAX_TERMS}")
+            require_writable(value)
             self._written[value] = short_form(value)
         return self._written[value]
 
@@ -215,19 +214,26 @@ class Derivation(Derived):
             for own, (q, _) in pairs
         )
 
-    def quantities(self) -> dict[str, sp.Expr]:
-        """The main results by flat names such as theta_dot_0 and gram_0_1."""
+    def nested(self) -> dict[str, Nested]:
+        """The main results, with vectors and matrices as lists."""
         # The variance is the longest and quick to size up, so a hopeless job is refused first.
         variance = self.variance
-        named = {"energy": self.energy, "variance": variance, "leakage_squared": self.leakage_squared}
-        named |= {f"theta_dot_{j}": value for j, value in enumerate(self.theta_dot)}
-        named |= {f"phi_dot_{j}": value for j, value in enumerate(self.phi_dot)}
-        named |= {
-            f"gram_{a}_{b}": value for a, row in enumerate(self.gram.tolist()) for b, value in enumerate(row)
+        means = zip(map(mean_name, self.observe), self.observables.values(), strict=True)
+        return {
+            "energy": self.energy,
+            "variance": variance,
+            "leakage_squared": self.leakage_squared,
+            "theta_dot": list(self.theta_dot),
+            "phi_dot": list(self.phi_dot),
+            "gram": self.gram.tolist(),
+            **({"lagrangian": self.lagrangian} if self.phases else {}),
+            **{name: list(values) for name, values in means},
         }
-        for word, means in zip(self.observe, self.observables.values(), strict=True):
-            named |= {f"{mean_name(word)}_{j}": value for j, value in enumerate(means)}
-        return named | ({"lagrangian": self.lagrangian} if self.phases else {})
+
+    def quantities(self) -> dict[str, sp.Expr]:
+        """The same by flat names such as theta_dot_0 and gram_0_1."""
+        nested = self.nested().items()
+        return {flat_name(name, index): entry for name, value in nested for index, entry in entries(value)}
 
     @cached_property
     def forms(self) -> LocalForms:

@@ -25,10 +25,10 @@ def site_transfer(spin: sp.Expr, site: int, bra: Change = PLAIN, ket: Change = P
     return _one_site(spin, bra, ket).xreplace({theta(0): theta(site), phi(0): phi(site)})
 
 
-def ring_element(spin: sp.Expr, sites: int, bra: Change = PLAIN, ket: Change = PLAIN) -> sp.Expr:
-    """<psi|psi> on a ring, not normalised, with the tensors of site 0 changed."""
+def ring_element(spin: sp.Expr, sites: int, ket: Change = PLAIN) -> sp.Expr:
+    """<psi|psi> on a ring, not normalised, with the ket's tensor on site 0 changed."""
     rest = (site_transfer(spin, site) for site in range(1, sites))
-    return sp.prod(rest, site_transfer(spin, 0, bra, ket)).trace()
+    return sp.prod(rest, site_transfer(spin, 0, ket=ket)).trace()
 
 
 def _left(weight: sp.Expr) -> sp.Matrix:

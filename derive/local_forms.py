@@ -36,16 +36,19 @@ from scars_derive.parts import (
 from scars_derive.tdvp import Principle, Unknown
 from scars_derive.terms import Placed, Terms, Word
 
-MAX_TERMS = 100_000
+_MAX_TERMS = 100_000
 _WORTH_ABSORBING, _WORTH_REWRITING, _WORTH_FACTORING = 3000, 400, 30  # terms
+
+
+def require_writable(value: Fraction) -> None:
+    if len(value) > _MAX_TERMS:
+        raise TooLarge(f"it would have {len(value)} terms, and the limit is {_MAX_TERMS}")
 
 
 class LocalForms:
     """For the site j = 0 of any chain if `any_site`, and otherwise for the sites of the model's cell."""
 
-    def __init__(
-        self, model: Model, phases: bool, principle: str, any_site: bool, longest_word: int = 1
-    ) -> None:
+    def __init__(self, model: Model, phases: bool, principle: str, any_site: bool, longest_word: int) -> None:
         self.names, self.terms, self.any_site = PartNames(model, any_site), Terms(model), any_site
         own = graph_of(model)
         self.graph = Line(own.radius) if any_site else own
@@ -140,8 +143,7 @@ class LocalForms:
     def _write(self, value: Scalar) -> sp.Expr:
         """A sum with one term for each product of parameters, phases, W and Y."""
         value, terms = self.state.arithmetic.tidy(value), []
-        if len(value) > MAX_TERMS:
-            raise TooLarge(f"it would have {len(value)} terms, and the limit is {MAX_TERMS}")
+        require_writable(value)
         for group in split_by(value, self._outer_places) if value else ():
             terms.append(
                 shortest_sum([sum_ for form in self._rewritten(group) for sum_ in self._as_sums(form)])
@@ -156,15 +158,10 @@ class LocalForms:
             groups.setdefault(factor, []).append(rest)
         return sp.Add(*(factor * sp.Add(*parts) for factor, parts in groups.items()))
 
-    def _velocity_of(self, unknown: Unknown) -> str:
-        return {COST: AZIMUTH, MULTIPLIER: self.principle.paired}.get(unknown.name) or unknown.name
-
     def _recurrence(self, unknown: Unknown) -> Linear[Unknown]:
         """An unknown in terms of W and Y."""
-        total, tidy = (
-            self._conditions(unknown.site, self._velocity_of(unknown))[unknown],
-            self.state.arithmetic.tidy,
-        )
+        tidy = self.state.arithmetic.tidy
+        total = self._conditions(unknown.site, self.principle.velocity_of(unknown))[unknown]
         for other, factor in total.multiples.items():
             if other != unknown and other.name in (POLAR, AZIMUTH):
                 total = total.without(other) + self._recurrence(other) * factor

@@ -1,7 +1,13 @@
 """The flat names of results, such as theta_dot_0, gram_0_1 and mean_Q_I_Q_0, and their signs."""
 
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import sympy as sp
+
 from scars_derive.terms import Word
 
+Nested: TypeAlias = "sp.Expr | list[Nested]"
 MEAN = "mean"
 _SIGNS = {
     "energy": "E",
@@ -9,6 +15,19 @@ _SIGNS = {
     "leakage_squared": r"\gamma^2",
     "lagrangian": r"\mathcal{L}",
 }
+
+
+def entries(value: Nested, index: tuple[int, ...] = ()) -> Iterator[tuple[tuple[int, ...], sp.Expr]]:
+    """Each formula with its indices, row by row."""
+    if isinstance(value, list):
+        for k, item in enumerate(value):
+            yield from entries(item, (*index, k))
+    else:
+        yield index, value
+
+
+def flat_name(quantity: str, index: tuple[int, ...]) -> str:
+    return "_".join([quantity, *map(str, index)])
 
 
 def spelt(operator: str) -> str:

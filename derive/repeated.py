@@ -14,13 +14,10 @@ from scars_derive.algebra.linear import Linear, solve
 from scars_derive.algebra.normal_form import Reader
 from scars_derive.algebra.proof import Values
 from scars_derive.cell import Equations
-from scars_derive.closed_form import cell_angles, exact_reader, exact_state
-from scars_derive.contraction import Contraction
-from scars_derive.graph import graph_of
+from scars_derive.closed_form import exact_equations
 from scars_derive.local_forms import LocalForms
 from scars_derive.model import Model
 from scars_derive.parts import COST, FREE, MULTIPLIER, PHI, THETA, PartNames
-from scars_derive.terms import Terms
 
 QUANTITIES = ("energy", "leakage_squared", "theta_dot", "phi_dot")
 _BUDGET = 2e7
@@ -137,13 +134,10 @@ def _unequal(chain: Repeated, exact: Equations, read: Reader, formulas: Mapping[
 def prove_in_cell(
     forms: LocalForms, model: Model, phases: bool, formulas: Mapping[str, sp.Expr]
 ) -> CellProof:
-    graph, angles, terms = graph_of(model), cell_angles(model.cell, phases), Terms(model)
     chain = Repeated(forms, model, model.cell, formulas.values())
 
     def unequal(reader: Callable[[Field], Reader]) -> list[str]:
-        read = reader(exact_reader(model.spin, graph, angles, terms.coefficients, _BUDGET).field)
-        state = exact_state(model.spin, graph, angles, read)
-        exact = Equations(Contraction(state, terms.words, terms.coefficient_in(read)), forms.principle.name)
+        exact, read = exact_equations(model, phases, forms.principle.name, _BUDGET, reader)
         return _unequal(chain, exact, read, formulas)
 
     try:

@@ -85,6 +85,10 @@ class Principle:
         if self.state.spin != sp.S.Half:
             self.paired = AZIMUTH if name == "geometric" else POLAR
 
+    def velocity_of(self, unknown: Unknown) -> str:
+        """The velocity whose `conditions` fix this unknown."""
+        return {COST: AZIMUTH, MULTIPLIER: self.paired}.get(unknown.name) or unknown.name
+
     def _along(self, direction: str, site: int, velocity: str) -> Linear[Unknown]:
         """Re <direction|r_j> if the velocity is POLAR, and Im if it is AZIMUTH."""
         push = self.contraction.inner(site, {direction: Complex(1)}, self.contraction.push(site), AWAY)

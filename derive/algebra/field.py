@@ -33,11 +33,7 @@ class Field:
     """
 
     def __init__(
-        self,
-        angles: Sequence[sp.Expr],
-        atoms: Sequence[sp.Expr] = (),
-        roots: Sequence[sp.Expr] = (),
-        budget: float = 4e8,
+        self, angles: Sequence[sp.Expr], atoms: Sequence[sp.Expr], roots: Sequence[sp.Expr], budget: float
     ) -> None:
         self.angles = tuple(angles)
         self.generators = (*map(sp.sin, angles), *roots, *map(sp.cos, angles), *atoms)

@@ -40,13 +40,8 @@ def short_form(value: Fraction | Complex | int) -> sp.Expr:
 
 def split_by(value: Fraction, places: Collection[int]) -> list[Fraction]:
     """The fraction as a sum, with one part in lowest terms for each product of these generators."""
-    groups: dict[tuple[int, ...], Terms] = {}
-    for powers, factor in _terms(value.numerator).items():
-        groups.setdefault(tuple(powers[k] for k in places), {})[powers] = factor
-    field = value.field
-    return [
-        Fraction(field, field.ring.from_dict(group), value.denominator).cancel() for group in groups.values()
-    ]
+    field, groups = value.field, _grouped(_terms(value.numerator), places)
+    return [Fraction(field, field.ring.from_dict(group), value.denominator).cancel() for group in groups]
 
 
 def shortest_sum(candidates: Sequence[Sequence[Fraction]]) -> sp.Expr:
@@ -65,6 +60,15 @@ def _added(forms: list[_Form]) -> _Form:
 
 def _terms(polynomial: Polynomial) -> Terms:
     return {tuple(map(int, powers)): value for powers, value in polynomial.terms()}
+
+
+def _grouped(terms: Terms, places: Collection[int] | None) -> list[Terms]:
+    """By the powers of these generators, or else by which generators occur at all."""
+    groups: dict[tuple[int, ...], Terms] = {}
+    for powers, value in terms.items():
+        key = tuple(map(bool, powers)) if places is None else tuple(powers[k] for k in places)
+        groups.setdefault(key, {})[powers] = value
+    return list(groups.values())
 
 
 def _in_sines(terms: Terms, sine: int, cosine: int) -> Terms:
@@ -136,13 +140,8 @@ class _Writer:
         """The polynomial as a sum, once for each grouping that divides it."""
         terms = _terms(polynomial)
         for places in [*self.groupings, None]:
-            groups: dict[tuple[int, ...], Terms] = {}
-            for powers, value in terms.items():
-                # The last grouping is by which generators occur at all.
-                key = tuple(map(bool, powers)) if places is None else tuple(powers[k] for k in places)
-                groups.setdefault(key, {})[powers] = value
-            if len(groups) > 1:
-                yield [self.field.ring.from_dict(group) for group in groups.values()]
+            if len(groups := _grouped(terms, places)) > 1:
+                yield [self.field.ring.from_dict(group) for group in groups]
                 if len(terms) > _SEARCH_LIMIT or places is self.groupings[0]:
                     return
 

@@ -185,11 +185,14 @@ class _Parser:
                 return self.part(token.text)
             return self.call(token.text) if token.text in FUNCTIONS else self.symbol(token)
 
+    def close(self) -> None:
+        if not self.take(closer := _CLOSERS[self.open.pop()]):
+            raise self.unexpected(quoted(closer))
+
     def group(self, opener: str) -> sp.Expr:
         self.open.append(opener)
         value = self.ratio()
-        if not self.take(_CLOSERS[self.open.pop()]):
-            raise self.unexpected(quoted(_CLOSERS[opener]))
+        self.close()
         return sp.Abs(value) if opener == "|" else value
 
     def listed(self, name: str, count: int | None) -> list[sp.Expr]:
@@ -201,8 +204,7 @@ class _Parser:
         values = [self.ratio()]
         while self.take(","):
             values.append(self.ratio())
-        if not self.take(_CLOSERS[self.open.pop()]):
-            raise self.unexpected(quoted(_CLOSERS[opener]))
+        self.close()
         if count not in (None, len(values)):
             raise InputError(f"{name} takes {count} argument{'s' * (count != 1)}, not {len(values)}")
         return values

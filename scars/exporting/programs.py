@@ -11,8 +11,9 @@ from sympy.printing.mathematica import MCodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 
 from scars.exporting.functions import Function, Language, functions
-from scars.exporting.sheet import Nested, Sheet, bracketed, entries
+from scars.exporting.sheet import Sheet, bracketed
 from scars_derive.model import parameter
+from scars_derive.quantities import Nested, entries
 
 _JULIA_WORDS = re.compile(
     "baremodule|begin|catch|const|do|elseif|end|export|false|function|isa|let|local|macro|module|public|quote"

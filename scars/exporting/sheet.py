@@ -6,7 +6,6 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import sympy as sp
 
@@ -15,25 +14,11 @@ from scars_derive import symbols
 from scars_derive.derivation import Derivation
 from scars_derive.model import LATTICES, Model
 from scars_derive.parts import SUMS
-from scars_derive.quantities import mean_name
+from scars_derive.quantities import Nested
 from scars_derive.site_derivation import SiteDerivation
 
-Nested: TypeAlias = "sp.Expr | list[Nested]"
 _OF_A_CELL = "Energy, variance and Gram matrix are per site. Indices count from 0, with thetas before phis."
 _OF_A_SITE = "Energy and leakage are the shares of site j, whose mean over j is the value per site."
-
-
-def entries(value: Nested, index: tuple[int, ...] = ()) -> Iterator[tuple[tuple[int, ...], sp.Expr]]:
-    """Each formula with its indices, row by row."""
-    if isinstance(value, list):
-        for k, item in enumerate(value):
-            yield from entries(item, (*index, k))
-    else:
-        yield index, value
-
-
-def flat_name(quantity: str, index: tuple[int, ...]) -> str:
-    return "_".join([quantity, *map(str, index)])
 
 
 def bracketed(value: Nested, items: Iterator[str], brackets: str = "[]") -> str:
@@ -55,19 +40,7 @@ class Sheet:
     def quantities(self) -> dict[str, Nested]:
         """The formulas that stand alone."""
         found = self.derivation
-        named = found.quantities()  # in the order that refuses a hopeless job soonest
-        if isinstance(found, SiteDerivation):
-            return named
-        quantities = {name: named[name] for name in ("energy", "variance", "leakage_squared")}
-        quantities |= {
-            "theta_dot": list(found.theta_dot),
-            "phi_dot": list(found.phi_dot),
-            "gram": found.gram.tolist(),
-        }
-        if found.phases:
-            quantities["lagrangian"] = found.lagrangian
-        means = zip(found.observe, found.observables.values(), strict=True)
-        return quantities | {mean_name(word): list(values) for word, values in means}
+        return found.quantities() if isinstance(found, SiteDerivation) else found.nested()
 
     @cached_property
     def recurrences(self) -> dict[sp.Symbol, sp.Expr]:

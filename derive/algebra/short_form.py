@@ -116,7 +116,9 @@ class _Writer:
         self.half_circles = half
         self.bases = [g.as_base_exp() if k in amplitudes else (g, 1) for k, g in enumerate(generators)]
         self.groupings = [parameters, phases, sines, amplitudes, amplitudes | circular]
+        # The search meets the same polynomials by many routes. FLINT's have no hash, so their text is the key.
         self._sums: dict[str, _Form] = {}
+        self._rewritten: dict[str, Terms] = {}
 
     def best(self, value: Fraction) -> _Form:
         """One fraction, or a sum of fractions that cancel on their own."""
@@ -150,7 +152,7 @@ class _Writer:
         below = [(self.field.factors[k], -power) for k, power in value.denominator.items()]
         powers, sums = [0] * len(self.field.variables), []
         for factor, power in _paired(sorted(above, key=str)) + _paired(sorted(below, key=str)):
-            terms = self._fewest_terms(factor)
+            terms = self._terms_of(factor)
             if len(terms) == 1:
                 ((monomial, scale),) = terms.items()
                 powers = [old + new * power for old, new in zip(powers, monomial, strict=True)]
@@ -165,6 +167,8 @@ class _Writer:
         return self._multiplied(constant, powers, sums)
 
     def _double_angle(self, polynomial: Polynomial) -> tuple[_Form, int] | None:
+        if len(polynomial) != 2:
+            return None
         for (_, cosine), angle in zip(self.field.circles, self.field.angles, strict=True):
             for sign in (1, -1):
                 if polynomial * sign == 2 * self.field.variables[cosine] ** 2 - 1:
@@ -174,7 +178,7 @@ class _Writer:
     def sum(self, polynomial: Polynomial) -> _Form:
         key = str(polynomial)
         if key not in self._sums:
-            terms = self._fewest_terms(polynomial)
+            terms = self._terms_of(polynomial)
             forms = [_added([self._multiplied(value, powers, []) for powers, value in terms.items()])]
             forms += [
                 _added([self.product(Fraction(self.field, group, {})) for group in groups])
@@ -183,6 +187,12 @@ class _Writer:
             ]
             self._sums[key] = _cheapest(forms)
         return self._sums[key]
+
+    def _terms_of(self, polynomial: Polynomial) -> Terms:
+        key = str(polynomial)
+        if key not in self._rewritten:
+            self._rewritten[key] = self._fewest_terms(polynomial)
+        return self._rewritten[key]
 
     def _fewest_terms(self, polynomial: Polynomial) -> Terms:
         best = everywhere = _terms(polynomial)

@@ -91,14 +91,13 @@ DEFINITIONS = tuple(
 )
 
 
-# About half the work. It needs no orbit, so another process can take it without repeating much.
+# About half the work. It needs few orbits, so another process can take it without repeating much.
 _APART = {
     one.id
     for group in (levels, entanglement, quenches, gutzwiller, norm, force, action, measure, thermal)
     for one in group.STATEMENTS
 }
 _APART |= {one.id for one in (*transfer.NORM_STATEMENTS, *energy.PHASE_STATEMENTS, levels.INTEGRABLE)}
-_APART -= {"quench.periods-match"}
 
 
 def _judged(name: str, full: bool) -> Claim:

@@ -50,7 +50,7 @@ def on_a_ring(sites: int, h: float = 0.0) -> np.ndarray:
     model = DEFORMED.replace(parameters={"h": h})
 
     def rates(theta: np.ndarray) -> list[float]:
-        found = ring_geometry(model, sites, theta)
+        found = ring_geometry(model, sites, theta, bound=np.inf)  # the error comes from comparing two rings
         return [*found.theta_dot, found.leakage_squared]
 
     return round_the_orbit(rates, 1e-6)

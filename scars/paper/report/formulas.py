@@ -41,6 +41,8 @@ def _line(latex: str) -> str:
     source = _MATRIX.sub(lambda matrix: matrix[0].replace("&", r"\enspace & \enspace "), latex)
     tree = denamespace(ElementTree.fromstring(tex2mml(source)))
     _tidy(tree)
+    if [child.tag for child in tree] == ["mrow"]:
+        tree[:] = tree[0]  # the root is a row already
     drawing = Math(tree, size=_SIZE).svgxml()
     drawing.attrib.pop("xmlns", None)  # HTML implies it
     drawing.attrib |= {"role": "img", "aria-label": latex, "class": "formula"}
@@ -55,9 +57,9 @@ def typeset(latex: str) -> str:
     )
 
 
-def typeset_errata(audit: Audit) -> dict[str, str]:
-    """The SVG of each formula of the claims that differ, by its LaTeX."""
-    differing = [claim for claim in audit.claims if claim.verdict == "differs"]
+def typeset_errata(audit: Audit, batch: int = 0, batches: int = 1) -> dict[str, str]:
+    """The SVG of each formula of the claims that differ, or of one batch of those claims, by its LaTeX."""
+    differing = [claim for claim in audit.claims if claim.verdict == "differs"][batch::batches]
     return {latex: typeset(latex) for claim in differing for _, latex, _ in sides(claim) if latex}
 
 

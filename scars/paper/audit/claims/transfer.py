@@ -32,7 +32,11 @@ def eigensystem(spin: sp.Expr, cell: int) -> tuple[Matrix, Matrix, Matrix]:
     right, order = engine.right_eigenvectors, _ORDER[cell]
     change = sp.diag(1 / right[3, 0], 1 / right[3, 1], Matrix(_NULL_BASIS[cell]).T)[:, order]
     values = Matrix([[engine.eigenvalues[k] for k in order]])
-    return values, short(Matrix(change.inv() * engine.left_eigenvectors)), short(Matrix(right * change))
+    return (
+        values,
+        short(Matrix(change.inv(try_block_diag=True) * engine.left_eigenvectors)),
+        short(Matrix(right * change)),
+    )
 
 
 def sampled_eigensystem(matrix: np.ndarray, cell: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

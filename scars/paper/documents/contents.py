@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 from scars.paper.audit import Audit, Claim
@@ -92,6 +91,7 @@ CHAPTERS = (
     Chapter("any-site", "One formula for every site", _ADDED, any_site.any_site),
     Chapter("geometries", "Trees, lattices and a longer blockade", _ADDED, geometries.geometries),
 )
+_computed: dict[str, list[Block]] = {}
 
 
 def _file(chapter: Chapter) -> str:
@@ -124,16 +124,22 @@ def _entry(claim: Claim) -> str:
     return f"{head} **{claim.verdict}**.{reading}{found} {claim.evidence}"
 
 
-@cache
-def _computed(chapter: Chapter) -> list[Block]:
-    """Once, for all formats."""
-    return chapter.blocks()
+def blocks_of(name: str) -> list[Block]:
+    """Computed once, for all formats."""
+    if name not in _computed:
+        adopt(name, next(chapter for chapter in CHAPTERS if chapter.name == name).blocks())
+    return _computed[name]
+
+
+def adopt(name: str, blocks: list[Block]) -> None:
+    """Keep a chapter, which another process may have computed."""
+    _computed[name] = blocks
 
 
 def _chapter(chapter: Chapter, audit: Audit) -> Page:
     entries = [_entry(claim) for claim in audit.claims if chapter_of(claim) is chapter]
     verdicts: list[Block] = [Heading("What the paper prints"), Items(entries)] if entries else []
-    return Page(_file(chapter), chapter.title, [*_computed(chapter), *verdicts])
+    return Page(_file(chapter), chapter.title, [*blocks_of(chapter.name), *verdicts])
 
 
 def _index(audit: Audit) -> Page:

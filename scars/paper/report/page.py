@@ -16,8 +16,8 @@ from scars.paper.report.formulas import with_shared_glyphs
 from scars.version import __version__
 
 if TYPE_CHECKING:
+    from scars.paper.reproduction import Reproduction
     from scars.paper.reproduction.exhibit import Exhibit
-    from scars.paper.reproduction.outcome import Reproduction
 
 TITLE = "Periodic orbits and quantum scars: the paper, rederived and checked"
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

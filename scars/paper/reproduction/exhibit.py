@@ -39,6 +39,7 @@ def publish(
 ) -> Exhibit:
     """Write NAME.png and NAME.pdf, and each part as NAME.PART.npz and .csv. The part "" is NAME.npz."""
     png = figure.content("png", _DPI)
+    figure.set_layout_engine("none")  # the PDF keeps the layout that has just been found
     files = {f"{name}.png": png, f"{name}.pdf": figure.content("pdf")}
     for file, content in files.items():
         write_atomically(folder / file, content)

@@ -13,7 +13,7 @@ import pytest
 
 import scars
 from scars.paper.report import render, typeset_errata
-from scars.paper.reproduction import FULL, QUICK, Plan, run
+from scars.paper.reproduction import FULL, QUICK, Plan, run, schedule
 
 SMALL = Plan(
     quench_sites={"1/2": 12},
@@ -88,7 +88,7 @@ def test_the_derivations_reuse_a_complete_audit(found, monkeypatch, tmp_path):
         return SimpleNamespace(files=("README.md",))
 
     monkeypatch.setattr(scars, "regenerate", regenerate, raising=False)
-    assert run._derivations(tmp_path, complete) == ("README.md",)
+    assert schedule._derivations(tmp_path, complete) == ("README.md",)
     assert calls == [(tmp_path / "derivations", complete)] and found.derivations == ()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -15,7 +16,7 @@ from scars_numerics.exact.spectrum import Spectrum
 from scars_numerics.flow.states import named_start
 from scars_numerics.orbits.closing import Orbit
 from scars_numerics.orbits.continuation import Family
-from scars_numerics.orbits.scans import scan_of
+from scars_numerics.orbits.scans import Scan, scan_from, scan_of
 from scars_numerics.orbits.stability import Stability
 from scars_numerics.runtime.jobs import Runner
 
@@ -26,6 +27,7 @@ QUENCH_TIME = 150
 REVIVAL_RING = 16
 H_RANGE = (-0.15, 0.15, 7)
 TURN = 2 * np.pi
+_DEFORMATIONS = Family(DEFORMED, "geometric", ("h",), named_start("z2", 2), (0.0, 0.0))
 
 
 def orbit(spin: str, start: str = "z2", principle: str = "geometric") -> Orbit:
@@ -82,11 +84,22 @@ def deformed_orbit(h: float) -> Orbit:
     return scars.orbit(DEFORMED.replace(parameters={"h": h}))
 
 
+def with_minimum(scan: Scan, quantity: str) -> Scan:
+    """A finished scan of the Z2 orbit over h, with the least "error" or "fluctuation" located."""
+    axes = [[point["h"] for point in scan.points]]
+    minimum = scan_from(_DEFORMATIONS, axes, quantity, scan.points).minimum
+    return replace(scan, minimum=minimum, options={**scan.options, "minimize": quantity})
+
+
+@cache
+def _coarse_scan() -> Scan:
+    return scan_of(_DEFORMATIONS, [np.linspace(*H_RANGE).tolist()], None, None, Runner())
+
+
 @cache
 def best_deformation(quantity: str) -> float:
     """The h, in the printed Hamiltonian, at which the "error" or the "fluctuation" of the orbit is least."""
-    family = Family(DEFORMED, "geometric", ("h",), named_start("z2", 2), (0.0, 0.0))
-    minimum = scan_of(family, [np.linspace(*H_RANGE).tolist()], quantity, None, Runner()).minimum
+    minimum = with_minimum(_coarse_scan(), quantity).minimum
     return minimum["h"] if minimum else np.nan
 
 

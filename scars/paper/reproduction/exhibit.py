@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from matplotlib import rc_context
+
 from scars.figures.canvas import Picture
 from scars.storage import save
 from scars_numerics.runtime.files import write_atomically
@@ -28,6 +30,15 @@ class Exhibit:
     table: tuple[tuple[str, ...], ...] = ()
 
 
+def _fix_layout(figure: Picture) -> None:
+    """While a figure has a layout engine, each file costs a new layout and a trial drawing."""
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(_DPI)
+        engine.execute(figure)
+    with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+
+
 def publish(
     folder: Path,
     name: str,
@@ -38,8 +49,8 @@ def publish(
     table: tuple[tuple[str, ...], ...] = (),
 ) -> Exhibit:
     """Write NAME.png and NAME.pdf, and each part as NAME.PART.npz and .csv. The part "" is NAME.npz."""
+    _fix_layout(figure)
     png = figure.content("png", _DPI)
-    figure.set_layout_engine("none")  # the PDF keeps the layout that has just been found
     files = {f"{name}.png": png, f"{name}.pdf": figure.content("pdf")}
     for file, content in files.items():
         write_atomically(folder / file, content)

@@ -73,7 +73,7 @@ def _work(plan: Plan, folder: Path, worker: Executor) -> dict[str, Any]:
         "audit": audit,
         "revivals": partial(variational_figures.leakage_and_revival, figures, plan),
         "error": lambda: variational_figures.error_and_fluctuation(
-            figures, plan, jobs["audit"], jobs["revivals"].results[""]
+            figures, jobs["audit"], jobs["revivals"].results[""]
         ),
         "derivations": derivations,
         "levels": levels,

@@ -45,10 +45,9 @@ def deformed_flows(folder: Path, plan: Plan) -> Exhibit:
     return publish(folder, "deformed-flows", "Flow diagrams of the deformed model", caption, figure, parts)
 
 
-def error_and_fluctuation(folder: Path, plan: Plan, audit: Audit, of_error: Scan) -> Exhibit:
+def error_and_fluctuation(folder: Path, audit: Audit, of_error: Scan) -> Exhibit:
     """`of_error` is the scan over the plan's range that locates the least error."""
-    of_fluctuation = scars.scan(DEFORMED, vary={"h": plan.scan_range}, minimize="fluctuation")
-    scans = {"error": of_error, "fluctuation": of_fluctuation}
+    scans = {"error": of_error, "fluctuation": runs.with_minimum(of_error, "fluctuation")}
     figure, panels = canvas.stacked("deformed, s = 1/2", len(scans))
     for axes, (quantity, scan) in zip(panels, scans.items(), strict=True):
         draw_curve(axes, scan, quantity)

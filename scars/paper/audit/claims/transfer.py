@@ -30,11 +30,13 @@ def eigensystem(spin: sp.Expr, cell: int) -> tuple[Matrix, Matrix, Matrix]:
     """Eigenvalues, left and right eigenvectors of a cell of one or two sites, in the paper's order and scale."""
     engine = TransferMatrices(spin, cell)
     right, order = engine.right_eigenvectors, _ORDER[cell]
-    change = sp.diag(1 / right[3, 0], 1 / right[3, 1], Matrix(_NULL_BASIS[cell]).T)[:, order]
+    null = Matrix(_NULL_BASIS[cell]).T
+    change = sp.diag(1 / right[3, 0], 1 / right[3, 1], null)[:, order]
+    inverse = sp.diag(right[3, 0], right[3, 1], null.inv())[order, :]
     values = Matrix([[engine.eigenvalues[k] for k in order]])
     return (
         values,
-        short(Matrix(change.inv(try_block_diag=True) * engine.left_eigenvectors)),
+        short(Matrix(inverse * engine.left_eigenvectors)),
         short(Matrix(right * change)),
     )
 

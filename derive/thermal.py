@@ -23,7 +23,7 @@ def growth_rate() -> sp.Expr:
 
 
 @cache
-def _surroundings() -> sp.ImmutableMatrix:
+def surroundings() -> sp.ImmutableMatrix:
     """The limit of (COUNTING / growth_rate)^L: the rest of a long ring."""
     smaller = COUNTING.trace() - growth_rate()
     return (COUNTING - smaller * sp.eye(2)) / (growth_rate() - smaller)
@@ -32,18 +32,18 @@ def _surroundings() -> sp.ImmutableMatrix:
 def probability(levels: Sequence[int]) -> sp.Expr:
     """The weight of one basis state of consecutive sites of a long ring. All excited levels weigh alike."""
     picked = [projector_tensor(int(level == 0), int(level > 0)) / growth_rate() for level in levels]
-    return shorten(sp.prod(picked, _surroundings()).trace())
+    return shorten(sp.prod(picked, surroundings()).trace())
 
 
 def end_probability(level: int) -> sp.Expr:
     """The same for the first site of a long open chain, which has no neighbour on its left."""
-    rest = _surroundings() * sp.ones(2, 1)
+    rest = surroundings() * sp.ones(2, 1)
     return shorten((projector_tensor(int(level == 0), int(level > 0)) * rest)[0] / (COUNTING * rest)[0])
 
 
 def bulk_probability(level: int) -> sp.Expr:
     """The same for a site far from both ends of a long open chain."""
-    before, after = _surroundings()[0, :], _surroundings() * sp.ones(2, 1)
+    before, after = surroundings()[0, :], surroundings() * sp.ones(2, 1)
     picked = projector_tensor(int(level == 0), int(level > 0))
     return shorten((before * picked * after)[0] / (before * COUNTING * after)[0])
 

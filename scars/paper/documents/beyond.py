@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from scars.paper.audit import explanations, runs
-from scars.paper.audit.notation import HALF, OMEGA, H, derived, short
+from scars.paper.audit.notation import EVEN, HALF, ODD, OMEGA, H, at_zero_phase, derived, short, swapped
 from scars.paper.audit.statements import fixed
 from scars.paper.documents import steps
 from scars.paper.documents.blocks import Block, Heading, Table, show
@@ -21,6 +21,26 @@ def orbit_cells(orbit: Orbit) -> list[str]:
 
 
 ORBIT_COLUMNS = (r"$\Omega T/2\pi$", r"$\oint\gamma\,dt$", r"$\oint\gamma^2 dt/\Omega$")
+
+
+def _action_steps() -> list[Block]:
+    found = derived(phases=True)
+    occupation, velocity = found.occupations[0], derived(principle="action").theta_dot[0]
+    own, cross = (short(occupation.diff(site.theta)) for site in (ODD, EVEN))
+    source = short(at_zero_phase(2 * found.energy.diff(ODD.phi)))
+    determinant = own * swapped(own) - cross * swapped(cross)
+    steps.require((swapped(own) * source - cross * swapped(source)) / determinant, velocity)
+    return [
+        Heading("The equations of the action principle"),
+        r"They are [Hamilton's equations](07-lagrangian-any-spin): $\mathrm{d}\langle N_\mu\rangle/\mathrm{d}t = "
+        r"\partial E/\partial\phi_\mu$, where $E$ is the energy of a cell. The occupations depend on the angles "
+        r"alone, so this is the linear system $J_{\mu\nu}\dot\theta_\nu = b_\mu$, with $J_{\mu\nu} = \partial\langle "
+        r"N_\mu\rangle/\partial\theta_\nu$ and $b_\mu = \partial E/\partial\phi_\mu$. For any spin, at $\phi = 0$,",
+        show(("J_{oo}", own), ("J_{oe}", cross), ("b_o", source)),
+        r"and the other row has the labels swapped. Unlike the Gram matrix, $J$ is not diagonal. Cramer's rule, "
+        r"$\dot\theta_o = (J_{ee}b_o - J_{oe}b_e)/(J_{oo}J_{ee} - J_{oe}J_{eo})$, gives",
+        show((r"\dot\theta_o", velocity)),
+    ]
 
 
 def principles() -> list[Block]:
@@ -62,9 +82,7 @@ def principles() -> list[Block]:
         r"At $\phi = 0$ the velocities differ, for $s = 1/2$ and for $s = 1$, by",
         show((difference, gap(HALF))),
         show((difference, gap(sp.S.One))),
-        Heading("The equations of the action principle"),
-        r"For any spin, at $\phi = 0$,",
-        show((r"\dot\theta_o", derived(principle="action").theta_dot[0])),
+        *_action_steps(),
         Heading("What it changes"),
         r"The two flows agree where either angle is zero, and the $\mathbb{Z}_2$ orbit stays near there. So "
         "the orbit changes little:",

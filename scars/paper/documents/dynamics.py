@@ -14,6 +14,7 @@ from scars.paper.audit.notation import (
     element,
     on_any_site,
     short,
+    swapped,
 )
 from scars.paper.documents import steps
 from scars.paper.documents.blocks import Block, Heading, show
@@ -25,6 +26,9 @@ from scars_derive.model import SPIN
 
 def energy() -> list[Block]:
     values, left, right = eigensystem(SPIN, 2)
+    flip, onward = site_transfer(SPIN, 0, ket=Change("Sx")), short(site_transfer(SPIN, 1) * right[:, 0])
+    odd = steps.number(left[0, :], flip, onward)
+    steps.require(OMEGA * (odd + swapped(odd)) / 2, derived(phases=True).energy)
     return [
         r"The states $\vert\mathbf{0}\rangle$ and $\vert\mathbb{Z}_2\rangle$ repeat every two sites, and the "
         "dynamics keeps that. From here on there are two angles and two phases, and the spin is any $s$. The "
@@ -34,8 +38,9 @@ def energy() -> list[Block]:
         "The gap between the first and the last eigenvalue is $D$. A local mean on the infinite chain is "
         r"its transfer matrix between $((l_1\vert$ and $\vert r_1))$.",
         Heading("Elements on one site"),
-        "A coherent state of spin $s$ is a product of $2s$ equal spins 1/2, so its matrix elements are "
-        "derivatives of a power, and $s$ can stay a symbol:",
+        r"A coherent state of spin $s$ is a product of $2s$ equal spins 1/2, each in the state $\cos(\theta/2)\vert 0"
+        r"\rangle - ie^{i\phi}\sin(\theta/2)\vert 1\rangle$. An overlap is the power $2s$ of theirs. $S^x$ is a sum of "
+        "$2s$ terms, each of which replaces one factor by the element of one spin 1/2. So $s$ can stay a symbol:",
         show(
             (r"x = \langle 0\vert\theta,\phi\rangle", element("x")),
             (r"y = \langle 0\vert S^x\vert\theta,\phi\rangle", element("y")),
@@ -43,10 +48,15 @@ def energy() -> list[Block]:
         ),
         "The bra obeys the blockade, so the projectors round $S^x$ can be left out of a mean. With $S^x$ "
         "between bra and ket the transfer matrix is",
-        show(("h", on_any_site(site_transfer(SPIN, 0, ket=Change("Sx"))))),
+        show(("h", on_any_site(flip))),
         "Its corner is the motion among the excited levels, which spin 1/2 does not have.",
         Heading("The energy"),
-        "Adding the two places of $h$ in the cell gives",
+        r"Put $h$ on the odd site. On its left, $((l_1\vert$ picks its first row, since the last is zero. On its right "
+        r"stands the column $r = T(x_e)\vert r_1))$, with",
+        show(("r^T", onward.T)),
+        "So the two elements in the middle of that row count $x_e$ times, and the corner once:",
+        show((r"\langle S^x_o\rangle = ((l_1\vert\,h\,r", odd)),
+        r"The even site has the labels swapped. The energy per site is $\Omega$ times the mean of the two,",
         show((r"\langle H\rangle/L", derived(phases=True).energy)),
         "and for $s = 1/2$",
         show((r"\langle H\rangle/L", derived(HALF, phases=True).energy)),

@@ -8,6 +8,7 @@ from scars.paper.audit.claims import gutzwiller as names
 from scars.paper.audit.claims.transfer import between, eigensystem
 from scars.paper.audit.notation import HALF, on_any_site, short
 from scars.paper.documents.blocks import Block, Heading, show
+from scars.paper.documents.steps import require
 from scars_derive import gutzwiller as gauge
 from scars_derive.components import components, links
 from scars_derive.inhomogeneous import ring_element, site_transfer
@@ -17,6 +18,11 @@ from scars_derive.model import SPIN
 def gutzwiller() -> list[Block]:
     here, after = sp.symbols("theta_i theta_next", real=True)
     empty, excited = components(HALF)
+    upper_row = names.gauged()[0, :].xreplace({names.EMPTY: 1, names.EXCITED: 1})
+    squared_norm = upper_row.dot(upper_row)
+    step = gauge.gauge_step(names.F, names.G_next)
+    in_gauge = {names.F: (names.b / names.a) ** 2, names.G_next: (names.c_next / names.a_next) ** 2}
+    require(squared_norm / names.a**2, step.xreplace(in_gauge))
     return [
         "The blockade forbids excitations on neighbouring sites. The simplest way to respect it is to take a "
         "product state and strike out what is forbidden. This chapter shows that for $s = 1/2$ the result is "
@@ -35,8 +41,10 @@ def gutzwiller() -> list[Block]:
         r"\mathrm{diag}(1, c_i/a_i)$ this gives",
         show((r"\mathcal{A}'", names.gauged())),
         "After division by $c_i$ the lower row is a state of norm 1. The $c_i$ are still free, and can be "
-        "chosen to give the upper row the norm 1 too. That row is then a coherent state split in two, and "
-        "the tensor is the ansatz. Its matrices for the two levels are",
+        "chosen to give the upper row the norm 1 too. With $b_i$ for its modulus, that asks for",
+        show(("c_i^2", squared_norm)),
+        r"The row is then a coherent state split in two, with $\cos(\theta_i/2) = a_i/c_i$, and the tensor is the "
+        "ansatz. Its matrices for the two levels are",
         show(("A^0", empty), ("A^1", excited)),
         Heading("The map between the angles"),
         "Both matrices have rank one. The amplitude of a basis state is therefore a product of links, one "
@@ -46,9 +54,10 @@ def gutzwiller() -> list[Block]:
         "An excitation changes the link into its site and the link out of it. In the product state it costs "
         r"$b_i/a_i$. Equating the two gives $\varphi_i = \phi_i$ and a map that is local in this direction:",
         show((r"\tan\frac{\vartheta_i}{2}", gauge.excitation_weight(here, after))),
-        r"For the other direction write $F_i = \tan^2(\vartheta_i/2)$ and $G_i = \sec^2(\theta_i/2)$. Then",
-        show(("G_i", gauge.gauge_step(names.F, names.G_next))),
-        "is a continued fraction that reaches every site. Each step is a Moebius map, so for repeating "
+        r"For the other direction write $F_i = \tan^2(\vartheta_i/2)$ and $G_i = \sec^2(\theta_i/2)$. The "
+        "condition on $c_i^2$, divided by $a_i^2$, is then",
+        show(("G_i", step)),
+        "This is a continued fraction that reaches every site. Each step is a Moebius map, so for repeating "
         "angles $G$ solves a quadratic equation. For one repeated site, and for two, its positive root is",
         show(
             ("G", gauge.periodic_fraction([sp.Symbol("F")])),

@@ -24,7 +24,7 @@ lint: .venv-lint/ready
 	.venv-lint/$(BIN)/lint-imports
 
 benchmarks: .venv-peers/ready
-	set -e; for name in derive_speed section_speed long_chains paper_speed driven_quench \
+	set -e; for name in derive_speed section_speed orbit_speed long_chains paper_speed driven_quench \
 		exact_quench exact_sizes exact_spectrum exact_observables exact_lowest exact_lattice; do \
 		.venv-peers/$(BIN)/python benchmarks/$$name.py; done
 

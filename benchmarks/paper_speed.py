@@ -1,27 +1,21 @@
 """`verify` and `reproduce` beside release 1, in one run: python benchmarks/paper_speed.py
 
 Release 1 is taken from git. Each tree runs `reproduce` from an empty cache, and then both commands with the cache
-that this has filled. Exits with 1 if a job takes more than a fifth longer than in release 1.
+that this has filled. Exits with 1 if a job takes longer than in release 1.
 """
 
 import sys
 import tempfile
 from pathlib import Path
 
-from tools import hardware, release_1, run_python
+from tools import ROOT, hardware, release_1, run_tree
 
-ROOT = Path(__file__).parents[1]
-ALLOWED = 1.2
 JOBS = (("reproduce", "empty"), ("verify", "filled"), ("reproduce", "filled"))
-# Release 1 has its packages at the top of the tree. They have to come before the installed ones.
-START = "import runpy, sys; sys.path[0] = sys.argv.pop(1); runpy.run_module('scars', run_name='__main__')"
 
 
 def seconds(tree: Path, command: str, folder: Path) -> float:
     out = ("--out", folder / "results") if command == "reproduce" else ()
-    return run_python(
-        "-c", START, tree, command, *out, "--json", SCARS_CACHE_DIR=str(folder / "cache")
-    ).seconds
+    return run_tree(tree, folder, command, *out).seconds
 
 
 def main() -> int:
@@ -35,7 +29,7 @@ def main() -> int:
             before, now = (seconds(tree, command, scratch / label) for label, tree in trees.items())
             ratios.append(now / before)
             print(f"{command:<10} {cache:<7} {before:13.1f} {now:8.1f} {ratios[-1]:6.2f}", flush=True)
-    return int(max(ratios) > ALLOWED)
+    return int(max(ratios) > 1)
 
 
 if __name__ == "__main__":

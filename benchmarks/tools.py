@@ -18,6 +18,10 @@ import psutil
 
 from scars_numerics.runtime.limits import usable_cores
 
+ROOT = Path(__file__).parents[1]
+# Release 1 has its packages at the top of the tree. They have to come before the installed ones.
+_START = "import runpy, sys; sys.path[0] = sys.argv.pop(1); runpy.run_module('scars', run_name='__main__')"
+
 
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
@@ -60,10 +64,16 @@ def run_quench(*options: object, status: int = 0) -> Run:
     return run_python("-m", "scars", "quench", *options, "--json", status=status)
 
 
+def run_tree(tree: Path, scratch: Path, *arguments: object) -> Run:
+    """A command of the checkout or of release 1, with its cache in `scratch`, and bytecode kept as it is for users."""
+    settings = {"SCARS_CACHE_DIR": str(scratch / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
+    return run_python("-c", _START, tree, *arguments, "--json", **settings)
+
+
 def release_1(folder: Path) -> Path:
     """Take it from git into a folder, which has its packages at the top."""
     command = ["git", "archive", "9bbe41f"]
-    archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, check=True).stdout
+    archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return folder

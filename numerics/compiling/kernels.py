@@ -20,6 +20,7 @@ from numba.core import serialize, types
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.cpu import CPUContext
+from numba.core.runtime import rtsys
 
 from scars_numerics.runtime.cache import cache_path, source_digest
 from scars_numerics.runtime.errors import InputError
@@ -60,7 +61,9 @@ class _SealedCache(NullCache):
             return None
         if seal != _seal(key, code):
             return None
-        context.refresh()
+        rtsys.initialize(
+            context
+        )  # all that finished code needs of numba; its compiler takes far longer to load
         return CompileResult._rebuild(context, *pickle.loads(code))
 
     def save_overload(self, signature: Signature, compiled: Any) -> None:

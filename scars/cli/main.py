@@ -1,5 +1,7 @@
 """The `scars` command: gathers the subcommands and turns refusals into one line and status 2."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -14,6 +16,7 @@ from scars_derive.errors import Caution, InputError
 from scars_numerics.runtime.interruptions import interruptible
 from scars_numerics.runtime.limits import free_memory, thread_settings, usable_cores
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _COMMANDS = {
     "reproduce": "reproduction",
     "derive": "symbolic",
@@ -89,6 +92,9 @@ def main() -> None:
     os.environ.update(thread_settings(usable_cores()))
     if isinstance(sys.stdout, io.TextIOWrapper):  # a model's name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    # The libraries make many objects that live to the end: looking through them for garbage is wasted.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         sys.exit(run())
     except BrokenPipeError:

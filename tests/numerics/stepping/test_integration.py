@@ -8,6 +8,7 @@ from scars_numerics.exact import ring
 from scars_numerics.flow.charts import Angles, Spheres
 from scars_numerics.flow.distances import distance
 from scars_numerics.flow.equations import Flow
+from scars_numerics.stepping import tableau
 from scars_numerics.stepping.integration import Integrator
 
 CIRCLE = compile_function(lambda y: [-y[1], y[0]], 2)
@@ -78,3 +79,7 @@ def test_a_path_is_the_same_to_the_bit_once_its_program_has_machine_code():
     assert not program.usage.address
     light.run(start, 2000)
     assert program.usage.address and np.array_equal(heavy.run(start, 30).end, interpreted)
+
+
+def test_the_coefficients_read_from_scipys_file_are_those_of_its_solver():
+    assert all(map(np.array_equal, tableau._from_scipy(), tableau._from_the_solver()))

@@ -9,13 +9,11 @@ from numba import extending, types
 from numba.core.base import BaseContext
 from numba.core.typing import Signature
 
-from scars_numerics.compiling.kernels import kernel
+from scars_numerics.compiling.kernels import inner_kernel, kernel
 
 MULTIPLY, ADD, SUBTRACT, DIVIDE, SIN, COS, ROOT = range(7)
 Array = np.ndarray
 Parts = tuple[Array, Array, Array, int]  # of a `Program`: code, registers, outputs and any machine code
-# These kernels make no arrays, and counting references would cost more than their arithmetic.
-inner_kernel = kernel(error_model="numpy", _nrt=False)
 
 
 def _typed_call(
@@ -38,7 +36,7 @@ def _typed_call(
 call: Callable[[int, Array, Array, int], None] = extending.intrinsic(_typed_call)  # type: ignore[assignment]
 
 
-@kernel(error_model="numpy")
+@inner_kernel
 def _exact_product(a: float, b: float) -> tuple[float, float]:
     """a b and its rounding error, by Dekker's splitting."""
     a_high, b_high = 134217729.0 * a, 134217729.0 * b

@@ -16,11 +16,12 @@ from typing import Any, TypeVar
 
 import llvmlite
 import numba
-from numba.core import serialize, types
+from numba.core import cgutils, serialize, types
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.cpu import CPUContext
 from numba.core.runtime import rtsys
+from numba.extending import intrinsic
 
 from scars_numerics.runtime.cache import cache_path, source_digest
 from scars_numerics.runtime.errors import InputError
@@ -30,6 +31,7 @@ from scars_numerics.runtime.interruptions import interruptible
 T = TypeVar("T")
 Signature = tuple[types.Type, ...]
 # `Any` stands below where numba's stubs lack its private parts.
+_njit: Any = numba.njit
 
 
 def _seal(key: bytes, code: bytes) -> bytes:
@@ -79,7 +81,7 @@ def kernel(**options: Any) -> Callable[[Callable[..., T]], Callable[..., T]]:
     """`numba.njit`, cached, and free of the GIL."""
 
     def decorate(function: Callable[..., T]) -> Callable[..., T]:
-        compiled: Any = numba.njit(nogil=True, **options)(function)
+        compiled = _njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
         if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
             compiled.compile = interruptible()(compiled.compile)
             folder = cache_path("kernels")
@@ -88,3 +90,35 @@ def kernel(**options: Any) -> Callable[[Callable[..., T]], Callable[..., T]]:
         return compiled
 
     return decorate
+
+
+# These make no arrays, and counting references would cost more than their arithmetic.
+lean_kernel = kernel(error_model="numpy", _nrt=False)
+# The same without the code by which Python could call it, which often takes longest to compile.
+inner_kernel = _njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def address_of(compiled: Any, *arguments: object) -> int:
+    """Of a kernel's code for such arguments, for `call_kernel`."""
+    if not hasattr(compiled, "overloads"):  # under NUMBA_DISABLE_JIT
+        return 0
+    signature = tuple(map(numba.typeof, arguments))
+    compiled.compile(signature)
+    found = compiled.overloads[signature]
+    return found.library.get_pointer_to_function(found.fndesc.llvm_func_name)
+
+
+def _typed_call(_context: object, address: types.Integer, arguments: Any) -> tuple[Any, Any]:
+    """Call a kernel that returns nothing by its address. By its name, it would be compiled again into each caller."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: list[Any]) -> None:
+        convention, kinds = context.call_conv, tuple(arguments)
+        function = builder.inttoptr(values[0], convention.get_function_type(types.none, kinds).as_pointer())
+        convention.call_function(
+            builder, function, types.none, kinds, cgutils.unpack_tuple(builder, values[1])
+        )
+
+    return types.void(address, arguments), generate
+
+
+call_kernel: Any = intrinsic(_typed_call)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scars_numerics.compiling.interpreter import Array, Parts, call, inner_kernel, run
-from scars_numerics.compiling.kernels import kernel
+from scars_numerics.compiling.interpreter import Array, Parts, call, run
+from scars_numerics.compiling.kernels import inner_kernel, kernel
 from scars_numerics.compiling.machine_code import LANES, addresses, compiles
 from scars_numerics.compiling.program import Program
 

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from llvmlite import binding, ir
+from numba import config
 from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
 from numpy.polynomial import Chebyshev, Polynomial
@@ -140,7 +141,7 @@ def addresses(programs: Sequence[Program], inputs: int | None) -> list[int]:
 
 
 def compiles(program: Program) -> bool:
-    return len(program.registers) == 1 and program.operations <= _LONGEST
+    return len(program.registers) == 1 and program.operations <= _LONGEST and not config.DISABLE_JIT
 
 
 def gains_code(program: Program, steps: float) -> bool:

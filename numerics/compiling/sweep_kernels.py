@@ -17,9 +17,8 @@ from scars_numerics.compiling.interpreter import (
     SIN,
     SUBTRACT,
     Array,
-    inner_kernel,
 )
-from scars_numerics.compiling.kernels import kernel
+from scars_numerics.compiling.kernels import inner_kernel, lean_kernel
 
 LOAD, STORE, FILL = ROOT + 1, ROOT + 2, ROOT + 3
 SWEEP, STATIONARY, SOLVE = range(3)
@@ -231,7 +230,7 @@ def _solve(code: Array, size: int, reach: int, fields: Array, work: Array, halo:
         _wrap(fields, code[unknown, 3], halo)
 
 
-@kernel(error_model="numpy", _nrt=False)
+@lean_kernel
 def run_sweeps(parts: SweepParts, point: Array, out: Array) -> None:
     fields, halo, width = parts.fields, parts.halo, parts.ends.shape[1]
     for k in range(width):

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from scars_derive.model import DEGREE, Drive, Model, TimeTable
-from scars_numerics.compiling.interpreter import Array, inner_kernel
-from scars_numerics.compiling.kernels import kernel
+from scars_numerics.compiling.interpreter import Array
+from scars_numerics.compiling.kernels import inner_kernel, kernel, lean_kernel
 from scars_numerics.runtime.errors import InputError
 
 # Chebyshev's nodes, as shares of a piece. None is at an end, where a waveform may jump.
@@ -106,7 +106,7 @@ def value_in(waveforms: Waveforms, piece: int, elapsed: float) -> float:
     return waveforms.series[waveforms.offsets[piece]] + x * last - before
 
 
-@inner_kernel
+@lean_kernel
 def next_knot(waveforms: Waveforms, time: float) -> float:
     """The first time after this one at which a piece of any drive ends."""
     knot = np.inf

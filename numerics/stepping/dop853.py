@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numba import extending, types
 
-from scars_numerics.compiling.interpreter import Array, Parts, inner_kernel, run
-from scars_numerics.compiling.kernels import kernel
+from scars_numerics.compiling.interpreter import Array, Parts, run
+from scars_numerics.compiling.kernels import call_kernel, inner_kernel, kernel
 from scars_numerics.compiling.sweep_kernels import SweepParts, run_sweeps
 from scars_numerics.compiling.waveforms import Driving, begin_step, set_drives
 from scars_numerics.stepping.tableau import DENSE, ERROR_3, ERROR_5, NODES, WEIGHTS
@@ -18,6 +18,7 @@ from scars_numerics.stepping.tableau import DENSE, ERROR_3, ERROR_5, NODES, WEIG
 FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
 WORK_ROWS = 25
 _BLOCK = 1024
+_OF_THE_STEP, _OF_THE_CURVE = np.array([[1, 13], [13, 16]])  # ranges of stages
 
 
 class Rules(NamedTuple):
@@ -30,18 +31,19 @@ class Rules(NamedTuple):
     most_steps: int
 
 
-RightSide: TypeAlias = Parts | SweepParts
+RightSide: TypeAlias = Parts | tuple[int, SweepParts]  # the second with the address of `run_sweeps`
 
 
 def _slope(rhs: RightSide, point: Array, out: Array) -> None:
     """Run either kind of program. numba chooses as it compiles, so a job pays only for the kind that it uses."""
-    run_sweeps(rhs, point, out) if isinstance(rhs, SweepParts) else run(rhs, point, out)
+    run_sweeps(rhs[1], point, out) if len(rhs) == 2 else run(rhs, point, out)
 
 
 @extending.overload(_slope, jit_options={"_nrt": False}, strict=False)  # type: ignore[typeddict-unknown-key]
-def _compiled_slope(rhs: types.Type, point: types.Type, out: types.Type) -> Callable[..., None]:
-    chosen = run_sweeps if isinstance(rhs, types.BaseNamedTuple) else run
-    return lambda rhs, point, out: chosen(rhs, point, out)
+def _compiled_slope(rhs: types.BaseTuple, point: types.Type, out: types.Type) -> Callable[..., None]:
+    if len(rhs) == 2:
+        return lambda rhs, point, out: call_kernel(rhs[0], (rhs[1], point, out))
+    return lambda rhs, point, out: run(rhs, point, out)
 
 
 @inner_kernel
@@ -67,11 +69,10 @@ def _stages(
     y: Array,
     h: float,
     slopes: Array,
-    first: int,
-    last: int,
+    stages: Array,
     point: Array,
 ) -> None:
-    for stage in range(first, last):
+    for stage in range(stages[0], stages[1]):
         if len(y) >= _BLOCK:
             _combine_in_blocks(WEIGHTS[stage, :stage], slopes, y, h, point)
         else:
@@ -113,17 +114,7 @@ def _error(slopes: Array, h: float, y: Array, rules: Rules) -> float:
 
 
 @inner_kernel
-def _fit(
-    rhs: RightSide,
-    driving: Driving | None,
-    y: Array,
-    new: Array,
-    h: float,
-    slopes: Array,
-    curve: Array,
-    point: Array,
-) -> None:
-    _stages(rhs, driving, y, h, slopes, 13, 16, point)
+def _fit(y: Array, new: Array, h: float, slopes: Array, curve: Array) -> None:
     for i in range(len(y)):
         change = new[i] - y[i]
         curve[0, i] = change
@@ -208,7 +199,7 @@ def advance(
                 _slope(rhs, y, slopes[0])
         length = min(clock[1], clock[3], stop - t)
         h, clock[4] = rules.sign * length, clock[4] + 1
-        _stages(rhs, driving, y, h, slopes, 1, 13, new)
+        _stages(rhs, driving, y, h, slopes, _OF_THE_STEP, new)
         error = _error(slopes, h, y, rules)
         if not error <= 1:
             clock[1] = length * (max(0.2, 0.9 * error**-0.125) if error < np.inf else 0.2)
@@ -224,7 +215,8 @@ def advance(
             if not (turns or (before[g] != 0 and before[g] * after[g] <= 0)):
                 continue
             if not fitted:
-                _fit(rhs, driving, y, new, h, slopes, curve, point)
+                _stages(rhs, driving, y, h, slopes, _OF_THE_CURVE, point)
+                _fit(y, new, h, slopes, curve)
                 fitted = True
             turn, value = 1.0, after[g]
             if turns:
@@ -250,7 +242,8 @@ def advance(
         end = events[logged - 1, 0] if full else end
         while sampled < len(times) and times[sampled] <= end:
             if not fitted:
-                _fit(rhs, driving, y, new, h, slopes, curve, point)
+                _stages(rhs, driving, y, h, slopes, _OF_THE_CURVE, point)
+                _fit(y, new, h, slopes, curve)
                 fitted = True
             _interpolate(y, curve, max(times[sampled] - t, 0.0) / length, samples[sampled])
             sampled += 1

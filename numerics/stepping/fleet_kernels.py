@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scars_numerics.compiling.interpreter import Array, call, inner_kernel
-from scars_numerics.compiling.kernels import kernel
+from scars_numerics.compiling.interpreter import Array, call
+from scars_numerics.compiling.kernels import inner_kernel, kernel, lean_kernel
 from scars_numerics.compiling.lanes import LaneParts, run_lanes
 from scars_numerics.compiling.machine_code import LANES, addresses
 from scars_numerics.compiling.program import Traced, TracedMath, Value, compile_function
@@ -100,7 +100,7 @@ class Workspace(NamedTuple):
         return cls(*(np.zeros((*shape, LANES)) for shape in shapes))
 
 
-@inner_kernel
+@lean_kernel
 def advance(
     rhs: LaneParts,
     watch: LaneParts,
@@ -181,7 +181,7 @@ def advance(
     return sampled, logged
 
 
-@inner_kernel
+@lean_kernel
 def locate(
     rhs: LaneParts,
     watch: LaneParts,

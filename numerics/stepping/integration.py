@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scars_numerics.compiling.kernels import address_of
 from scars_numerics.compiling.machine_code import gains_code
 from scars_numerics.compiling.program import Program, compile_function
-from scars_numerics.compiling.sweep_kernels import SweepParts
+from scars_numerics.compiling.sweep_kernels import run_sweeps
 from scars_numerics.compiling.sweeps import RingProgram
 from scars_numerics.compiling.waveforms import Driving, Waveforms
 from scars_numerics.stepping import dop853
@@ -57,14 +58,14 @@ class Integrator:
 
     def _driven(self, size: int) -> tuple[dop853.RightSide, Driving | None]:
         """The right-hand side with memory of its own, and what writes the drives there."""
-        parts = self.rhs.parts
-        if self.waveforms is None:
-            return parts, None
-        count = self.waveforms.drives
-        if isinstance(parts, SweepParts):
-            parts = parts._replace(fields=parts.fields.copy())
-            return parts, Driving.of(self.waveforms, parts.fields[:count])
-        return parts, Driving.of(self.waveforms, parts[1][0, size : size + count].reshape(count, 1))
+        count = self.waveforms.drives if self.waveforms else 0
+        if isinstance(self.rhs, Program):
+            rhs: dop853.RightSide = (parts := self.rhs.parts)
+            inputs = parts[1][0, size : size + count].reshape(count, 1)
+        else:
+            ring = self.rhs.parts._replace(fields=self.rhs.parts.fields.copy()) if count else self.rhs.parts
+            rhs, inputs = (address_of(run_sweeps, ring, NO_TIMES, NO_TIMES), ring), ring.fields[:count]
+        return rhs, None if self.waveforms is None else Driving.of(self.waveforms, inputs)
 
     def run(
         self,

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from functools import cache
 
 from llvmlite import binding, ir
-from numba import config
+from numba import extending
 from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
 from numpy.polynomial import Chebyshev, Polynomial
 
-from scars_numerics.compiling.interpreter import ADD, COS, DIVIDE, MULTIPLY, SIN, SUBTRACT
+from scars_numerics.compiling.interpreter import ADD, COS, DIVIDE, MULTIPLY, SIN, SUBTRACT, run
 from scars_numerics.compiling.program import Program
 
 _LONGEST = 20_000  # operations; past this LLVM takes too long
@@ -141,7 +141,7 @@ def addresses(programs: Sequence[Program], inputs: int | None) -> list[int]:
 
 
 def compiles(program: Program) -> bool:
-    return len(program.registers) == 1 and program.operations <= _LONGEST and not config.DISABLE_JIT
+    return len(program.registers) == 1 and program.operations <= _LONGEST and extending.is_jitted(run)
 
 
 def gains_code(program: Program, steps: float) -> bool:

@@ -94,6 +94,8 @@ def _crossings(compiled: _Compiled, surface: Surface, starts: np.ndarray, wanted
     attempts = int(max(64, 4 * wanted) * max(1, 0.1 / rigging.longest_step))
     while len(went := np.flatnonzero(fleet.moving)):
         check_for_interruption()
+        if not chart.phases:  # an angle that has wound round many times has few digits left
+            fleet.y[:, : chart.size] -= 4 * np.pi * np.round(fleet.y[:, : chart.size] / (4 * np.pi))
         events, samples, tags = fleet.advance(attempts)
         owners, corners = events[:, 0].astype(int), (events[:, 2] == 0) & chart.has_corner
         np.minimum.at(until, owners[corners], events[corners, 1])

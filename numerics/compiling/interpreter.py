@@ -9,7 +9,7 @@ from numba import extending, types
 from numba.core.base import BaseContext
 from numba.core.typing import Signature
 
-from scars_numerics.compiling.kernels import inner_kernel, kernel
+from scars_numerics.compiling.kernels import inner_kernel, lean_kernel
 
 MULTIPLY, ADD, SUBTRACT, DIVIDE, SIN, COS, ROOT = range(7)
 Array = np.ndarray
@@ -109,9 +109,7 @@ def run(program: Parts, point: Array, out: Array) -> None:
         out[k] = registers[0, outputs[k]]
 
 
-@kernel(error_model="numpy")
-def run_rows(program: Parts, points: Array) -> Array:
-    values = np.empty((len(points), len(program[2])))
+@lean_kernel
+def run_rows(program: Parts, points: Array, values: Array) -> None:
     for row in range(len(points)):
         run(program, points[row], values[row])
-    return values

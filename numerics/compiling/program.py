@@ -64,7 +64,8 @@ class Program(NamedTuple):
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """The outputs at one point, or at each row of `points`."""
         rows = np.ascontiguousarray(np.atleast_2d(points), dtype=float)
-        values = run_rows(self.parts, rows)
+        values = np.empty((len(rows), len(self.outputs)))
+        run_rows(self.parts, rows, values)
         return values if np.ndim(points) == 2 else values[0]
 
 

@@ -14,7 +14,6 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
-import loky
 import psutil
 
 from scars_numerics.runtime.cache import source_digest
@@ -76,6 +75,8 @@ def _serve_quietly(parent: int) -> None:
 @contextmanager
 def process_pool(count: int, spare_cores: int = 0) -> Iterator[Executor]:
     """The workers share the cores but the `spare_cores`: BLAS threads that share a core spin idly."""
+    import loky
+
     limits = thread_settings(max(1, (usable_cores() - spare_cores) // count))
     # loky takes a worker that has loaded our libraries for one that leaks, and would start it anew.
     settings = limits | {"TQDM_DISABLE": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}

@@ -10,13 +10,12 @@ import numpy as np
 from numba import extending, types
 
 from scars_numerics.compiling.interpreter import Array, Parts, run
-from scars_numerics.compiling.kernels import call_kernel, inner_kernel, kernel
+from scars_numerics.compiling.kernels import call_kernel, inner_kernel, lean_kernel
 from scars_numerics.compiling.sweep_kernels import SweepParts, run_sweeps
 from scars_numerics.compiling.waveforms import Driving, begin_step, set_drives
 from scars_numerics.stepping.tableau import DENSE, ERROR_3, ERROR_5, NODES, WEIGHTS
 
 FINISHED, EVENTS_FULL, OUT_OF_STEPS, STEP_VANISHED = range(4)
-WORK_ROWS = 25
 _BLOCK = 1024
 _OF_THE_STEP, _OF_THE_CURVE = np.array([[1, 13], [13, 16]])  # ranges of stages
 
@@ -155,7 +154,13 @@ def _root(watch: Parts, column: int, step: tuple[Array, ...], bracket: tuple[flo
     return middle
 
 
-@kernel(error_model="numpy")
+def workspace(components: int, watched: int, events: int) -> tuple[Array, ...]:
+    """Rows like y; a watched point; what `watch` sees before, after and within a step; the zeros found there."""
+    shapes = (25, components), (watched,), (3, 3 * events), (2 * events, 2)
+    return tuple(map(np.empty, shapes))
+
+
+@lean_kernel
 def advance(
     rhs: RightSide,
     driving: Driving | None,
@@ -164,7 +169,7 @@ def advance(
     clock: Array,
     rules: Rules,
     output: tuple[Array, Array, Array],
-    work: Array,
+    space: tuple[Array, ...],
 ) -> tuple[int, int, int]:
     """Move `y` along the flow; `clock` is (time, next step, end, longest step, steps tried). Both are updated.
 
@@ -172,14 +177,15 @@ def advance(
     the value with a positive guard, and fills a row (time, event number, y) of `events`. When the rate
     changes sign within a step, both sides of the turn are searched, so that grazing pairs of zeros are found.
     Under `driving`, no step crosses a knot of a waveform, and the slope is taken afresh after each.
-    `output` is (times, samples, events), and `work` has `WORK_ROWS` rows like y.
+    `output` is (times, samples, events), and `space` is a `workspace`.
     Returns the status and the numbers of samples and events written.
     """
     times, samples, events = output
     n, count, watched = len(y), len(watch[2]) // 3, rules.watched
-    slopes, curve, new, point, at = work[:16], work[16:23], work[23], work[24], np.empty(watched)
-    before, after, seen = np.empty(3 * count), np.empty(3 * count), np.empty(3 * count)
-    found, step = np.empty((2 * count, 2)), (y, curve, at, seen)
+    work, at, sights, found = space
+    slopes, curve, new, point = work[:16], work[16:23], work[23], work[24]
+    before, after, seen = sights[0], sights[1], sights[2]
+    step = y, curve, at, seen
     _slope(rhs, y, slopes[0])
     run(watch, y[:watched], before)
     sampled = logged = 0

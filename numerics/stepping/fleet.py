@@ -88,19 +88,17 @@ class Fleet:
         if self._attempts >= max(PATIENCE, self._affordable / 4):
             # Rounding forces short steps beside a singular point, but those of a path that leaves it grow.
             pace = (self.time - self._since) / (self._attempts * self.rigging.time_scale)
-            held |= (pace < CRAWL) & (pace < 1.1 * self._pace)
+            held |= (pace < CRAWL) & (pace <= 1.1 * self._pace)
             self._attempts, self._since, self._pace = 0, self.time.copy(), pace
         self.stalled |= self.moving & held
         self.moving &= ~held
 
     def _zeros(self, suspects: np.ndarray, offset: int, *bracket: np.ndarray) -> np.ndarray:
         """Rows (fraction of the step, y) at which each suspect's height, or an output after it, vanishes."""
-        steps, found = (
-            np.delete(suspects[:, 3:], np.s_[1:5], 1),
-            np.empty((len(suspects), 1 + self.y.shape[1])),
-        )
-        columns, brackets = suspects[:, 1].astype(int) + offset, np.column_stack(bracket)
-        fleet_kernels.locate(*self._programs, np.ascontiguousarray(steps), columns, brackets, found)
+        steps = np.ascontiguousarray(np.column_stack([suspects[:, 3], suspects[:, 8:]]))
+        found = np.empty_like(steps)
+        columns, brackets = suspects[:, 1].astype(int) + offset, np.stack(bracket, axis=1)
+        fleet_kernels.locate(*self._programs, steps, columns, brackets, found)
         return found
 
     def _events(self, suspects: np.ndarray) -> np.ndarray:

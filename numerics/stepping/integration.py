@@ -91,10 +91,10 @@ class Integrator:
         rules = dop853.Rules(float(self.sign), float(self.tolerance), float(self.noise), size, allowance)
         sampled, logged = int(np.searchsorted(times, origin, side="right")), 0
         samples[:sampled] = y
-        steps, since, work = 0, origin, np.empty((dop853.WORK_ROWS, len(y)))
+        steps, since, space = 0, origin, dop853.workspace(len(y), size, len(watch.outputs) // 3)
         while True:
             began, output = clock[0], (times[sampled:], samples[sampled:], events[logged:])
-            status, new_samples, new_events = dop853.advance(*programs, y, clock, rules, output, work)
+            status, new_samples, new_events = dop853.advance(*programs, y, clock, rules, output, space)
             sampled, logged = sampled + new_samples, logged + new_events
             if isinstance(self.rhs, Program) and gains_code(self.rhs, clock[4]):
                 programs = *self._driven(len(y)), watch.parts

@@ -137,7 +137,7 @@ def orbit(
 ) -> Orbit:
     """The closed orbit through a start (default z2) or, with `search`, near it.
 
-    `period` is a guess. `digits` repeats the work in mpmath. If nothing closes, `closed` is False and
+    `period` is a guess. `digits` repeats the work to so many. If nothing closes, `closed` is False and
     `reason` says why. Under a periodic drive it is the orbit of `multiple` (default 1) periods near the start.
     """
     from scars_numerics.orbits.closing import Start, orbit_through

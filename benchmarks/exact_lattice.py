@@ -16,11 +16,10 @@ def pace(model: Model, sites: Size) -> float:
     """Nanoseconds for each matrix element and product, at the best of five runs."""
     plan = QuenchPlan.of(model, sites, [20.0])
     propagator, paces = plan.propagator(), []
-    elements = len(propagator.sector.columns)
+    elements = propagator.entries
     for _ in range(5):
         propagator.products, start = 0, time.perf_counter()
-        for _ in propagator.run(plan.times):
-            pass
+        plan.measure(propagator)
         paces.append((time.perf_counter() - start) / elements / propagator.products * 1e9)
     print(f"{plan.group.chain}: {elements} elements, {min(paces):.2f} ns per element and product")
     return min(paces)

@@ -10,40 +10,40 @@ from collections.abc import Iterator
 
 import numpy as np
 from numba import carray, cfunc
-from quspin.basis.user import map_sig_32, op_sig_32, pre_check_state_sig_32, user_basis
+from quspin.basis.user import map_sig_64, op_sig_64, pre_check_state_sig_64, user_basis
 from quspin.operators import hamiltonian
 from quspin.tools.evolution import ExpmMultiplyParallel
 from scipy import sparse
 
 CHECKS = {"check_symm": False, "check_herm": False, "check_pcon": False}
 TOLERANCE = 1e-11  # the loosest power of ten at which `evolve` holds 1e-9
+ONE = np.uint64(1)
+SWAPS = tuple((np.uint64(2**k), np.uint64((2**64 - 1) // (2**2**k + 1))) for k in range(6))
 
 
-@cfunc(op_sig_32, cache=True)
+@cfunc(op_sig_64, cache=True)
 def flip(pointer, _name, site, _sites, _arguments):
     carray(pointer, 1)[0].state ^= 1 << site
     return 0
 
 
-@cfunc(pre_check_state_sig_32, cache=True)
+@cfunc(pre_check_state_sig_64, cache=True)
 def is_blockaded(state, sites, _arguments):
     return state & ((state >> 1) | ((state & 1) << (sites - 1))) == 0
 
 
-@cfunc(map_sig_32, cache=True)
+@cfunc(map_sig_64, cache=True)
 def translate_by_two(state, sites, _sign, _arguments):
     return (state >> 2) | ((state & 3) << (sites - 2))
 
 
-@cfunc(map_sig_32, cache=True)
+@cfunc(map_sig_64, cache=True)
 def reflect(state, sites, _sign, _arguments):
     """i -> -i, by swapping ever larger groups of bits."""
-    state = ((state >> 1) & 0x55555555) | ((state & 0x55555555) << 1)
-    state = ((state >> 2) & 0x33333333) | ((state & 0x33333333) << 2)
-    state = ((state >> 4) & 0x0F0F0F0F) | ((state & 0x0F0F0F0F) << 4)
-    state = ((state >> 8) & 0x00FF00FF) | ((state & 0x00FF00FF) << 8)
-    state = ((state >> 16) | ((state & 0xFFFF) << 16)) >> (32 - sites)
-    return ((state << 1) | (state >> (sites - 1))) & (0xFFFFFFFF >> (32 - sites))
+    for width, mask in SWAPS:
+        state = ((state >> width) & mask) | ((state & mask) << width)
+    state >>= np.uint64(64 - sites)
+    return ((state << ONE) | (state >> np.uint64(sites - 1))) & ((ONE << np.uint64(sites)) - ONE)
 
 
 def static_states(matrix: sparse.csr_matrix, state: np.ndarray, times: np.ndarray) -> Iterator[np.ndarray]:
@@ -68,9 +68,9 @@ def driven_states(
 
 
 def main(sites: int, time: float, samples: int, waveform: list[float]) -> None:
-    nothing = np.array([], dtype=np.uint32)
+    nothing = np.array([], dtype=np.uint64)
     basis = user_basis(
-        np.uint32,
+        np.uint64,
         sites,
         {"op": flip, "op_args": nothing},
         allowed_ops={"x"},

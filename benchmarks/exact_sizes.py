@@ -16,9 +16,8 @@ def report_growth() -> None:
     for sites in (30, 32, 34, 36):
         plan = QuenchPlan.of(PXP, sites, [30.0])
         propagator = plan.propagator()
-        elements = len(propagator.sector.columns)
-        for _ in propagator.run(plan.times):
-            pass
+        elements = propagator.entries
+        plan.measure(propagator)
         run = run_quench("--sites", sites, "--time", 30, "--samples", 151)
         pace = (run.seconds - idle.seconds) / elements / propagator.products * 1e9
         weight = (run.peak_gib - idle.peak_gib) * 2**30 / elements

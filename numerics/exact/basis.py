@@ -9,7 +9,7 @@ import numpy as np
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.labels import Labels
 from scars_numerics.exact.lattices import Move
-from scars_numerics.exact.sector import representatives
+from scars_numerics.exact.representatives import representatives
 from scars_numerics.exact.symmetry import Group
 from scars_numerics.runtime.errors import require_memory
 

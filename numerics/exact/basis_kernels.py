@@ -6,22 +6,23 @@ representative. Images add as codes do, so those of a changed code cost one sum 
 """
 
 import numpy as np
-from numba import njit
 
-from scars_numerics.compiling.kernels import kernel
+from scars_numerics.compiling.kernels import kernel, lean_kernel
+from scars_numerics.exact.lanes import inlined, prefetch
 
 Array = np.ndarray
 Index = tuple[Array, Array, int]
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LARGEST = 2**63 - 1
+_AHEAD = 12
 
 
-@njit(inline="always")
+@inlined
 def _slot(code: int, drop: int) -> np.int64:
     return np.int64((np.uint64(code) * _GOLDEN) >> np.uint64(drop))
 
 
-@njit(inline="always")
+@inlined
 def _occupied(code: int, bits: int) -> int:
     """The lowest bit of each site tells whether it is excited."""
     merged = code
@@ -30,7 +31,7 @@ def _occupied(code: int, bits: int) -> int:
     return merged
 
 
-@njit(inline="always")
+@inlined
 def _update(images: Array, code: int, tables: Array) -> None:
     """Turn the images of one code into those of another. Neighbours in a list share most of their bytes."""
     before = images[0]
@@ -41,7 +42,7 @@ def _update(images: Array, code: int, tables: Array) -> None:
                 images[g] += tables[byte, new, g] - tables[byte, old, g]
 
 
-@njit(inline="always")
+@inlined
 def _least(images: Array, changes: Array, row: int) -> int:
     least = _LARGEST
     for g in range(len(images)):
@@ -49,7 +50,7 @@ def _least(images: Array, changes: Array, row: int) -> int:
     return least
 
 
-@njit(inline="always")
+@inlined
 def _element(images: Array, changes: Array, row: int, least: int) -> int:
     """The number of a group element that takes the changed code to its representative."""
     for g in range(len(images)):
@@ -58,7 +59,7 @@ def _element(images: Array, changes: Array, row: int, least: int) -> int:
     return 0
 
 
-@njit(inline="always")
+@inlined
 def _find(code: int, codes: Array, table: Array, drop: int) -> int:
     """The position of a representative, or -1."""
     slot = _slot(code, drop)
@@ -131,31 +132,32 @@ def matrix_rows(
     terms: tuple[Array, Array, Array, Array, Array],
     tables: Array,
     characters: Array,
-    index: Index,
     lengths: Array,
-    columns: Array,
+    targets: Array,
     values: Array,
-) -> None:
-    """Write each row's length, and its entries too if `columns` is not empty.
+) -> int:
+    """Write each row's length, and the codes of its columns unless `targets` is empty. Returns how many in all.
 
     `terms` is (moves, changes, monomials, coefficients, ladder), as `sector._terms` makes them. No `characters`
     means that all are 1.
     """
     moves, changes, monomials, coefficients, ladder = terms
-    codes, table, drop = index
-    images = np.zeros(tables.shape[2], dtype=np.int64)
+    images, possible = np.zeros(tables.shape[2], dtype=np.int64), np.zeros(len(moves), dtype=np.uint64)
     digit = (1 << bits) - 1
     entry = 0
     for row in range(len(rows)):
         code, start = rows[row], entry
         occupied = _occupied(code, bits)
-        if len(columns):
+        if len(targets):
             _update(images, code, tables)
-        for m in range(len(moves)):
-            if occupied & moves[m, 0] != moves[m, 1]:
-                continue
+        count = 0
+        for m in range(len(moves)):  # without a branch, which could not be predicted
+            possible[np.uint64(count)] = m
+            count += occupied & moves[m, 0] == moves[m, 1]
+        for number in range(count):
+            m = possible[number]
             factor = 1.0
-            for k in range(4, moves.shape[1]):
+            for k in range(5, moves.shape[1]):
                 shift = moves[m, k]
                 if shift >= 0:
                     before = (code >> shift) & digit
@@ -163,7 +165,7 @@ def matrix_rows(
             if factor == 0 or (code + changes[m, 0]) & moves[m, 2]:
                 continue
             amplitude = 0j
-            for k in range(moves[m, 3], moves[m + 1, 3] if m + 1 < len(moves) else len(monomials)):
+            for k in range(np.uint64(moves[m, 3]), np.uint64(moves[m, 4])):
                 if occupied & monomials[k, 0] == monomials[k, 0]:
                     weight, counted, rest = factor, monomials[k, 1], code
                     while counted:
@@ -173,13 +175,26 @@ def matrix_rows(
                     amplitude += weight * coefficients[k]
             if amplitude == 0:
                 continue
-            if len(columns):
-                least = _least(images, changes, m)
+            if len(targets):
+                targets[np.uint64(entry)] = least = _least(images, changes, m)
                 if len(characters):
                     amplitude *= characters[_element(images, changes, m, least)]
-                column = _find(least, codes, table, drop)
-                columns[entry] = max(column, 0)
                 if len(values):
-                    values[entry] = amplitude.conjugate() if column >= 0 else 0j
+                    values[np.uint64(entry)] = amplitude.conjugate()
             entry += 1
         lengths[row] = entry - start
+    return entry
+
+
+@lean_kernel
+def look_up(targets: Array, index: Index, columns: Array, values: Array) -> None:
+    """The positions of these codes. An entry whose state the sector lacks gets the value 0."""
+    codes, table, drop = index
+    for entry in range(len(targets)):
+        if entry + 2 * _AHEAD < len(targets):
+            prefetch(table, _slot(targets[entry + 2 * _AHEAD], drop))
+            prefetch(codes, table[_slot(targets[entry + _AHEAD], drop)])
+        column = _find(targets[entry], codes, table, drop)
+        columns[entry] = max(column, 0)
+        if column < 0 and len(values):
+            values[entry] = 0

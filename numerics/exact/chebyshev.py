@@ -3,21 +3,22 @@
 With H = centre + radius X, and up to a phase, psi(t) = sum_k (2 - delta_k0) J_k(radius t) f_k, where
 f_(k+1) = f_(k-1) - 2iX f_k. The vectors f_k of a window serve every output time in it.
 
-A state is a real array [part, representative]. It has two parts, real and imaginary, or one if H is real
-and chiral and psi is real on even N and imaginary on odd N, which it then stays.
+If H is real and chiral, and psi is real on even N and imaginary on odd N, it stays so. The state is then folded
+into a real vector.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from scars_numerics.exact import evolution_kernels as kernels
-from scars_numerics.exact.sector import Sector
-from scars_numerics.exact.threads import share
+from scars_numerics.exact.normal_form import NormalForm
+from scars_numerics.exact.recurrence import ALL, EVEN, ODD, Product, Recurrence
+from scars_numerics.exact.sampling import Batch, Sampler
+from scars_numerics.exact.sector import Orbits
+from scars_numerics.exact.slices import Layout, Slices
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.progress import progress
 
@@ -32,11 +33,12 @@ def _sizes(numbers: float) -> tuple[int, int]:
     """Terms of the series and states made at once, for states of so many real numbers."""
     fitting = _WORKSPACE_BYTES / (8 * numbers)
     terms = min(max(int(0.75 * fitting), _FEWEST_TERMS), _MOST_TERMS)
-    return terms, kernels.ROWS_AT_ONCE * (2 * terms // (5 * kernels.ROWS_AT_ONCE))
+    return terms, 2 * (terms // 5)
 
 
-def workspace_bytes(dimension: float, parts: int) -> float:
-    return 8 * dimension * (parts * (sum(_sizes(parts * dimension)) + 4) + 6)
+def workspace_bytes(dimension: float, parts: int, keeps: bool) -> float:
+    terms, batch = _sizes(parts * dimension)
+    return 8 * dimension * (parts * (terms + batch * keeps + 6) + 6)
 
 
 def reaches(terms: int) -> np.ndarray:
@@ -60,120 +62,86 @@ def series_weights(x: np.ndarray, terms: int) -> np.ndarray:
 
 
 class Propagator:
-    """Evolves one state of a sector whose characters are all 1. `constant` is the part of H that the sector lacks."""
+    """Evolves one state of a sector whose characters are all 1. `lengths` are those of the rows of H."""
 
-    def __init__(self, sector: Sector, amplitudes: np.ndarray, constant: float = 0.0) -> None:
-        self.sector, self._constant = sector, constant
-        values = sector.values
-        self._values = (None, values) if values is not None and values.dtype == complex else (values, None)
-        self._spare = np.empty((2, sector.dimension))
-        self.start, self._first_phase = self._fold(amplitudes)
+    def __init__(self, form: NormalForm, sector: Orbits, lengths: np.ndarray, amplitudes: np.ndarray) -> None:
+        self.sector, self._constant, self._layout = sector, form.constant, Layout.of(sector)
+        self.recurrence = Recurrence(sector, Slices.of(sector, [form], [lengths]))
+        self._sizes = self._layout.padded([sector.orbit_sizes])[0]
+        self.start, self._first_phase = self._fold(amplitudes, form.is_real)
         self.centre, self.radius = self._bounds()
-        self.products = 0
+        self.products, self.entries = 0, int(lengths.sum())
 
-    def _fold(self, amplitudes: np.ndarray) -> tuple[np.ndarray, complex]:
-        """The state in parts, and the phase that they leave out."""
-        even = self.sector.even
-        if even is not None and self._values[1] is None:
+    def _fold(self, amplitudes: np.ndarray, is_real: bool) -> tuple[np.ndarray, complex]:
+        """The state, real if it can be, and the phase that it leaves out."""
+        if is_real and (even := self.sector.even) is not None:
             turned = np.concatenate([amplitudes[:even], -1j * amplitudes[even:]])
             largest = turned[np.argmax(np.abs(turned))]
             turned *= abs(largest) / largest
-            if self._inner(turned.imag, turned.imag) < 1e-27:
-                return np.array([turned.real]), largest / abs(largest)
-        return np.array([amplitudes.real, amplitudes.imag]), 1
+            if self._inner(turned.imag, turned.imag, self._layout.states) < 1e-27:
+                return turned.real.copy(), largest / abs(largest)
+        return amplitudes, 1
 
-    def phase(self, time: float) -> complex:
-        """The factor that makes the amplitudes at this time those of exp(-iHt)|start>."""
-        return self._first_phase * np.exp(-1j * (self.centre + self._constant) * time)
-
-    def amplitudes(self, state: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
-        """The complex amplitudes of states [..., part, representative], on some representatives or all."""
-        if where is not None:
-            state = state[..., where]
-        if len(self.start) == 2:
-            return state[..., 0, :] + 1j * state[..., 1, :]
-        positions = np.arange(self.sector.dimension) if where is None else where
-        return state[..., 0, :] * np.where(positions < (self.sector.even or 0), 1, 1j)
-
-    def _inner(self, a: np.ndarray, b: np.ndarray) -> float:
+    def _inner(self, a: np.ndarray, b: np.ndarray, places: slice = slice(None)) -> float:
         # einsum does not wake the threads of BLAS, which would then compete with ours.
         pairs = [(a, b)] if np.isrealobj(a) else [(a.real, b.real), (a.imag, b.imag)]
-        return float(sum(np.einsum("r,r,r->", self.sector.orbit_sizes, u, v) for u, v in pairs))
-
-    def add_product(
-        self,
-        scale: complex,
-        centre: float,
-        x: np.ndarray,
-        y: np.ndarray,
-        copy: np.ndarray | None = None,
-        rows: tuple[int, int] | None = None,
-    ) -> None:
-        """y += scale (H - centre) x on some rows, with the parts of y written to copy[0] and copy[1]."""
-        sector = self.sector
-        first, stop = rows or (0, sector.dimension)
-        real, imaginary = self._spare if copy is None else copy
-        arguments: tuple[Any, ...] = sector.starts, sector.columns, *self._values
-        arguments += complex(scale * sector.factor), centre / sector.factor, x, y, real, imaginary
-        work = int(sector.starts[stop] - sector.starts[first])
-        share(lambda a, b: kernels.add_product(*(*arguments, a, b)), first, stop, work)
+        return float(sum(np.einsum("r,r,r->", self._sizes[places], u, v) for u, v in pairs))
 
     def _bounds(self) -> tuple[float, float]:
         """An interval round the spectrum, from a few Lanczos steps. `_expand` notices if it is too short."""
-        size = self.sector.dimension
+        recurrence, is_chiral = self.recurrence, self.sector.even is not None
+        halves = (EVEN, ODD) if is_chiral else (ALL, ALL)
+        spans = [recurrence.spans[rows] for rows in halves]
+        work = recurrence.work if len(recurrence.matrix.values) == 2 else recurrence.work.real
+        vectors = [vector[span] for vector, span in zip(work, spans, strict=True)]
         # The mean favours the smooth states, which are often the extreme ones.
-        current = (np.random.default_rng(0).standard_normal(size) + 1).astype(complex)
-        if self.sector.even is not None:
-            current[self.sector.even :] = 0
-        current /= math.sqrt(self._inner(current, current))
-        following, diagonal, beside = np.zeros(size, dtype=complex), [], []
-        for _ in range(_LANCZOS_STEPS):
-            self.add_product(1, 0.0, current, following)
-            diagonal.append(0.0 if self.sector.even is not None else self._inner(current, following))
+        vectors[0][:] = (np.random.default_rng(0).standard_normal(len(vectors[0])) + 1) * (
+            self._sizes[spans[0]] > 0
+        )
+        vectors[0] /= math.sqrt(self._inner(vectors[0], vectors[0], spans[0]))
+        diagonal, beside = [], []
+        for step in range(_LANCZOS_STEPS):
+            old, new = step % 2, 1 - step % 2
+            current, following = vectors[old], vectors[new]
+            recurrence.run([Product(1, halves[new], old, new)])
+            diagonal.append(0.0 if is_chiral else self._inner(current, following))
             if diagonal[-1]:
                 following -= diagonal[-1] * current
-            beside.append(math.sqrt(self._inner(following, following)))
+            beside.append(math.sqrt(self._inner(following, following, spans[new])))
             if beside[-1] <= 1e-12 * max(*beside, *map(abs, diagonal)):
                 break
             current *= -beside[-1]
             following *= 1 / beside[-1]
-            current, following = following, current
-        levels, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[:-1], -1))
-        low, high = levels[[0, -1]] + beside[-1] * np.abs(vectors[-1, [0, -1]]) * [-0.5, 0.5]
-        centre = 0.0 if self.sector.even is not None else float(low + high) / 2
+        levels, modes = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[:-1], -1))
+        low, high = levels[[0, -1]] + beside[-1] * np.abs(modes[-1, [0, -1]]) * [-0.5, 0.5]
+        centre = 0.0 if is_chiral else float(low + high) / 2
         return centre, float(max(1.005 * (high - centre), 1e-6 * abs(centre), 1e-100))
 
-    def _recur(self, vectors: np.ndarray, terms: int) -> None:
-        current, previous = self.amplitudes(vectors[0]), np.zeros(self.sector.dimension, dtype=complex)
-        for k in range(1, terms):
-            self.add_product(
-                (-2j if k > 1 else -1j) / self.radius, self.centre, current, previous, vectors[k]
-            )
-            current, previous = previous, current
+    def _recur(self, first: np.ndarray, terms: int) -> list[Product]:
+        self.recurrence.work[0], self.recurrence.work[1] = first, 0
+        return [
+            Product((-2j if k > 1 else -1j) / self.radius, ALL, 1 - k % 2, k % 2, k) for k in range(1, terms)
+        ]
 
-    def _recur_folded(self, vectors: np.ndarray, terms: int) -> None:
-        """The same for one part, f = (u, v) on even and odd N, where -iX f = (X v, -X u).
+    def _recur_folded(self, first: np.ndarray, terms: int) -> list[Product]:
+        """The same for a real f = (u, v) on even and odd N, where -iX f = (X v, -X u).
 
         u_k + i u_(k+1) and v_(k-1) + i v_k share one complex vector, so half of the matrix makes two terms.
         """
-        split, scale, flat = self.sector.even or 0, 1 / self.radius, vectors[:, 0]
-        even, odd = (0, split), (split, self.sector.dimension)
-        pair = np.concatenate([flat[0, :split], 1j * flat[0, split:]])
-        self.add_product(scale, 0.0, pair, pair, flat[:2], even)
-        self.add_product(scale, 0.0, pair, pair, rows=odd)
-        pair.imag[split:] = flat[0, split:]
-        for k in range(1, terms):
-            self.add_product((-1) ** k * 2 * scale, 0.0, pair, pair, flat[k : k + 2], odd if k % 2 else even)
+        work, (even, odd, _), scale = self.recurrence.work, self.recurrence.spans, 1 / self.radius
+        work[:, even], work[:, odd] = first[even], 1j * first[odd]
+        later = (Product((-1) ** k * 2 * scale, ODD if k % 2 else EVEN, 0, 0, k) for k in range(1, terms))
+        return [Product(scale, EVEN, 1, 0, 0), Product(scale, ODD, 1, 0), *later]
 
     def _expand(self, vectors: np.ndarray, terms: int) -> bool:
         """Fill in f_1.. from f_0. No f_k is longer than f_0 unless the state has a level out of bounds."""
-        (self._recur if len(self.start) == 2 else self._recur_folded)(vectors, terms)
+        products = (self._recur_folded if np.isrealobj(vectors) else self._recur)(vectors[0], terms)
+        self.recurrence.run(products, self.centre, vectors)
         self.products += terms
-        return sum(self._inner(part, part) for part in vectors[terms - 1]) < 1.01
+        return self._inner(vectors[terms - 1], vectors[terms - 1]) < 1.01
 
-    def run(self, times: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield batches (which of the ascending times, their states). A batch is overwritten by the next."""
-        most, batch = _sizes(self.start.size)
+    def run(self, times: np.ndarray, sampler: Sampler) -> Iterator[Batch]:
+        most, batch = _sizes(self.start.nbytes / 8)
         reach = reaches(most)
         distance = abs(times[0]) + times[-1] - times[0]
         if (products := distance * self.radius * most / reach[-1]) > _MOST_PRODUCTS:
@@ -181,8 +149,8 @@ class Propagator:
                 f"these times need about {products:.3g} products with H; the limit is {_MOST_PRODUCTS:g}, "
                 f"which a --time of {distance * _MOST_PRODUCTS / products:.3g} would reach"
             )
-        vectors, out = np.zeros((most + 1, *self.start.shape)), np.empty((batch, *self.start.shape))
-        vectors[0] = self.start
+        vectors = self._layout.zeros(most + 1, self.start.dtype.type)
+        vectors[0, self._layout.states] = self.start
         now, done, travelled = 0.0, 0, 0.0
         with progress(100, "quench") as bar:
             while done < len(times):
@@ -195,27 +163,13 @@ class Propagator:
                     self.radius *= 1.1
                     continue
                 for first in range(0, len(x), batch):
-                    count = self._combine(
-                        x[first : first + batch], needed[first : first + batch], vectors, out
-                    )
-                    if wanted := min(count, stop - done - first):
-                        yield slice(done + first, done + first + wanted), out[:wanted]
-                vectors[0] = out[count - 1]
+                    chosen, is_last = slice(first, first + batch), first + batch >= len(x)
+                    weights = series_weights(x[chosen], int(needed[chosen].max()))
+                    samples = sampler(weights, needed[chosen], vectors, vectors[0] if is_last else None)
+                    if wanted := len(weights) - is_last:
+                        which = slice(done + first, done + first + wanted)
+                        phases = np.exp(-1j * (self.centre + self._constant) * times[which])
+                        yield which, samples.first(wanted), self._first_phase * phases
                 travelled += abs(end - now)
                 bar.update(min(int(100 * travelled / (distance or 1)), 100) - bar.n)
                 now, done = end, stop
-
-    def _combine(self, x: np.ndarray, needed: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> int:
-        rows = kernels.ROWS_AT_ONCE
-        groups = np.pad(needed, (0, -len(x) % rows)).reshape(-1, rows).max(axis=1)
-        weights = series_weights(np.pad(x, (0, -len(x) % rows)), int(needed.max()))
-        weights = np.ascontiguousarray(weights.reshape(len(groups), rows, -1).transpose(0, 2, 1))
-        source, target = vectors.reshape(len(vectors), -1), out.reshape(len(out), -1)
-        size = source.shape[1]
-        share(
-            lambda a, b: kernels.combine(weights, groups, source, target, a, b),
-            0,
-            size,
-            size * weights.size / 8,
-        )
-        return len(x)

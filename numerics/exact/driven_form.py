@@ -13,7 +13,8 @@ import sympy as sp
 from scars_derive.model import Model, Term, parameter
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.normal_form import LADDERS, NormalForm
-from scars_numerics.exact.sector import Orbits, Sector, estimated_bytes
+from scars_numerics.exact.sector import Orbits, arranged, estimated_bytes
+from scars_numerics.exact.slices import Slices
 from scars_numerics.exact.symmetry import Group, Momentum
 
 _lambdified = lru_cache(maxsize=64)(
@@ -87,64 +88,21 @@ class DrivenForm:
 
 @dataclass(frozen=True, eq=False)
 class DrivenSector:
-    """Every H_m on the same `orbits`: `diagonals` [m, row], and the rest in compressed rows with `starts` [m, row].
-
-    An entry of H_m is factors[m] times its value, and there are no `values` if they are all 1.
-    """
+    """Every H_m on the same `orbits`: their `diagonals`, and the rest as `matrices`."""
 
     orbits: Orbits
     diagonals: np.ndarray
-    starts: np.ndarray
-    columns: np.ndarray
-    values: np.ndarray | None
-    factors: np.ndarray
+    matrices: Slices
 
     @classmethod
     def of(cls, form: DrivenForm, group: Group, momentum: Momentum = 0, parity: int = 1) -> DrivenSector:
         moving, diagonal = zip(*map(_split, form.parts), strict=True)
-        leader = max(range(len(moving)), key=lambda m: len(moving[m].coefficients))
-        built = [m for m, part in enumerate(moving) if part.coefficients or m == leader]
-        sectors = {m: Sector.of(moving[m], group, momentum, parity) for m in built}
-        orbits, plain = sectors[leader].orbits, all(sector.values is None for sector in sectors.values())
-        shape = len(moving), orbits.dimension
-        diagonals, factors, starts = (
-            np.zeros(shape),
-            np.zeros(len(moving)),
-            np.zeros((shape[0], shape[1] + 1), np.uint64),
-        )
-        columns: list[np.ndarray] = []
-        values = []
-        for m, sector in sectors.items():
-            if m != leader and orbits.dimension:
-                sector = _in_order(sector, orbits)
-            starts[m], factors[m] = sector.starts + sum(map(len, columns)), sector.factor
-            columns.append(sector.columns)
-            if not plain:
-                values.append(np.ones(len(sector.columns)) if sector.values is None else sector.values)
+        leader = max(moving, key=lambda part: len(part.coefficients))
+        orbits, own = arranged(leader, group, momentum, parity, split=False)
+        diagonals = np.zeros((len(moving), orbits.dimension))
         for row, part in zip(diagonals, diagonal, strict=True):
             if part.coefficients and orbits.dimension:
                 places, _, entries = orbits.adjoint_entries(part)
                 row[places] = entries.real
-        return cls(
-            orbits,
-            diagonals,
-            starts,
-            np.concatenate(columns),
-            None if plain else np.concatenate(values),
-            factors,
-        )
-
-
-def _in_order(sector: Sector, orbits: Orbits) -> Sector:
-    """The sector's matrix, with rows and columns in the order of the same states in `orbits`."""
-    places = orbits.find(sector.codes).positions
-    source, old = np.argsort(places), sector.starts.astype(np.int64)
-    lengths = np.diff(old)[source]
-    starts = np.concatenate([[0], np.cumsum(lengths)])
-    entries = np.repeat(old[source] - starts[:-1], lengths) + np.arange(starts[-1])
-    return replace(
-        sector,
-        starts=starts.astype(np.uint64),
-        columns=places[sector.columns[entries]].astype(np.uint32),
-        values=None if sector.values is None else sector.values[entries],
-    )
+        lengths = [own if part is leader else orbits.lengths(part) for part in moving]
+        return cls(orbits, diagonals, Slices.of(orbits, moving, lengths))

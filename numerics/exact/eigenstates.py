@@ -124,10 +124,7 @@ def level_values(
             step = max(1, min(64, _AT_ONCE // max(part.orbits.dimension, vectors.shape[1])))
             for first in range(0, len(ranks), step):
                 places, states = ranks[first : first + step], part.amplitudes[first : first + step]
-                split = [states.real, states.imag] if np.iscomplexobj(states) else [states]
-                means[..., places] = observables(
-                    np.ascontiguousarray(np.stack(split, axis=1)), np.ones(len(states))
-                )
+                means[..., places] = observables(states, np.ones(len(states)))
                 for row, cut in zip(entropies, cuts, strict=True):
                     row[places] = [cut.entropy(state) for state in states]
                 if basis is not None and lookup is not None:

@@ -9,19 +9,18 @@ import numpy as np
 
 from scars_numerics.exact.basis import Basis
 from scars_numerics.exact.entanglement import Cut
-from scars_numerics.exact.evolution_kernels import weighted_squares
 from scars_numerics.exact.observables import Observables
 from scars_numerics.exact.probes import Probes
+from scars_numerics.exact.sampling import Batch, Sampler, Samples
 from scars_numerics.exact.sector import Orbits
 from scars_numerics.exact.starts import VariationalAmplitudes, VariationalStates
 from scars_numerics.exact.symmetry import Group
-from scars_numerics.exact.threads import share
 
 
 class Evolution(Protocol):
-    """A propagator in a sector whose characters are all 1. A state is a real array [part, representative].
+    """A propagator in a sector whose characters are all 1.
 
-    It has a real and an imaginary part, or one part alone if it is real on even N and imaginary on odd N.
+    A real `start` is folded: it stands for a state that is real on even N and imaginary on odd N, as all later ones do.
     """
 
     @property
@@ -30,14 +29,8 @@ class Evolution(Protocol):
     @property
     def start(self) -> np.ndarray: ...
 
-    def amplitudes(self, state: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
-        """The complex amplitudes of a state, on some representatives or all."""
-
-    def phase(self, time: float) -> complex:
-        """The overall phase that the amplitudes at this time leave out."""
-
-    def run(self, times: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield batches (which of the ascending times, their states)."""
+    def run(self, times: np.ndarray, sampler: Sampler) -> Iterator[Batch]:
+        """The times ascend."""
 
 
 def measured_sites(group: Group, cell: int) -> Sequence[Sequence[int]]:
@@ -61,13 +54,6 @@ def _occupation_weights(sector: Orbits, parts: Sequence[Sequence[int]]) -> np.nd
     return weights
 
 
-def _squares(states: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    work = states.size * len(weights) / 4
-    return np.sum(
-        share(lambda a, b: weighted_squares(states, weights, a, b), 0, states.shape[2], work), axis=0
-    )
-
-
 class Meter:
     """Its public arrays fill as `read` gets states. Their last axis is the time, but `states` is [time, state]."""
 
@@ -80,18 +66,18 @@ class Meter:
         path: VariationalStates | None,
     ) -> None:
         sector, start, count = evolution.sector, evolution.start, len(times)
-        chain, is_folded = sector.group.chain, len(start) == 1
-        self._evolution, self._times, self._path = evolution, times, path
+        chain, is_folded = sector.group.chain, np.isrealobj(start)
+        self._sector, self._path, keeps = sector, path, bool(probes or path)
         self._chain, self._cell, self._parts = chain, cell, measured_sites(sector.group, cell)
-        self._weights = _occupation_weights(sector, self._parts)
-        self._support = np.flatnonzero(start.any(axis=0))
-        self._bra = evolution.amplitudes(start, self._support).conj() * sector.orbit_sizes[self._support]
+        self.sampler = Sampler(sector, start, list(_occupation_weights(sector, self._parts)), keeps)
         self._variational = None if path is None else VariationalAmplitudes(sector)
         self._cuts = [Cut(sector, block) for block in probes.blocks]
-        # A state of one part is real after turning each site by (-i)^N, which no entropy notices.
+        # A folded state is real after turning each site by (-i)^N, which no entropy notices.
         self._signs = 1.0 - (chain.excitations(sector.codes) & 2) if self._cuts and is_folded else None
-        turns = evolution.amplitudes(np.ones_like(start)) if probes.words and is_folded else None
-        self._observables = Observables(sector, probes.words, cell, turns)
+        self._turns = (
+            np.where(np.arange(len(start)) < (sector.even or 0), 1, 1j) if keeps and is_folded else None
+        )
+        self._observables = Observables(sector, probes.words, cell, self._turns)
         self._in_full = sector.find(Basis.full(chain).codes) if probes.vectors else None
 
         self.norm_error = 0.0
@@ -118,28 +104,29 @@ class Meter:
             return self._numbers
         return np.array([by_site[list(sites)].mean(axis=0) for sites in self._chain.members(self._cell)])
 
-    def read(self, samples: np.ndarray, states: np.ndarray) -> None:
-        """Measure the states at times[samples]."""
-        moments = _squares(states, self._weights)
-        norms = moments[0]
+    def read(self, which: np.ndarray, samples: Samples, phases: np.ndarray) -> None:
+        """Take in the samples at times[which]."""
+        norms = samples.squares[0]
         self.norm_error = max(self.norm_error, float(np.abs(norms - 1).max()))
-        self._numbers[:, samples] = moments[1:] / norms
-        self.means[..., samples] = self._observables(states, norms)
-        for sample, state, norm in zip(samples, states, norms, strict=True):
-            self._read_one(sample, state, norm)
+        self._numbers[:, which] = samples.squares[1:] / norms
+        self.fidelity[which] = np.abs(samples.overlaps) ** 2 / norms
+        if self.means.size:
+            self.means[..., which] = self._observables(samples.states, norms)
+        for sample, state, norm, phase in zip(which, samples.states, norms, phases, strict=False):
+            self._read_one(sample, state, norm, phase)
 
-    def _read_one(self, sample: int, state: np.ndarray, norm: float) -> None:
-        evolution, path = self._evolution, self._path
-        returned = np.einsum("r,r->", self._bra, evolution.amplitudes(state, self._support))
-        self.fidelity[sample] = abs(returned) ** 2 / norm
+    def _amplitudes(self, state: np.ndarray) -> np.ndarray:
+        return state if self._turns is None else self._turns * state
+
+    def _read_one(self, sample: int, state: np.ndarray, norm: float, phase: complex) -> None:
+        path = self._path
         if self._cuts:
-            local = evolution.amplitudes(state) if self._signs is None else self._signs * state[0]
+            local = state if self._signs is None else self._signs * state
             self.entropies[:, sample] = [cut.entropy(local) for cut in self._cuts]
         if path and self._variational and sample < len(path.theta):
             other = self._variational(path.theta[sample], path.phi[sample])
             if other is not None:
-                factors = evolution.sector.orbit_sizes, other.conj(), evolution.amplitudes(state)
+                factors = self._sector.orbit_sizes, other.conj(), self._amplitudes(state)
                 self.overlap[sample] = abs(np.einsum("r,r,r->", *factors)) ** 2 / norm
         if self._in_full is not None and self.states is not None:
-            factor = evolution.phase(self._times[sample]) / np.sqrt(norm)
-            self.states[sample] = self._in_full.take(factor * evolution.amplitudes(state))
+            self.states[sample] = self._in_full.take(phase / np.sqrt(norm) * self._amplitudes(state))

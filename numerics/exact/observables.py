@@ -9,22 +9,27 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 
 import numpy as np
 
-from scars_numerics.exact import evolution_kernels as kernels
+from scars_numerics.compiling.kernels import lean_kernel
+from scars_numerics.exact import lanes
+from scars_numerics.exact.lanes import LANES
 from scars_numerics.exact.normal_form import NormalForm
 from scars_numerics.exact.operators import Product, placed
 from scars_numerics.exact.sector import Orbits, entries_per_row
+from scars_numerics.exact.slices import aligned_zeros
 from scars_numerics.exact.symmetry import Group
-from scars_numerics.exact.threads import THREADS, share
+from scars_numerics.exact.threads import share
 
+Array = np.ndarray
 Word = tuple[str, ...]
 Operator = frozenset[Product]  # their sum
 _LOWERING_PART = {"Sx": 1, "Sy": 1j}  # Sx and Sy are the Hermitian parts of this number times S-
 _BYTES_PER_ENTRY, _BYTES_TO_BUILD_ONE = 24, 80
+_TILE, _PORTIONS = 128, 720
 
 
 def is_hermitian(word: Word) -> bool:
@@ -66,7 +71,7 @@ def observables_bytes(group: Group, words: Sequence[Word], cell: int) -> float:
     if not entries:
         return 0.0
     per_state = _BYTES_PER_ENTRY * sum(entries) + _BYTES_TO_BUILD_ONE * max(entries)
-    return group.chain.dimension / group.order * (per_state + 16 * kernels.STATES_AT_ONCE * THREADS)
+    return group.chain.dimension / group.order * (per_state + 16 * LANES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,27 +96,49 @@ class _Matrix:
         ]
         return cls(form.constant, rows, columns, [piece for piece in pieces if piece[1].any()])
 
-    def mean(self, lanes: np.ndarray, factor: complex, real_only: bool) -> np.ndarray:
-        """`factor` times the mean less the constant, for states [part, representative, state]."""
-        total = np.zeros(kernels.STATES_AT_ONCE, dtype=complex)
-        parts = list(zip(lanes, (1, 1j), strict=False))
+    def mean(self, states: np.ndarray, factor: complex, real_only: bool, portion: range) -> np.ndarray:
+        """`factor` times a portion of the mean less the constant, for states [part, representative, state]."""
+        total, sums = np.zeros(LANES, dtype=complex), np.empty(LANES)
+        parts = list(zip(states, (1, 1j), strict=False))
+        first, stop = (len(self.rows) * end // _PORTIONS for end in (portion.start, portion.stop))
         for (number, values), (bra, bra_unit), (ket, ket_unit) in product(self.pieces, parts, parts):
             weight = factor * number * bra_unit.conjugate() * ket_unit
             if weight.real or not real_only:
-                total += weight * kernels.bilinear(self.rows, self.columns, values, bra, ket)
+                _bilinear(self.rows, self.columns, values, bra, ket, first, stop, sums)
+                total += weight * sums
         return total
 
 
-class Observables:
-    """Measures words in states [state, part, representative], whose parts are real and imaginary.
+@lean_kernel
+def _bilinear(
+    rows: Array, columns: Array, values: Array, left: Array, right: Array, first: int, stop: int, out: Array
+) -> None:
+    """For each t, the sum over some e of values[e] left[rows[e], t] right[columns[e], t]."""
+    total = lanes.spread(0.0)
+    for entry in range(np.uint64(first), np.uint64(stop)):
+        product = lanes.times(
+            lanes.load(left, LANES * rows[entry]), lanes.load(right, LANES * columns[entry])
+        )
+        total = lanes.fma(values[entry], product, total)
+    lanes.store(total, out, 0)
 
-    If there are `turns`, the amplitudes are those phases times the parts.
-    """
+
+@lean_kernel
+def _side_by_side(states: Array, out: Array, first: int, stop: int) -> None:
+    """out[r, t] = states[t, r] for some r, so that one fetch serves `LANES` states."""
+    for start in range(first, stop, _TILE):
+        for t in range(len(states)):
+            for r in range(np.uint64(start), np.uint64(min(start + _TILE, stop))):
+                out[r, t] = states[t, r]
+
+
+class Observables:
+    """Measures words in states [state, representative]. If there are `turns`, the amplitudes are those times these."""
 
     def __init__(
         self, orbits: Orbits, words: Sequence[Word], cell: int, turns: np.ndarray | None = None
     ) -> None:
-        self._shape = len(words), cell
+        self._shape, self._lanes = (len(words), cell), np.empty(0)
         # Cell sites that the group mixes share one operator, and so do Sx and Sy.
         matrices: dict[Operator, _Matrix] = {}
         self._readings = []
@@ -123,19 +150,22 @@ class Observables:
 
     def __call__(self, states: np.ndarray, norms: np.ndarray) -> np.ndarray:
         """Means as [word, cell site, state], given the squared norms. Of a Hermitian word, take the real part."""
-        width, count = kernels.STATES_AT_ONCE, len(states)
-        groups = -(-count // width)
-        sums = np.empty((len(self._readings), groups, width), dtype=complex)
+        parts = [states] if np.isrealobj(states) else [states.real, states.imag]
+        (count, size), distinct = states.shape, list(dict.fromkeys(self._readings))
+        sums = np.zeros((len(self._readings), count + LANES), dtype=complex)
+        if distinct and len(self._lanes) != len(parts):
+            self._lanes = aligned_zeros((len(parts), size, LANES))
 
-        def measure(first: int, stop: int) -> None:
-            lanes = np.zeros((*states.shape[1:], width))
-            for group in range(first, stop):
-                kernels.side_by_side(states[group * width : (group + 1) * width], lanes)
-                found = {key: key[0].mean(lanes, *key[1:]) for key in set(self._readings)}
-                sums[:, group] = [found[reading] for reading in self._readings]
+        def measure(first: int, stop: int) -> np.ndarray:
+            found = {key: key[0].mean(self._lanes, *key[1:], range(first, stop)) for key in distinct}
+            return np.array([found[reading] for reading in self._readings])
 
-        if self._readings:
-            share(measure, 0, groups, states.size * len(self._readings))
+        for t in range(0, count if distinct else 0, LANES):
+            for part, out in zip(parts, self._lanes, strict=True):
+                share(partial(_side_by_side, part[t : t + LANES], out), 0, size, LANES * size)
+            sums[:, t : t + LANES] = sum(
+                share(measure, 0, _PORTIONS, 4 * sum(len(key[0].rows) for key in distinct))
+            )
         constants = np.array([matrix.constant for matrix, _, _ in self._readings])
-        means = sums.reshape(len(sums), groups * width)[:, :count] / norms + constants[:, None]
+        means = sums[:, :count] / norms + constants[:, None]
         return means.reshape(*self._shape, count)

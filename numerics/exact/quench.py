@@ -16,7 +16,7 @@ from scars_numerics.exact.driven_form import DrivenForm, DrivenSector
 from scars_numerics.exact.measuring import Evolution, Meter, measured_sites
 from scars_numerics.exact.normal_form import NormalForm
 from scars_numerics.exact.probes import Probes, probe_columns
-from scars_numerics.exact.sector import Sector, estimated_bytes
+from scars_numerics.exact.sector import arranged, estimated_bytes
 from scars_numerics.exact.starts import Angles, ProductState, Start, VariationalStates, read_start
 from scars_numerics.exact.symmetry import Group
 from scars_numerics.exact.taylor import DrivenPropagator, driven_bytes
@@ -90,16 +90,16 @@ class Quench(Result):
 
 
 def _stays_real(form: NormalForm, initial: Start) -> bool:
-    """Whether the state surely needs only one part."""
+    """Whether the state surely folds into a real vector."""
     has_no_phases = isinstance(initial, VariationalStates) and not initial.phi.any()
     return form.is_real and form.is_chiral and (has_no_phases or isinstance(initial, ProductState))
 
 
-def _evolution_bytes(form: NormalForm | DrivenForm, group: Group, initial: Start) -> float:
+def _evolution_bytes(form: NormalForm | DrivenForm, group: Group, initial: Start, keeps: bool) -> float:
     size = group.chain.dimension / group.order
     if isinstance(form, DrivenForm):
         return form.estimated_bytes(group) + driven_bytes(size, len(form.parts))
-    return estimated_bytes(form, group) + workspace_bytes(size, 1 if _stays_real(form, initial) else 2)
+    return estimated_bytes(form, group) + workspace_bytes(size, 1 if _stays_real(form, initial) else 2, keeps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +152,7 @@ class QuenchPlan:
 
         size = chain.dimension / group.order
         memory = (
-            _evolution_bytes(form, group, initial)
+            _evolution_bytes(form, group, initial, bool(probes or path))
             + 8 * size * (len(measured_sites(group, cell)) + 1 + 10 * bool(angles or reference))
             + probes.estimated_bytes(group, cell)
         )
@@ -167,8 +167,8 @@ class QuenchPlan:
         if isinstance(self.form, DrivenForm):
             driven = DrivenPropagator(self.form, DrivenSector.of(self.form, self.group), self.times.max())
             return driven.starting(self.initial.amplitudes(driven.sector))
-        sector = Sector.of(self.form, self.group)
-        return Propagator(sector, self.initial.amplitudes(sector), self.form.constant)
+        sector, lengths = arranged(self.form, self.group)
+        return Propagator(self.form, sector, lengths, self.initial.amplitudes(sector))
 
     def run(self) -> Quench:
         return self.measure(self.propagator())
@@ -177,8 +177,8 @@ class QuenchPlan:
         cell = min(self.model.cell, self.group.chain.sites)
         meter = Meter(evolution, self.times, cell, self.probes, self.path)
         order, chain = np.argsort(self.times, kind="stable"), self.group.chain
-        for batch, states in evolution.run(self.times[order]):
-            meter.read(order[batch], states)
+        for which, samples, phases in evolution.run(self.times[order], meter.sampler):
+            meter.read(order[which], samples, phases)
         vanishes = self.path is not None and np.isnan(meter.overlap[: len(self.path.theta)]).any()
         return Quench(
             model=self.model,

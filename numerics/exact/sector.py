@@ -6,21 +6,25 @@ characters. Orbit sizes then enter inner products only, and the matrix keeps the
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from scars_numerics.exact import basis_kernels as kernels
 from scars_numerics.exact.normal_form import LADDERS, Monomial, NormalForm
+from scars_numerics.exact.representatives import representatives
 from scars_numerics.exact.symmetry import Group, Momentum
 from scars_numerics.exact.threads import share
 from scars_numerics.runtime.errors import InputError, require_memory
 from scars_numerics.runtime.progress import progress
 
-_BATCH = 1 << 22
-_BITS_AT_ONCE = 4
-_SORTED_TOGETHER = 4096
+T = TypeVar("T")
+_BATCH = 1 << 18
+_BATCHES_AT_ONCE = 256
 _BYTES_PER_STATE = 100
 
 
@@ -28,24 +32,25 @@ def _terms(form: NormalForm, group: Group) -> tuple[np.ndarray, ...]:
     """The terms grouped by the change they make, so that each change gives one matrix entry.
 
     A row of `moves` is: the sites to look at, those of them that must be excited, those that must end up empty,
-    the first of its monomials, and the bit offsets of the changed sites. A row of `changes` is what the move adds
+    the range of its monomials, and the bit offsets of the changed sites. A row of `changes` is what the move adds
     to each image of a code. A row of `monomials` is: the sites that must be excited, and those whose N multiplies.
     """
     chain = form.chain
     grouped: dict[Monomial, list[Monomial]] = defaultdict(list)
     for key in form.coefficients:
         grouped[tuple(factor for factor in key if factor[1] in LADDERS)].append(key)
-    moves = np.full((len(grouped), 4 + max(map(len, grouped), default=0)), -1, dtype=np.int64)
+    moves = np.full((len(grouped), 5 + max(map(len, grouped), default=0)), -1, dtype=np.int64)
     gains = np.zeros(len(grouped), dtype=np.int64)
     keys: list[Monomial] = []
     for number, (move, members) in enumerate(grouped.items()):
         raised, lowered = ({site for site, letter in move if letter == name} for name in LADDERS)
         blocked = set[int]().union(*map(chain.neighbours, raised))
-        moves[number, : 4 + len(move)] = [
+        moves[number, : 5 + len(move)] = [
             chain.marks(lowered.union(blocked, raised if chain.two_s == 1 else ())),
             chain.marks(lowered),
             chain.mask(lowered & blocked),
             len(keys),
+            len(keys) + len(members),
             *(chain.bits * site for site, _ in move),
         ]
         gains[number] = chain.marks(raised)
@@ -62,45 +67,6 @@ def _terms(form: NormalForm, group: Group) -> tuple[np.ndarray, ...]:
         np.array([form.coefficients[key] for key in keys], dtype=complex),
         np.sqrt(n * (chain.two_s + 1 - n)),
     )
-
-
-def _extended(codes: np.ndarray, group: Group, sites: range) -> np.ndarray:
-    """The codes, which are empty up to the last of `sites`, with each filling of those that may yet be least."""
-    chain = group.chain
-    fillings = chain.fillings(sites)
-    blockers = np.zeros_like(fillings)
-    for site in sites:
-        blockers[chain.occupation(fillings, site) > 0] |= chain.mask(chain.neighbours(site))
-    later = group.moved(np.array([chain.mask(range(sites.start))])) & np.iinfo(np.int64).max
-    fixed = fillings, blockers, group.moved(fillings) + later, group.tables
-    batch = max(1, _BATCH // 4 // len(fillings))
-
-    def extend(first: int, stop: int) -> list[np.ndarray]:
-        found, parts = np.empty(min(batch, stop - first) * len(fillings), dtype=np.int64), []
-        for start in range(first, stop, batch):
-            parts.append(
-                found[: kernels.extend(codes[start : min(start + batch, stop)], *fixed, found)].copy()
-            )
-        return parts
-
-    pieces = share(extend, 0, len(codes), len(codes) * len(fillings) * group.order)
-    return np.concatenate([part for parts in pieces for part in parts])
-
-
-def representatives(group: Group, characters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Their codes, grown from the last site down, and the sizes of their stabilisers."""
-    chain, codes = group.chain, np.zeros(1, dtype=np.int64)
-    step = max(1, _BITS_AT_ONCE // chain.bits)
-    for first in reversed(range(0, chain.sites, step)):
-        codes = _extended(codes, group, range(first, min(first + step, chain.sites)))
-    # An orbit has no state in the sector if an element that keeps its code has a character other than 1.
-    weights, sizes = np.where(np.abs(characters - 1) < 1e-9, 1, -group.order), np.empty_like(codes)
-
-    def count(first: int, stop: int) -> None:
-        kernels.count_stabilisers(codes[first:stop], group.tables, weights, sizes[first:stop])
-
-    share(count, 0, len(codes), len(codes) * group.order)
-    return codes[sizes > 0], sizes[sizes > 0]
 
 
 def _index(codes: np.ndarray) -> kernels.Index:
@@ -149,14 +115,27 @@ class Lookup:
         return taken * self.factors[self.elements] if self.elements.size else taken
 
 
+class Rows(NamedTuple):
+    """Consecutive rows of a matrix, from the `first`."""
+
+    first: int
+    lengths: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Orbits:
-    """The states of a sector: one for each orbit of configurations that its characters allow."""
+    """The states of a sector: one for each orbit of configurations that its characters allow.
+
+    If H is chiral, the `even` states with even N come first.
+    """
 
     group: Group
     characters: np.ndarray
     index: kernels.Index
     orbit_sizes: np.ndarray
+    even: int | None
 
     @property
     def codes(self) -> np.ndarray:
@@ -182,36 +161,98 @@ class Orbits:
         """Blockaded configurations. The position is -1 where the sector has no such state."""
         return self.locate(np.ascontiguousarray(codes), np.zeros(1, dtype=np.int64))[:, 0]
 
-    def adjoint_entries(self, form: NormalForm) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Rows, columns and values of the adjoint of an operator that the group keeps, less its constant."""
+    def lengths(self, form: NormalForm) -> np.ndarray:
+        """How many entries each row of an operator has."""
+        return _lengths(form, self.group, self.codes)
+
+    def scan(self, form: NormalForm, take: Callable[[Rows], T], with_values: bool = True) -> list[T]:
+        """Call `take`, from any thread, on batches of the rows of the adjoint of an operator that the group keeps.
+
+        The constant is left out, and a batch is overwritten by the next.
+        """
         terms = _terms(form, self.group)
-        fixed = form.chain.bits, terms, self.group.tables, _phases(self.characters), self.index
+        fixed = form.chain.bits, terms, self.group.tables, _phases(self.characters)
         longest = max(len(terms[0]), 1)
-        batch, lengths = max(1, _BATCH // 16 // longest), np.empty(self.dimension, dtype=np.int32)
+        batch = max(1, _BATCH // longest)
 
-        def write(first: int, stop: int) -> list[tuple[np.ndarray, np.ndarray]]:
-            columns, values = np.empty(batch * longest, np.uint32), np.empty(batch * longest, complex)
-            parts = []
+        def write(first: int, stop: int) -> list[T]:
+            lengths, columns = np.empty(batch, np.int32), np.empty(batch * longest, np.uint32)
+            values, results = np.empty(len(columns) * with_values, complex), []
+            targets = np.empty(len(columns), np.int64)
             for start in range(first, stop, batch):
-                rows = slice(start, min(start + batch, stop))
-                kernels.matrix_rows(self.codes[rows], *fixed, lengths[rows], columns, values)
-                count = lengths[rows].sum()
-                parts.append((columns[:count].copy(), values[:count].copy()))
-            return parts
+                codes = self.codes[start : min(start + batch, stop)]
+                count = kernels.matrix_rows(codes, *fixed, lengths, targets, values)
+                kernels.look_up(targets[:count], self.index, columns, values)
+                results.append(take(Rows(start, lengths[: len(codes)], columns[:count], values[:count])))
+            return results
 
-        parts = [part for piece in share(write, 0, self.dimension, 300 * self.dimension) for part in piece]
-        columns, values = map(np.concatenate, zip(*parts, strict=True))
+        found: list[T] = []
+        with progress(self.dimension, "matrix") as bar:
+            for first in range(0, self.dimension, _BATCHES_AT_ONCE * batch):
+                stop = min(first + _BATCHES_AT_ONCE * batch, self.dimension)
+                found += itertools.chain(*share(write, first, stop, 300 * (stop - first)))
+                bar.update(stop - first)
+        return found
+
+    def adjoint_entries(self, form: NormalForm) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Rows, columns and values of what `scan` finds."""
+        parts = self.scan(form, lambda rows: [array.copy() for array in rows[1:]])
+        lengths, columns, values = map(np.concatenate, zip(*parts, strict=True))
         return np.repeat(np.arange(self.dimension, dtype=np.uint32), lengths), columns, values
+
+    def storage(self, form: NormalForm, entries: int) -> tuple[float, np.dtype | None]:
+        """The factor common to an operator's entries, and the type of their values unless those are all 1."""
+        common = None if len(_phases(self.characters)) else form.common_element
+        kind = np.dtype(float if form.is_real and np.isrealobj(self.characters) else complex)
+        require_memory(entries * (4 + kind.itemsize * (common is None)), f"the Hamiltonian of {form.chain}")
+        return (1.0, kind) if common is None else (common, None)
+
+
+def _lengths(form: NormalForm, group: Group, codes: np.ndarray) -> np.ndarray:
+    lengths, nothing = np.empty(len(codes), dtype=np.int32), np.empty(0, complex)
+    fixed = form.chain.bits, _terms(form, group), group.tables, nothing
+
+    def count(first: int, stop: int) -> None:
+        kernels.matrix_rows(codes[first:stop], *fixed, lengths[first:stop], codes[:0], nothing)
+
+    share(count, 0, len(codes), 300 * len(codes))
+    return lengths
+
+
+def _imbalance(group: Group, codes: np.ndarray) -> np.ndarray:
+    """N on one sublattice less that on the other, without its sign if the group exchanges them."""
+    first, second = group.chain.members(2)
+    difference = group.chain.excitations(codes, first) - group.chain.excitations(codes, second)
+    return difference if group.images(0) <= set(first) else np.abs(difference)
+
+
+def arranged(
+    form: NormalForm, group: Group, momentum: Momentum = 0, parity: int = 1, *, split: bool = True
+) -> tuple[Orbits, np.ndarray]:
+    """The states of a sector in the order that suits products with H, and the `lengths` of its rows.
+
+    If H is chiral they are `split` by the parity of N, unless that is of no use.
+    """
+    chain, characters = form.chain, group.characters(momentum, parity)
+    if chain.dimension / group.order > 2**30:
+        raise InputError(f"{chain} has {chain.dimension / group.order:.3g} states; the limit is 2^30")
+    codes, stabilisers = representatives(group, characters)
+    lengths, number = _lengths(form, group, codes), chain.excitations(codes)
+    split = split and form.is_chiral
+    odd = number % 2 * split
+    # A term changes N on each sublattice but little, so states that share those read few others, which stay
+    # in the cache. Rows of equal length can then be summed side by side.
+    order = np.lexsort([key.astype(np.int16) for key in (lengths, number, _imbalance(group, codes), odd)])
+    even = len(codes) - int(odd.sum()) if split else None
+    return Orbits(group, characters, _index(codes[order]), group.order / stabilisers[order], even), lengths[
+        order
+    ]
 
 
 @dataclass(frozen=True, eq=False)
 class Sector(Orbits):
-    """H in compressed rows: `factor` times `values`, which is None if they are all 1.
+    """H in compressed rows: `factor` times `values`, which is None if they are all 1."""
 
-    If H is chiral, the `even` states with even N come first.
-    """
-
-    even: int | None
     starts: np.ndarray
     columns: np.ndarray
     values: np.ndarray | None
@@ -220,60 +261,21 @@ class Sector(Orbits):
     @property
     def orbits(self) -> Orbits:
         """The states alone, so that the matrix can be freed."""
-        return Orbits(self.group, self.characters, self.index, self.orbit_sizes)
+        return Orbits(self.group, self.characters, self.index, self.orbit_sizes, self.even)
 
     @classmethod
     def of(cls, form: NormalForm, group: Group, momentum: Momentum = 0, parity: int = 1) -> Sector:
-        chain, characters = form.chain, group.characters(momentum, parity)
-        if chain.dimension / group.order > 2**30:
-            raise InputError(f"{chain} has {chain.dimension / group.order:.3g} states; the limit is 2^30")
-        codes, stabilisers = representatives(group, characters)
-        phases = _phases(characters)
-        fixed = chain.bits, _terms(form, group), group.tables, phases
-        lengths, no_values = np.empty(len(codes), dtype=np.int32), np.empty(0, complex)
-        index, columns = _index(codes[:0]), np.empty(0, dtype=np.uint32)
-
-        def write(first: int, stop: int, entries: np.ndarray, values: np.ndarray) -> None:
-            rows = slice(first, stop)
-            kernels.matrix_rows(codes[rows], *fixed, index, lengths[rows], entries, values)
-
-        share(lambda a, b: write(a, b, columns, no_values), 0, len(codes), 300 * len(codes))
-
-        # Runs of rows of equal length keep the product's inner loop predictable.
-        odd = chain.excitations(codes) % 2 if form.is_chiral else np.zeros(len(codes), dtype=np.int32)
-        order = np.lexsort((lengths, np.arange(len(codes)) // _SORTED_TOGETHER, odd))
-        codes, lengths = codes[order], lengths[order]
-        index = _index(codes)
+        orbits, lengths = arranged(form, group, momentum, parity)
         starts = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+        factor, kind = orbits.storage(form, starts[-1])
+        columns = np.empty(starts[-1], dtype=np.uint32)
+        values = None if kind is None else np.empty(starts[-1], dtype=kind)
 
-        common = None if len(phases) else form.common_element
-        kind = np.dtype(float if form.is_real and np.isrealobj(characters) else complex)
-        entries = int(starts[-1])
-        require_memory(entries * (4 + kind.itemsize * (common is None)), f"the Hamiltonian of {chain}")
-        columns = np.empty(entries, dtype=np.uint32)
-        values = np.empty(entries, dtype=kind) if common is None else None
-
-        def fill(first: int, stop: int) -> None:
-            span = slice(starts[first], starts[stop])
-            scratch = no_values if values is None else np.empty(span.stop - span.start, dtype=complex)
-            write(first, stop, columns[span], scratch)
+        def keep(rows: Rows) -> None:
+            span = slice(starts[rows.first], starts[rows.first] + len(rows.columns))
+            columns[span] = rows.columns
             if values is not None:
-                values[span] = scratch if values.dtype == complex else scratch.real
+                values[span] = rows.values if np.iscomplexobj(values) else rows.values.real
 
-        batch = max(1, _BATCH // int(lengths.max(initial=1)))
-        with progress(len(codes), "Hamiltonian") as bar:
-            for first in range(0, len(codes), batch):
-                stop = min(first + batch, len(codes))
-                share(fill, first, stop, 50 * (starts[stop] - starts[first]))
-                bar.update(stop - first)
-        return cls(
-            group=group,
-            characters=characters,
-            index=index,
-            orbit_sizes=group.order / stabilisers[order],
-            even=len(codes) - int(odd.sum()) if form.is_chiral else None,
-            starts=starts.astype(np.uint64),
-            columns=columns,
-            values=values,
-            factor=1.0 if common is None else common,
-        )
+        orbits.scan(form, keep, values is not None)
+        return cls(**vars(orbits), starts=starts, columns=columns, values=values, factor=factor)

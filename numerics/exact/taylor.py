@@ -22,8 +22,10 @@ from scars_numerics.compiling.waveforms import NODES, TO_CHEBYSHEV, Waveforms, n
 from scars_numerics.exact import taylor_kernels as kernels
 from scars_numerics.exact.chebyshev import workspace_bytes
 from scars_numerics.exact.driven_form import DrivenForm, DrivenSector
-from scars_numerics.exact.evolution_kernels import ROWS_AT_ONCE, combine
-from scars_numerics.exact.threads import share
+from scars_numerics.exact.lanes import ROWS
+from scars_numerics.exact.sampling import Batch, Sampler, Samples
+from scars_numerics.exact.slices import Layout
+from scars_numerics.exact.team import Team
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.progress import progress
 
@@ -31,12 +33,12 @@ _TOLERANCE = 3e-10  # of a whole run, for the series and for the polynomials eac
 _EPSILON = 2e-16
 _MOST_TERMS = 64
 _LARGEST_TERM = 4e3  # rounding grows with it
-_PULL = 0.75  # a centre near the state keeps the terms small, and one in the middle keeps them few
 _DEGREE = 14
 _STEPS_AT_ONCE = 2048
 _MOST_PRODUCTS = 1e8
-_WORK_FOR_THREADS = 5_000_000  # below it, threads were measured to cost more than they gain
-_BATCH = 2 * ROWS_AT_ONCE
+_BATCH = 8
+_CONVOLUTION = 2.0  # nanoseconds for each state and part
+_ORDERS = np.arange(1, _DEGREE + 2)
 
 
 def _to_powers() -> np.ndarray:
@@ -52,20 +54,22 @@ _TO_POWERS = _to_powers()
 
 def _terms(dimension: float) -> int:
     """As many as keep the memory near that of a constant Hamiltonian."""
-    return int(min(workspace_bytes(dimension, 2) / (16 * max(dimension, 1)) - _BATCH, _MOST_TERMS))
+    return int(min(workspace_bytes(dimension, 2, True) / (16 * max(dimension, 1)) - _BATCH, _MOST_TERMS))
 
 
 def driven_bytes(dimension: float, parts: int) -> float:
-    return 16 * dimension * (_terms(dimension) + 2 * _BATCH + 3 * parts + 2)
+    return 16 * dimension * (_terms(dimension) + _BATCH + 3 * parts + 6)
 
 
 @dataclass(frozen=True)
 class _Step:
-    """`strengths` is g_mj. `error` is that of those polynomials."""
+    """`strengths` is g_mj. `degrees`, `integrals` and `error` are those of these polynomials."""
 
     begin: float
     end: float
     strengths: np.ndarray
+    degrees: np.ndarray
+    integrals: np.ndarray
     error: float
 
 
@@ -75,26 +79,26 @@ class DrivenPropagator:
     def __init__(self, form: DrivenForm, sector: DrivenSector, duration: float) -> None:
         self.sector, self._form, self._duration = sector.orbits, form, float(duration)
         self._waveforms = Waveforms.of(form.model, duration)
-        size, parts, values = self.sector.dimension, len(form.parts), sector.values
-        self._matrices = (
-            sector.starts,
-            sector.columns,
-            sector.factors,
-            sector.diagonals,
-            sector.diagonals.any(axis=1),
-            self.sector.orbit_sizes,
-        )
-        self._values = (None, values) if values is not None and values.dtype == complex else (values, None)
+        self._layout = layout = Layout.of(self.sector)
+        terms, parts, matrices = _terms(self.sector.dimension), len(form.parts), sector.matrices
         self._norms, self._constants = form.norms, np.array([part.constant for part in form.parts])
-        self._series = (
-            np.empty((_terms(size), size), complex),
-            np.empty((2, parts, size), complex),
-            np.empty(parts),
+        self._team = Team(matrices, [0, layout.size // ROWS], _CONVOLUTION * ROWS * parts)
+        diagonals = sector.diagonals
+        self._operators = kernels.Operators(
+            **vars(matrices),
+            diagonals=layout.padded(list(diagonals)),
+            middles=np.where(
+                diagonals.any(axis=1), (diagonals.min(axis=1) + diagonals.max(axis=1)) / 2, np.nan
+            ),
+            norms=self._norms.astype(float),
+            orbit_sizes=layout.padded([self.sector.orbit_sizes])[0],
+            cuts=self._team.cuts[0],
         )
-        self._lengths = np.ones(_terms(size))
-        self._work = len(sector.columns) + 12 * size * parts
+        self._vectors = layout.zeros(terms + 2 * parts + 1, complex)
+        self._state, shares = self._vectors[-1, layout.states], np.zeros((self._team.pieces, terms + parts))
+        self._series = kernels.Series(self._vectors.view(float), np.ones(terms), shares, np.zeros(parts))
         self._longest = self._duration
-        self.start = np.zeros((2, size))
+        self.start = np.zeros(self.sector.dimension, complex)
         self.accuracy, self.products = 0.0, 0
         if duration:
             self._require_few_products()
@@ -111,22 +115,16 @@ class DrivenPropagator:
         self._longest = min(self._longest, 10 / rate) if rate > 0 else self._longest
 
     def starting(self, amplitudes: np.ndarray) -> DrivenPropagator:
-        self.start, self.accuracy = np.array([amplitudes.real, amplitudes.imag]), 0.0
+        self.start = amplitudes.astype(complex)
         return self
-
-    def amplitudes(self, state: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
-        state = state if where is None else state[..., where]
-        return state[..., 0, :] + 1j * state[..., 1, :]
-
-    def phase(self, time: float) -> complex:
-        return 1
 
     def _tolerance(self, length: float) -> float:
         return max(_TOLERANCE * length / self._duration, _EPSILON)
 
     def _planned(self, now: float, end: float) -> Iterator[_Step]:
         """The next steps, as far as polynomials of `_DEGREE` follow the g_m on them."""
-        knots = kernels.plan_steps(self._waveforms, now, end, self._longest, _STEPS_AT_ONCE)
+        knots = np.full(_STEPS_AT_ONCE + 1, now)
+        knots = knots[: kernels.plan_steps(self._waveforms, end, self._longest, knots) + 1]
         lengths = np.diff(knots)
         values = self._form.strengths(sample(self._waveforms, knots[:-1], lengths, NODES)).transpose(1, 0, 2)
         series = np.einsum("smn,nj->smj", values, TO_CHEBYSHEV) * lengths[:, None, None]
@@ -138,7 +136,9 @@ class DrivenPropagator:
         kept = ~(tails <= np.maximum(_TOLERANCE * lengths / self._duration, _EPSILON)[:, None, None])
         errors = np.where(kept, 0, tails).max(axis=2).sum(axis=1)
         powers = np.einsum("smn,nj->smj", (series * kept)[..., : _DEGREE + 1], _TO_POWERS)
-        rough = kept[..., _DEGREE + 1].any(axis=1)
+        powers = np.ascontiguousarray(powers)
+        rough, integrals = kept[..., _DEGREE + 1].any(axis=1), (powers / _ORDERS).sum(axis=2)
+        degrees = ((powers != 0) * np.arange(_DEGREE + 1)).max(axis=2)
         for k, error in enumerate(errors.tolist()):
             if rough[k]:
                 # A waveform is smooth on its piece, so only a pole of a coefficient needs steps far shorter.
@@ -146,7 +146,7 @@ class DrivenPropagator:
                     knots[k], lengths[k], 1e-5 * (min(next_knot(self._waveforms, knots[k]), end) - knots[k])
                 )
                 return
-            yield _Step(knots[k], knots[k + 1], powers[k], error)
+            yield _Step(knots[k], knots[k + 1], powers[k], degrees[k], integrals[k], error)
 
     def _shorten(self, now: float, length: float, least: float = 0.0) -> None:
         self._longest = 0.6 * length
@@ -155,82 +155,70 @@ class DrivenPropagator:
                 f"under these drives a coefficient is not finite, or too large, near t = {now:.6g}"
             )
 
-    def _expand(self, step: _Step, state: np.ndarray, tolerance: float) -> int:
-        """Fill the series, and give its last k."""
-        fixed, lengths = (self._matrices, *self._values, self._series, step.strengths), self._lengths
-        kernels.begin(self._matrices, self._series, step.strengths, state, _PULL)
-        if self._work < _WORK_FOR_THREADS:
-            return kernels.all_terms(*fixed, lengths, self._norms, tolerance)
-        for k in range(len(lengths) - 1):
-            shares = share(lambda a, b, k=k: kernels.next_term(*fixed, k, a, b), 0, len(state), self._work)  # type: ignore[misc]
-            lengths[k + 1] = math.sqrt(sum(shares))
-            if kernels.remainder(lengths, step.strengths, self._norms, k + 1) < tolerance:
-                break
-        return k + 1
+    def _advance(self, step: _Step) -> tuple[int, int, float, float]:
+        fixed = self._operators, self._series, step.strengths, step.degrees
+        limits = self._tolerance(step.end - step.begin), 10 * _LARGEST_TERM
+        first, most = 0, self._team.phases
+        while True:
+            outcome = self._team.run(kernels.advance, *fixed, *limits, first, first + most)
+            if outcome[0] != kernels.UNFINISHED:
+                return outcome
+            first += most
 
-    def _steps(self, state: np.ndarray, end: float) -> Iterator[tuple[_Step, int, float]]:
-        """Move `state` to `end`. Yields each step with its series filled, its last k, and the angle at its start."""
-        now = angle = 0.0
+    def _angle(self, step: _Step, shares: np.ndarray) -> np.ndarray:
+        """Of the phase that the series leaves out, at these shares of the step."""
+        return shares[:, None] ** _ORDERS @ (
+            (self._series.centres + self._constants) @ step.strengths / _ORDERS
+        )
+
+    def _steps(self, amplitudes: np.ndarray, end: float) -> Iterator[tuple[_Step, int, float]]:
+        """Move the state to `end`. Yields each step with its series filled, its last k, and the angle at its start."""
+        self._state[:] = amplitudes
+        now = angle = self.accuracy = 0.0
         while now < end:
             for step in self._planned(now, end):
-                length = step.end - step.begin
-                last = self._expand(step, state, tolerance := self._tolerance(length))
-                error = kernels.remainder(self._lengths, step.strengths, self._norms, last)
-                largest = max(self._lengths[: last + 1].tolist())
+                length, (outcome, last, error, largest) = step.end - step.begin, self._advance(step)
                 self.products += last
-                if not (error < tolerance and largest < 10 * _LARGEST_TERM):
+                if outcome == kernels.REFUSED:
                     self._shorten(now, length)
                     break
                 yield step, last, angle
-                angle += kernels.finish(self._series, step.strengths, self._constants, last, state)
+                angle += (self._series.centres + self._constants) @ step.integrals
                 self.accuracy += error + step.error + _EPSILON * largest
                 room = min(
-                    0.85 * len(self._lengths) / last, math.log(_LARGEST_TERM) / math.log(largest + 1), 2
+                    0.85 * len(self._series.lengths) / last,
+                    math.log(_LARGEST_TERM) / math.log(largest + 1),
+                    2,
                 )
                 self._longest = length * room if room < 1 else max(self._longest, length * room)
                 now = step.end
-        state *= np.exp(-1j * angle)
+        self._state *= np.exp(-1j * angle)
 
     def final(self, amplitudes: np.ndarray) -> np.ndarray:
         """The amplitudes at `duration`, from these at 0."""
-        state, self.accuracy = amplitudes.astype(complex), 0.0
-        for _ in self._steps(state, self._duration):
+        for _ in self._steps(amplitudes, self._duration):
             pass
-        return state
+        return self._state.copy()
 
-    def _within(self, step: _Step, last: int, angle: float, times: np.ndarray) -> np.ndarray:
-        """The states [time, part, representative] at some times of a step."""
-        terms, _, centres = self._series
-        shares = np.pad((times - step.begin) / (step.end - step.begin), (0, -len(times) % ROWS_AT_ONCE))
-        weights = np.ascontiguousarray((shares.reshape(-1, 1, ROWS_AT_ONCE)) ** np.arange(last + 1)[:, None])
-        source, out = terms.view(float), np.empty((len(shares), terms.shape[1]), complex)
-        needed, size = np.full(len(weights), last + 1), source.shape[1]
-        share(
-            lambda a, b: combine(weights, needed, source, out.view(float), a, b),
-            0,
-            size,
-            size * weights.size / 8,
-        )
-        orders = np.arange(1, _DEGREE + 2)
-        angles = angle + shares[: len(times), None] ** orders @ (
-            (centres + self._constants) @ step.strengths / orders
-        )
-        out = out[: len(times)]
-        out *= np.exp(-1j * angles)[:, None]
-        return np.stack([out.real, out.imag], axis=1)
+    def run(self, times: np.ndarray, sampler: Sampler) -> Iterator[Batch]:
 
-    def run(self, times: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield batches (which of the ascending times, their states)."""
+        def batches(first: int, stop: int) -> Iterator[slice]:
+            return (slice(k, min(k + _BATCH, stop)) for k in range(first, stop, _BATCH))
+
+        def sampled(shares: np.ndarray, terms: int) -> Samples:
+            return sampler(shares[:, None] ** np.arange(terms), np.full(len(shares), terms), self._vectors)
+
         done = int(np.searchsorted(times, 0.0, side="right"))
-        for first in range(done):
-            yield slice(first, first + 1), self.start[None]
+        self._vectors[0, self._layout.states] = self.start
+        for batch in batches(0, done):
+            yield batch, sampled(times[batch], 1), np.ones(batch.stop - batch.start)
         with progress(100, "quench") as bar:
-            for step, last, angle in self._steps(self.amplitudes(self.start), times[-1]):
+            for step, last, angle in self._steps(self.start, times[-1]):
                 if times[done] > step.end:
                     continue
                 stop = int(np.searchsorted(times, step.end, side="right"))
-                for first in range(done, stop, _BATCH):
-                    batch = slice(first, min(first + _BATCH, stop))
-                    yield batch, self._within(step, last, angle, times[batch])
+                for batch in batches(done, stop):
+                    shares = (times[batch] - step.begin) / (step.end - step.begin)
+                    yield batch, sampled(shares, last + 1), np.exp(-1j * (angle + self._angle(step, shares)))
                 done = stop
                 bar.update(int(100 * step.end / times[-1]) - bar.n)

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 import scars
 from scars import InputError, Model, Term
-from scars_numerics.exact import taylor
+from scars_numerics.exact import team, threads
 
 COSINE = scars.load_model(
     "detuned", parameters={"omega": 2}, drives={"detuning": "1.15+2.67*cos(2.72*t)"}, drive_period="2*pi/2.72"
@@ -48,7 +48,10 @@ def dense(model, sites, open_chain, start, knots):
 
 @pytest.mark.parametrize(("spin", "sites", "open_chain"), [("1/2", 8, False), (1, 5, True)])
 def test_states_follow_a_dense_solver_within_the_reported_error(spin, sites, open_chain, monkeypatch):
-    monkeypatch.setattr(taylor, "_WORK_FOR_THREADS", 0 if open_chain else 10**9)
+    if open_chain:  # many threads, which return to Python after every few terms
+        monkeypatch.setattr(threads, "THREADS", 3)
+        monkeypatch.setattr(team, "_WORK_PER_THREAD", 1)
+        monkeypatch.setattr(team, "_WORK_PER_CALL", 2000)
     model, times = Model(TERMS, spin, drives={"a": "cos(3*t)", "b": TABLE}), [0, 0.25, 0.4, 1.1, 1.7, 2]
     found = scars.quench(model, sites=sites, open=open_chain, times=times, states=True)
     error = np.linalg.norm(

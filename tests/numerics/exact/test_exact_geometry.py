@@ -10,8 +10,8 @@ import scars
 from scars import InputError, Model, Term
 from scars_numerics.exact import ring
 from scars_numerics.exact.chain import Chain
+from scars_numerics.exact.representatives import representatives
 from scars_numerics.exact.revival import first_revival
-from scars_numerics.exact.sector import representatives
 from scars_numerics.exact.symmetry import Group
 
 TREE = [(0, 1), (0, 2), (0, 3), (1, 4), (1, 5), (3, 6)]

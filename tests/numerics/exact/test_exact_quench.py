@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 from scars_derive.model import DEFORMED, DETUNED, PXP, Model, Term
-from scars_numerics.exact import chebyshev, ring, sector, threads
+from scars_numerics.exact import chebyshev, representatives, ring, sector, team, threads
 from scars_numerics.exact.coherent import coherent_states
 from scars_numerics.exact.operators import spin_matrices
 from scars_numerics.exact.probes import Probes
@@ -162,7 +162,10 @@ def test_a_vector_keeps_its_phase_and_gives_its_symmetry(name):
 def test_threads_small_batches_and_short_series_change_nothing(monkeypatch, name):
     monkeypatch.setattr(threads, "THREADS", 3)
     monkeypatch.setattr(threads, "_WORK_PER_THREAD", 1)
+    monkeypatch.setattr(team, "_WORK_PER_THREAD", 1)
+    monkeypatch.setattr(team, "_WORK_PER_CALL", 200)
     monkeypatch.setattr(sector, "_BATCH", 64)
+    monkeypatch.setattr(representatives, "_BATCH", 16)
     monkeypatch.setattr(chebyshev, "_WORKSPACE_BYTES", 1)
     assert_matches_dense(MODELS[name], 10, (0, 1))
 

@@ -1,0 +1,164 @@
+"""Threads that stay in one kernel through many phases, each of which needs all of the one before.
+
+A phase is cut into pieces. A thread claims its own, and then any that are left, so none waits for a thread that
+has no core. A kernel does, for each phase from 0:
+
+    done = 0
+    for turn in range(pieces):
+        piece = claim(board, thread, turn, phase)
+        if piece >= 0:
+            ...
+            done += 1
+    wait(board, phase, done)
+"""
+
+from __future__ import annotations
+
+import ctypes
+import sys
+import time
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import pairwise, product
+from typing import Any, TypeVar
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from scars_numerics.exact import threads
+from scars_numerics.exact.lanes import LANES, inlined, instruction, will_load
+from scars_numerics.exact.slices import Slices
+
+T = TypeVar("T")
+_WORK_PER_THREAD = 10_000
+_WORK_PER_CALL = 200_000_000  # Ctrl-C acts between calls
+_PIECES_PER_THREAD = 3
+_TIME_SLICE, _WATCHED_SECONDS = 3_000_000, 0.15
+_SPINS = 3_000_000  # about a millisecond; to yield sooner would hand other processes a whole time slice
+# Places on the board. What changes has a cache line to itself.
+_LINE = 16
+_PIECES, _YIELD, _THREADS, _FINISHED, _CLAIMS = 0, 1, 2, _LINE, 2 * _LINE
+
+
+@cache
+def _yield_address() -> int:
+    """Of the system's function that offers the core to another thread."""
+    if sys.platform == "win32":
+        function = ctypes.windll.kernel32.SwitchToThread
+    else:
+        function = ctypes.CDLL(None).sched_yield
+    return ctypes.cast(function, ctypes.c_void_p).value or 0
+
+
+class Team:
+    """Shares the slices of some matrices, for phases that take `extra` nanoseconds on each besides the products.
+
+    Between two `borders` lies a region, and piece p of region r runs from cuts[r, p] to cuts[r, p + 1]. A call
+    should have at most `phases`.
+    """
+
+    def __init__(self, matrices: Slices, borders: Sequence[int], extra: float = 0.0) -> None:
+        costs = matrices.costs + extra * np.arange(matrices.starts.shape[1])
+        work = max(np.diff(costs[borders]).max(), 1)
+        self._threads = count = max(1, min(threads.THREADS, int(work // _WORK_PER_THREAD)))
+        self.pieces = count * _PIECES_PER_THREAD if count > 1 else 1
+        self.phases = max(1, int(_WORK_PER_CALL * count // work))
+        self.cuts = np.array(
+            [
+                np.searchsorted(costs, np.linspace(costs[a], costs[b], self.pieces + 1))
+                for a, b in pairwise(borders)
+            ]
+        )
+        self._has_short_phases, self._is_crowded = work < count * _TIME_SLICE, False
+        self._elapsed = self._running = 0.0
+
+        lists = [self._foreign(matrices, *pair) for pair in product(range(len(self.cuts)), range(count))]
+        self._board = np.zeros(_CLAIMS + _LINE * self.pieces, dtype=np.int64)
+        self._board[[_PIECES, _YIELD, _THREADS]] = self.pieces, _yield_address(), count
+        bounds = np.cumsum([len(lists) + 1, *map(len, lists)])
+        self._borrowed = np.concatenate([bounds, *lists]).astype(np.int64)
+
+    def _foreign(self, matrices: Slices, region: int, thread: int) -> np.ndarray:
+        """The slices of a vector that a thread reads in a region, and that other threads write."""
+        if self._threads == 1:
+            return np.empty(0, dtype=np.int64)
+        own = self.cuts[:, [thread * _PIECES_PER_THREAD, (thread + 1) * _PIECES_PER_THREAD]]
+        read = matrices.read_by(*own[region])
+        for first, stop in own:
+            read[first:stop] = False
+        return np.flatnonzero(read)
+
+    def run(self, kernel: Callable[..., T], *arguments: Any) -> T:
+        """Call kernel(board, borrowed, thread, *arguments) on each thread."""
+        fixed = self._board.copy(), self._borrowed
+        if self._threads == 1:
+            return kernel(*fixed, 0, *arguments)
+        begun, used = time.perf_counter(), time.thread_time()
+        others = range(1, 1 if self._is_crowded else self._threads)
+        helpers = [threads.submit(kernel, *fixed, thread, *arguments) for thread in others]
+        result = kernel(*fixed, 0, *arguments)
+        self._watch(time.perf_counter() - begun, time.thread_time() - used)
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+        return result
+
+    def _watch(self, elapsed: float, running: float) -> None:
+        """Threads that share their cores with other work seldom run together. One alone is then faster."""
+        self._elapsed += elapsed
+        self._running += running
+        if self._elapsed > _WATCHED_SECONDS:
+            self._is_crowded = self._has_short_phases and self._running < 0.65 * self._elapsed
+            self._elapsed = self._running = 0.0
+
+
+@instruction(types.int64)
+def _raise_to(builder: Any, board: Any, place: Any, value: Any) -> Any:
+    """Gives what was there."""
+    return builder.atomic_rmw("max", builder.gep(board, [place]), value, "seq_cst")
+
+
+@instruction(types.none)
+def _add(builder: Any, board: Any, place: Any, value: Any) -> None:
+    builder.atomic_rmw("add", builder.gep(board, [place]), value, "seq_cst")
+
+
+@instruction(types.int64)
+def _read(builder: Any, board: Any, place: Any) -> Any:
+    return builder.load_atomic(builder.gep(board, [place]), "acquire", 8)
+
+
+@instruction(types.none)
+def _call(builder: Any, address: Any) -> None:
+    builder.call(builder.inttoptr(address, ir.FunctionType(ir.IntType(32), []).as_pointer()), [])
+
+
+@inlined
+def borrow(
+    board: np.ndarray, borrowed: np.ndarray, thread: int, region: int, vectors: np.ndarray, base: int
+) -> None:
+    """Fetch in one sweep what other threads wrote of a vector. From a distant core, each piecemeal read would stall."""
+    number = region * board[_THREADS] + thread
+    for k in range(borrowed[number], borrowed[number + 1]):
+        will_load(vectors, base + LANES * borrowed[k])
+
+
+@inlined
+def claim(board: np.ndarray, thread: int, turn: int, phase: int) -> int:
+    """The piece that this thread tries at this turn, or -1 if it is taken. Those of others go from the back."""
+    own, pieces = thread * _PIECES_PER_THREAD, board[_PIECES]
+    piece = own + turn if turn < _PIECES_PER_THREAD else (own + _PIECES_PER_THREAD - 1 - turn) % pieces
+    place = _CLAIMS + _LINE * piece
+    return piece if _read(board, place) <= phase and _raise_to(board, place, phase + 1) <= phase else -1
+
+
+@inlined
+def wait(board: np.ndarray, phase: int, done: int) -> None:
+    """Report the pieces that this thread has `done`, and wait for the others."""
+    _add(board, _FINISHED, done)
+    spins = 0
+    while _read(board, _FINISHED) < (phase + 1) * board[_PIECES]:
+        spins += 1
+        if spins > _SPINS:
+            _call(board[_YIELD])

@@ -56,7 +56,7 @@ class Model:
     On a chain no two excitations lie within `blockade` sites. A `lattice` has two sublattices as its cell, and a
     graph given by `edges` has all its sites.
     `drives` makes parameters follow the time: each is a formula in t, a file, or {"times": ..., "values": ...}.
-    `values` has the constant parameters, and `timed` the others.
+    `values` has the constant parameters, and `at(t)` is the model of one time.
     For example `Model([Term("omega", "Sx"), Term("g", "Q I Q")], spin=1, parameters={"omega": 1, "g": 0.1})`.
     """
 

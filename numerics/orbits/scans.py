@@ -46,13 +46,6 @@ class Scan(Result):
     best_revival: dict[str, Any] | None = None
     closings: tuple[dict[str, Any], ...] = ()
 
-    @classmethod
-    def of(cls, family: Family, points: tuple[Record, ...], minimum: Record | None = None) -> Scan:
-        revived = [point for point in points if point.get("revival_fidelity") is not None]
-        best = max(revived, key=lambda point: point["revival_fidelity"], default=None)
-        best = best and {name: best[name] for name in family.names} | {"value": best["revival_fidelity"]}
-        return cls(family.names, points, minimum, best, model=family.model)
-
     def table(self) -> dict[str, Any]:
         return {name: [point[name] for point in self.points] for name in self.points[0]}
 
@@ -90,6 +83,14 @@ class Scan(Result):
             remark = "among the points" + "; faint" * is_faint(best["value"])
             rows.append(("best revival", f"{best['value']:.6f} at {self._place(best)} ({remark})"))
         return rows
+
+
+def ranked(family: Family, points: tuple[Record, ...], minimum: Record | None = None) -> Scan:
+    """The scan of these points, with its best revival."""
+    revived = [point for point in points if point.get("revival_fidelity") is not None]
+    best = max(revived, key=lambda point: point["revival_fidelity"], default=None)
+    best = best and {name: best[name] for name in family.names} | {"value": best["revival_fidelity"]}
+    return Scan(family.names, points, minimum, best, model=family.model)
 
 
 def _point(argument: tuple[Family, Sequence[float], ExactSide | None], before: Record | None) -> Record:
@@ -159,6 +160,6 @@ def scan_from(
     closed = [record for record in records if record["closed"]]
     minimum = minimum_of(family, axes, minimize, closed) if minimize and closed else None
     return replace(
-        Scan.of(family, points, minimum),
+        ranked(family, points, minimum),
         closings=closings(family, axes[0], [point["closed"] for point in points]) if len(axes) == 1 else (),
     )

@@ -11,7 +11,7 @@ import numpy as np
 from scars_numerics.checks.revivals import ExactSide
 from scars_numerics.orbits.continuation import Family
 from scars_numerics.orbits.driven import period_of
-from scars_numerics.orbits.scans import Scan, workers_for
+from scars_numerics.orbits.scans import Scan, ranked, workers_for
 from scars_numerics.phase_space.following import Journey
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
 from scars_numerics.runtime.journal import Record
@@ -77,4 +77,4 @@ def locking_scan(survey: LockingSurvey, axes: Sequence[Sequence[float]], runner:
         dict(zip(family.names, values, strict=True)) | finished[task.key]
         for values, task in zip(places, tasks, strict=True)
     )
-    return Scan.of(family, points)
+    return ranked(family, points)

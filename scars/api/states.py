@@ -48,6 +48,10 @@ def hamiltonian(
     )  # a state should not wait for scipy to load
 
     model = load_model(model)
+    if model.timed:
+        raise InputError(
+            f"{model.timed[0].name} follows a drive: give model.at(t), for the matrix of one time"
+        )
     return build(model, Chain.of(model, read_sites(sites), open), *read_labels(momentum, parity))
 
 

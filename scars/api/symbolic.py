@@ -39,9 +39,9 @@ def derive(
     """Derive the variational equations, of a cell or with `cell="any"` of a site j.
 
     Parameters stay symbols; `model.fix()` puts their values in. `observe` takes words such as "Q I Q", whose
-    means become the `observables`.
+    means become the `observables`. A parameter that follows a drive is a symbol like the others.
     """
-    model = load_model(model, cell=cell)
+    model = load_model(model, cell=cell).held()
     return (SiteDerivation if model.any_site else Derivation)(
         model, phases, principle, tuple(read_words(observe).values())
     )
@@ -51,5 +51,6 @@ def cross_check(model: ModelSource = "pxp", *, principle: str = "geometric", see
     """Compare the derived quantities, at a seeded point with phases, with the exact state vector on a ring.
 
     With the cell "any", the formulas of a site are first proved to give those of each short cell.
+    Drives are held at their first values.
     """
-    return cross_check_model(load_model(model), check_principle(principle), seed)
+    return cross_check_model(load_model(model).held(), check_principle(principle), seed)

@@ -10,6 +10,10 @@ _WHERE = {
     "--sites": "it works on the infinite chain, whose unit cell is set by --cell",
     "--observe": "its result has no observables. They come from derive, evaluate, trajectory, orbit, quench, "
     "spectrum and compare",
+    **dict.fromkeys(
+        ("--drive", "--drive-period"),
+        "it needs a constant Hamiltonian. The formulas without a drive hold at every time",
+    ),
     "--scheduler": "only scan and section split into tasks for a Dask cluster",
     "--force": "only scan, section and optimize resume, and so guard their output; other files are replaced",
     "--principle": "that chooses between the two kinds of TDVP, and this result depends on neither",

@@ -21,7 +21,7 @@ Command = Callable[..., int | None]  # gives the exit status
 TABLE_SUFFIXES = (".csv", ".json", ".npz")
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 _SYMBOLIC = ("derive", "check")
-_STATIC = (*_SYMBOLIC, "flow", "stability")  # these refuse a drive, so their help offers none
+_STATIC = (*_SYMBOLIC, "flow", "stability")
 
 
 def _settings(pairs: tuple[str, ...], form: str = "--set takes NAME=VALUE") -> dict[str, str]:
@@ -32,6 +32,23 @@ def _settings(pairs: tuple[str, ...], form: str = "--set takes NAME=VALUE") -> d
             raise InputError(f"{form}, not {pair!r}")
         settings[name.strip()] = value.strip()
     return settings
+
+
+def _drive_options(function: Command) -> Command:
+    waveform = click.option(
+        "--drive",
+        "drives",
+        multiple=True,
+        metavar="NAME=WAVEFORM",
+        help='Make a parameter follow a formula, as in "omega=1+cos(2*t)/5", or a file of times and values; '
+        "repeatable.",
+    )
+    period = click.option(
+        "--drive-period",
+        metavar="T",
+        help="The drives repeat after T, which may be a formula in the parameters.",
+    )
+    return waveform(period(function))
 
 
 def model_options(function: Command) -> Command:
@@ -53,21 +70,7 @@ def model_options(function: Command) -> Command:
         metavar="NAME=VALUE",
         help="Set a parameter, such as omega, h of deformed, or detuning of detuned; repeatable.",
     )
-    @click.option(
-        "--drive",
-        "drives",
-        multiple=True,
-        metavar="NAME=WAVEFORM",
-        hidden=function.__name__ in _STATIC,
-        help='Make a parameter follow a formula, as in "omega=1+cos(2*t)/5", or a file of times and values; '
-        "repeatable.",
-    )
-    @click.option(
-        "--drive-period",
-        metavar="T",
-        hidden=function.__name__ in _STATIC,
-        help="The drives repeat after T, which may be a formula in the parameters.",
-    )
+    @(_drive_options if function.__name__ not in _STATIC else lambda command: command)
     @click.option(
         "--blockade", type=int, metavar="R", help="No two excitations within R sites.  [default: the model's]"
     )
@@ -82,10 +85,10 @@ def model_options(function: Command) -> Command:
         spin: str | None,
         cell: str | None,
         pairs: tuple[str, ...],
-        drives: tuple[str, ...],
-        drive_period: str | None,
         blockade: int | None,
         lattice: str | None,
+        drives: tuple[str, ...] = (),
+        drive_period: str | None = None,
         **rest: object,
     ) -> int | None:
         waveforms = _settings(drives, "--drive takes NAME=FORMULA or NAME=FILE.csv")

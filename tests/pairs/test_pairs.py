@@ -294,9 +294,7 @@ def test_two_ways_to_handle_a_run(pair, handled, tmp_path):
         ("scan --vary omega=1,2 --open", "needs --sites"),
         ("compare --sites 5 --open --search", "no orbit"),
         ("quench --lattice square --sites 2x2 --tdvp", "loops"),
-        ("flow --drive omega=cos(t)", "follows a drive"),
-        ("stability --drive omega=cos(t)", "follows a drive"),
-        ("derive --drive omega=cos(t)", "hold at every time"),
+        ("flow --drive omega=cos(t)", "constant Hamiltonian"),
         ("orbit --drive omega=cos(t)", "--drive-period"),
     ],
 )

@@ -153,7 +153,8 @@ def test_the_time_scale_covers_amplitude_and_speed():
 
 
 @pytest.mark.parametrize("command", ["derive", "flow", "stability", "spectrum --sites 6"])
-def test_no_command_ignores_a_drive(command, capsys):
-    assert run([*command.split(), "--drive", "omega=1+t"]) == 2
+def test_no_command_ignores_a_drive(command, capsys, tmp_path):
+    (tmp_path / "m.toml").write_text('[drives]\na = "1+t"\n[[terms]]\ncoefficient = "a"\noperators = "Sx"\n')
+    assert run([*command.split(), "--model", str(tmp_path / "m.toml")]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert "drive" in line

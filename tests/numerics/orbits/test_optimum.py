@@ -64,6 +64,16 @@ def test_leakage_up_to_a_period_is_that_of_the_orbit():
         assert scars.optimize(DRIVEN, **asked, **extent).start_value == pytest.approx(orbit.error, rel=1e-6)
 
 
+def test_the_goals_of_an_open_chain_are_those_of_its_quench_and_its_path():
+    chain = {"sites": 5, "open": True, "start": "10101", "time": 1.5}
+    revival, error = (
+        scars.optimize(DRIVEN, vary="d0", goal=goal, trials=1, **chain) for goal in ("revival", "error")
+    )
+    path = scars.trajectory(DRIVEN, **chain)
+    assert revival.start_value == pytest.approx(scars.quench(DRIVEN, **chain).fidelity[-1])
+    assert error.start_value == pytest.approx(np.trapezoid(path.leakage, path.times), rel=1e-4)
+
+
 def test_an_interrupted_search_resumes(tmp_path, monkeypatch):
     asked = {"vary": "h", "goal": "revival", "sites": 8, "trials": 12, "out": tmp_path / "best.json"}
     calls, measure = [], Goal.__call__

@@ -48,6 +48,22 @@ def test_compare_has_both_sides_of_a_driven_open_chain():
     assert np.ptp(found.exact_sz[0]) > 0.03
 
 
+def test_the_formulas_of_a_driven_model_are_those_without_the_drive():
+    model = scars.load_model("detuned", drives={"detuning": "cos(t)"})
+    assert scars.derive(model).energy == scars.derive("detuned").energy and scars.cross_check(model).passed
+    assert "def energy(theta, omega=1.0, detuning=1.0)" in scars.export(scars.derive(model), format="python")
+
+
+def test_a_periodic_drive_has_the_period_of_its_subharmonic_on_both_sides():
+    model = in_units(1)
+    found = scars.compare(model, sites=8, time=1, samples=2)
+    assert found.tdvp_period == 2 * 2.31 == pytest.approx(found.exact_period, rel=0.01)
+    beside = scars.quench(model, sites=8, times=found.exact_period + np.array([-0.01, 0, 0.01])).fidelity
+    assert beside.argmax() == 1 and beside[1] == pytest.approx(found.revival_fidelity, abs=1e-3)
+    long_cell = scars.compare(model.replace(cell=10), sites=10, time=0.1, samples=2)
+    assert long_cell.tdvp_period is None and "--multiple" in long_cell.tdvp_reason
+
+
 def test_the_rydberg_model_has_the_low_levels_of_eight_atoms():
     model = scars.load_model(RYDBERG, parameters={"omega": 1, "V": 20, "detuning": 0.3})
 

@@ -34,6 +34,11 @@ def test_both_sides_leave_the_default_start_together(place, sites):
     assert scars.quench(model, sites=sites, time=1, samples=5, tdvp=True).tdvp_overlap.min() > 0.98
 
 
+def test_a_scan_may_start_from_the_empty_lattice():
+    (point,) = scars.scan(SQUARE, vary={"omega": [1]}, sites="2x2", start="zero").points
+    assert point["revival_time"] == pytest.approx(2 * np.pi / 1.5**0.5)  # three levels, sqrt(3/2) apart
+
+
 def test_a_scan_takes_the_revival_from_the_torus():
     found = scars.scan(SQUARE, vary={"omega": [1, 2]}, sites=(4, 4))
     assert found.table()["revival_time"] == pytest.approx([10.31, 10.31 / 2], abs=5e-3)

@@ -36,7 +36,29 @@ RUNS = [
     "quench --sites 8 --samples 3",
     "spectrum --sites 8",
     "compare --sites 8 --samples 3",
+    "derive --cell any --observe N",
+    "derive --observe N",
+    "evaluate --start z2 --observe N",
+    "optimize --model deformed --vary h --goal revival --sites 6 --trials 2",
+    "scan --model detuned --vary omega=1 --drive detuning=cos(t) --drive-period 2*pi --periods 2 --sites 4",
+    "compare --sites 4 --time 1 --samples 2 --observe N --project",
 ]
+# Helpers that the rooms call on each other's classes. The manual does not offer them.
+INTERNAL = {
+    "Model": {
+        "held",
+        "open_symbols",
+        "period_formula",
+        "require_static",
+        "timed",
+        "waveforms",
+        "with_terms",
+        "geometry",
+    },
+    "Derivation": {"for_terminal", "forms", "moves_phases", "place"},
+    "SiteDerivation": {"for_terminal", "forms", "moves_phases", "place"},
+    "State": {"chain"},
+}
 
 
 def arguments(function):
@@ -51,7 +73,11 @@ def arguments(function):
 def attributes(kind):
     """The public fields and properties of a class, and its methods with their arguments."""
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    names = sorted(name for name in {*fields, *dir(kind)} if not name.startswith("_"))
+    names = sorted(
+        name
+        for name in {*fields, *dir(kind)} - INTERNAL.get(kind.__name__, set())
+        if not name.startswith("_")
+    )
     return {
         name: arguments(member)
         if inspect.isfunction(member := getattr(kind, name, None)) or inspect.ismethod(member)
@@ -96,7 +122,15 @@ def returned_classes(audit, folder):
     documents = scars.regenerate(folder, check=True, audit=audit)
     derivation = scars.derive()
     parts = [by_kind["stability"].responses[0], by_kind["cross-check"].differences[0], audit.claims[0]]
-    others = [audit, documents, derivation, derivation.transfer]
+    parts += [scars.load(saved / "comparison-observed.json").losses]
+    others = [
+        scars.derive(cell="any"),
+        scars.hamiltonian(sites=4),
+        audit,
+        documents,
+        derivation,
+        derivation.transfer,
+    ]
     reproduction = inspect.signature(scars.reproduce, eval_str=True).return_annotation
     return [*map(type, results + parts + others), reproduction, scars.Model, scars.Term], documents
 
@@ -137,9 +171,14 @@ def broken(promised, offered, place=""):
     return found
 
 
+@pytest.fixture(scope="module")
+def today(audit, tmp_path_factory):
+    return surface(audit, tmp_path_factory.mktemp("documents"))
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
-def test_nothing_of_a_release_has_gone(release, audit, tmp_path):
-    assert broken(json.loads(release.read_text()), surface(audit, tmp_path)) == []
+def test_nothing_of_a_release_has_gone(release, today):
+    assert broken(json.loads(release.read_text()), today) == []
 
 
 @pytest.mark.parametrize(

@@ -9,27 +9,6 @@ from typing import Any
 import pytest
 
 import scars
-from scars.storage.header import KINDS
-
-THREE = scars.load_model(cell=3)
-RESULTS = {
-    "check": lambda: scars.check(quantity="theta_dot_0", formula="omega"),
-    "comparison": lambda: scars.compare(sites=8, samples=5),
-    "cross-check": lambda: scars.cross_check(),
-    "evaluation": lambda: scars.evaluate(theta="0,pi"),
-    "flow": lambda: scars.flow(grid=4),
-    "optimum": lambda: scars.optimize("deformed", vary="h=0:1", goal="revival", sites=6, trials=4),
-    "orbit": lambda: scars.orbit(),
-    "orbits": lambda: scars.find_orbits(seeds=0),
-    "projection": lambda: scars.project([1, 2, 3, 4j, 5, 6, 7]),
-    "quench": lambda: scars.quench(sites=8, time=3, samples=4, entropy="3"),
-    "scan": lambda: scars.scan("deformed", vary={"h": (0, 0.1, 2)}),
-    "section": lambda: scars.section(THREE, trajectories=2, crossings=3),
-    "spectrum": lambda: scars.spectrum(sites=8),
-    "stability": lambda: scars.stability(periods=2, directions=1),
-    "state": lambda: scars.state(sites=4),
-    "trajectory": lambda: scars.trajectory(theta="0.9,1.7", time=1, samples=3),
-}
 
 
 def copied(value):
@@ -69,11 +48,3 @@ def test_a_derivation_survives_pickle_before_and_after_it_is_read(options):
 
 def test_an_audit_survives_pickle(audit):
     assert copied(audit).to_dict() == audit.to_dict() and str(copied(audit)) == str(audit)
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_of_result_survives_pickle(kind):
-    result = RESULTS[kind]()
-    shown, twin = repr(result), copied(result)
-    assert (twin.to_dict(), twin.model, repr(twin)) == (result.to_dict(), result.model, shown)
-    assert twin.options.keys() == result.options.keys()

@@ -198,14 +198,6 @@ def test_digits_are_a_start_wherever_one_is_taken():
     assert scars.trajectory(start="0010", time=1).sz[0] == pytest.approx([-0.5, -0.5, 0.5, -0.5])
 
 
-@pytest.mark.parametrize("suffix", ["json", "npz"])
-def test_results_are_saved_and_drawn(suffix, tmp_path):
-    path = scars.trajectory(sites=9, open=True, time=1, samples=4, observe=["Q I Q", "S+"])
-    for result in (path, scars.compare(sites=7, open=True, time=1, samples=4)):
-        again = scars.load(scars.save(result, tmp_path / f"result.{suffix}"))
-        assert again.to_dict() == result.to_dict() and scars.plot(again).axes[0].images
-
-
 def test_an_open_chain_need_not_hold_a_whole_number_of_the_terms_periods():
     for start in ({"start": "10"}, {"theta": [*THETA, 0.3]}):
         found = scars.compare(RICH, sites=7, open=True, time=0.01, samples=2, **start)

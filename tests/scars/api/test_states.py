@@ -1,23 +1,10 @@
 """Observables, vectors and matrices as users ask for them."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.linalg import expm
 
 import scars
-
-SAVED = Path(__file__).parents[1] / "storage" / "format-1"
-PROBED = {
-    "comparison-observed": lambda: scars.compare(
-        sites=6, time=2, samples=3, observe=["P P", "S+"], project=True
-    ),
-    "quench-observed": lambda: scars.quench(sites=4, time=1, samples=3, observe=["P P", "S+"], states=True),
-    "spectrum-observed": lambda: scars.spectrum(
-        sites=6, lowest=2, entropy="3,1", observe=["P P", "S+"], vectors=True
-    ),
-}
 
 
 def test_words_after_a_quench_have_the_values_of_an_explicit_vector(cli):
@@ -90,19 +77,6 @@ def test_a_vector_from_a_file_or_of_whole_numbers(cli, tmp_path):
 def test_refusals(call, words):
     with pytest.raises(scars.InputError, match=words):
         call()
-
-
-@pytest.mark.parametrize("name", PROBED)
-def test_saved_observables_and_vectors_open_whole(name):
-    fresh = PROBED[name]()
-    for suffix in ("json", "npz", "csv"):
-        saved = scars.load(SAVED / f"{name}.{suffix}")
-        assert list(saved.table()) == list(fresh.table())
-        np.testing.assert_allclose(list(saved.table().values()), list(fresh.table().values()), atol=1e-7)
-        if suffix != "csv":
-            assert {"P P", "Re S+", "Im S+"} < {axes.get_ylabel() for axes in scars.plot(saved).axes}
-            for kept in {"states", "vectors"} & set(vars(fresh)):
-                np.testing.assert_allclose(abs(getattr(saved, kept)), abs(getattr(fresh, kept)), atol=1e-10)
 
 
 def test_paths_draw_their_words():

@@ -35,6 +35,31 @@ def test_every_kind_is_drawn_with_labels_and_a_literal_name(kind, tmp_path):
     assert imread(tmp_path / "picture.png").std() > 0.05
 
 
+@pytest.mark.parametrize("path", sorted(SAVED.glob("*-*.json")), ids=lambda path: path.stem)
+def test_every_shape_of_result_shows_what_it_has(path):
+    result = scars.load(path)
+    if result.kind not in KINDS.split():
+        with pytest.raises(scars.InputError, match="no picture"):
+            scars.plot(result)
+        return
+    figure = scars.plot(result)
+    labels, title = (
+        " ".join(axes.get_ylabel() for axes in figure.axes),
+        figure.get_suptitle().replace("\n", " "),
+    )
+    words = getattr(result, "observables", None) or getattr(result, "exact_observables", {})
+    assert all(word in labels for word in words) and ("Im S+" in labels) == ("S+" in words)
+    assert all(name in title for name in result.model.drives)
+    assert ("open" in title) == bool(result.options.get("open"))
+
+
+def test_a_waveform_too_dense_to_draw_is_a_band():
+    quench = saved("quench")
+    fast = quench.model.replace(drives={"omega": "2 + cos(1e7*t)"}, drive_period="2*pi/1e7")
+    (band,) = scars.plot(replace(quench, model=fast)).axes[0].collections
+    assert band.get_paths()[0].get_extents().intervaly == pytest.approx([1, 3], abs=0.01)
+
+
 def test_formats_are_the_same_on_every_run(tmp_path, capfd):
     for suffix, mark in {"pdf": b"%PDF", "svg": b"<?xml", "PNG": b"\x89PNG"}.items():
         for stem in "ab":

@@ -1,109 +1,26 @@
-"""The files in format-1/ stand for what users have saved. They are never rewritten; a new kind adds its own."""
+"""What the formats can hold, and what is refused."""
 
 import csv
 import io
 import json
 import math
 import zipfile
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import scars
-from scars.storage import header, recorded_settings
-from scars_numerics.runtime.result import Result, plain
+from scars.storage import recorded_settings
+from scars_numerics.runtime.result import Result
 
 SAVED = Path(__file__).parent / "format-1"
-THREE = scars.load_model(cell=3)
-FRESH = {
-    "check": lambda: scars.check(quantity="theta_dot_0", formula="omega"),
-    "comparison": lambda: scars.compare(sites=8, samples=5),
-    "cross-check": lambda: scars.cross_check(),
-    "evaluation": lambda: scars.evaluate(theta="0,pi"),
-    "flow": lambda: scars.flow(grid=4),
-    "optimum": lambda: scars.optimize("deformed", vary="h=0:1", goal="revival", sites=6, trials=4),
-    "orbit": lambda: scars.orbit(THREE, theta="-1.2,0,1", search=True),
-    "orbits": lambda: scars.find_orbits(seeds=0),
-    "projection": lambda: scars.project([1, 2, 3, 4j, 5, 6, 7]),
-    "quench": lambda: scars.quench(sites=8, time=3, samples=4, entropy="3,1"),
-    "scan": lambda: scars.scan("deformed", vary={"h": (-1, 0, 3)}, minimize="error", sites=6),
-    "section": lambda: scars.section(THREE, trajectories=2, crossings=3, theta="-1.2,0,1", spread=0.1),
-    "spectrum": lambda: scars.spectrum(sites=12, momentum=0, parity=1),
-    "stability": lambda: scars.stability(periods=2, directions=1),
-    "state": lambda: scars.state(sites=4, theta="0.9,1.7", phi="0.4,-0.3"),
-    "trajectory": lambda: scars.trajectory(theta="0.9,1.7", time=1, samples=3),
-}
-
-
-def assert_same(first, second):
-    if isinstance(first, np.generic):
-        first = first.item()
-    assert type(first) is type(second)
-    if isinstance(first, np.ndarray):
-        np.testing.assert_array_equal(first, second, strict=True)
-    elif is_dataclass(first) and not isinstance(first, scars.Model):
-        assert_same(*({f.name: getattr(one, f.name) for f in fields(one)} for one in (first, second)))
-    elif isinstance(first, Mapping):
-        assert list(first) == list(second)
-        assert_same(list(first.values()), list(second.values()))
-    elif isinstance(first, list | tuple):
-        for pair in zip(first, second, strict=True):
-            assert_same(*pair)
-    else:
-        assert first == second or repr(first) == repr(second)
-
-
-def cells(result):
-    return {name: plain(list(column)) for name, column in result.table().items()}
 
 
 @pytest.fixture
 def quench():
     return scars.load(SAVED / "quench.json")
-
-
-@pytest.mark.parametrize("kind", header.KINDS)
-def test_every_kind_comes_back_whole(kind, tmp_path):
-    result = FRESH[kind]()
-    settings = {"kind": kind, "model": result.model.to_dict(), "options": plain(result.options)}
-    paths = [scars.save(result, tmp_path / f"saved.{suffix}") for suffix in ("json", "npz", "csv")]
-    assert_same(result, scars.load(paths[0]))
-    assert_same(result, scars.load(paths[1]))
-    table = scars.load(paths[2])
-    assert (cells(table), table.model, table.version) == (cells(result), result.model, scars.__version__)
-    assert [recorded_settings(path) for path in paths] == [settings] * 3
-    assert not {f.name for f in fields(result)} & {"program", "format", "version", "kind", "marks", "record"}
-
-
-def test_no_kind_of_result_is_left_out():
-    for name in scars.__all__:
-        getattr(scars, name)
-    classes = {header.class_of(kind) for kind in header.KINDS}
-    assert {
-        cls for cls in Result.__subclasses__() if cls.__module__.startswith(("scars.", "scars_numerics."))
-    } == classes
-
-
-@pytest.mark.parametrize("kind", header.KINDS)
-def test_files_of_format_1_open_whole(kind, tmp_path):
-    def within(old, new):
-        if isinstance(old, dict):
-            return all(key in new and within(value, new[key]) for key, value in old.items())
-        if isinstance(old, list):
-            return len(old) == len(new) and all(map(within, old, new))
-        return old == new
-
-    result, table = (scars.load(SAVED / f"{kind}.{suffix}") for suffix in ("json", "csv"))
-    assert_same(result, scars.load(SAVED / f"{kind}.npz"))
-    stored = json.loads((SAVED / f"{kind}.json").read_text())
-    again = json.loads(scars.save(result, tmp_path / "again.json").read_text())
-    assert stored.pop("format") == 1 and stored.pop("version")
-    assert within(stored, again)
-    assert within(cells(table), cells(result))
-    assert result.model.name in repr(result) and kind in repr(table)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,7 +42,7 @@ def awkward(monkeypatch):
 
 
 @pytest.mark.parametrize("suffix", ["json", "npz"])
-def test_what_json_lacks_survives(awkward, suffix, tmp_path):
+def test_what_json_lacks_survives(awkward, suffix, assert_same, tmp_path):
     result = replace(
         awkward,
         numbers=(math.nan, None, math.inf, -math.inf, 0.1 + 0.2, 5e-324),

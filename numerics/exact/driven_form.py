@@ -94,6 +94,11 @@ class DrivenSector:
     diagonals: np.ndarray
     matrices: Slices
 
+    @property
+    def spreads(self) -> np.ndarray:
+        """Bounds on the norm of each H_m less any number in the range of its diagonal."""
+        return np.ptp(self.diagonals, axis=1) + self.matrices.largest_row_sums
+
     @classmethod
     def of(cls, form: DrivenForm, group: Group, momentum: Momentum = 0, parity: int = 1) -> DrivenSector:
         moving, diagonal = zip(*map(_split, form.parts), strict=True)

@@ -49,6 +49,7 @@ class Layout:
         return aligned_zeros((count, self.size), kind)
 
     def padded(self, vectors: Sequence[Array]) -> Array:
+        """Of floats, or complex if the first is."""
         result = self.zeros(len(vectors), complex if np.iscomplexobj(vectors[0]) else float)
         for row, vector in zip(result, vectors, strict=True):
             row[self.states] = vector
@@ -93,6 +94,19 @@ class Slices:
         """About the nanoseconds for a product with each matrix, on the slices before each."""
         pace = 0.4 + 0.2 * len(self.values)
         return pace * (self.starts - self.starts[:, :1]).sum(axis=0) + ROWS * np.arange(self.starts.shape[1])
+
+    @property
+    def largest_row_sums(self) -> Array:
+        """Of the absolute values in each matrix, or a little more. No level lies further from 0."""
+        if not len(self.values):
+            return np.abs(self.factors) * np.diff(self.starts).max(axis=1) / ROWS
+        largest = np.zeros(len(self.starts))
+        for number, starts in enumerate(self.starts):
+            begins = np.unique(starts)[:-1] - starts[0]
+            if len(begins):
+                sums = (np.abs(part[starts[0] : starts[-1]]).reshape(-1, ROWS) for part in self.values)
+                largest[number] = np.sum([np.add.reduceat(s, begins // ROWS) for s in sums], axis=0).max()
+        return largest
 
     def read_by(self, first: int, stop: int) -> Array:
         """Whether these slices read each slice of a vector."""

@@ -90,13 +90,13 @@ class DrivenPropagator:
             middles=np.where(
                 diagonals.any(axis=1), (diagonals.min(axis=1) + diagonals.max(axis=1)) / 2, np.nan
             ),
-            norms=self._norms.astype(float),
+            norms=sector.spreads,
             orbit_sizes=layout.padded([self.sector.orbit_sizes])[0],
             cuts=self._team.cuts[0],
         )
         self._vectors = layout.zeros(terms + 2 * parts + 1, complex)
         self._state, shares = self._vectors[-1, layout.states], np.zeros((self._team.pieces, terms + parts))
-        self._series = kernels.Series(self._vectors.view(float), np.ones(terms), shares, np.zeros(parts))
+        self._series = kernels.Series(self._vectors.view(float), np.ones(terms), shares, np.zeros(parts), np.ones(terms))
         self._longest = self._duration
         self.start = np.zeros(self.sector.dimension, complex)
         self.accuracy, self.products = 0.0, 0

@@ -7,7 +7,7 @@ import numpy as np
 from scars_numerics.compiling.kernels import lean_kernel
 from scars_numerics.compiling.waveforms import Waveforms, next_knot
 from scars_numerics.exact import lanes, team
-from scars_numerics.exact.lanes import LANES, ROWS
+from scars_numerics.exact.lanes import LANES
 from scars_numerics.exact.slices import row_sums
 
 Array = np.ndarray
@@ -61,6 +61,7 @@ class Series(NamedTuple):
     lengths: Array
     shares: Array
     centres: Array
+    ones: Array
 
 
 @lanes.inlined
@@ -89,56 +90,52 @@ def _mixed(series: Series, degrees: Array, m: int, k: int) -> int:
 
 
 @lanes.inlined
-def _make_term(h: Operators, series: Series, strengths: Array, degrees: Array, k: int, piece: int) -> None:
-    """c_k and the u_mk, in one pass, so that the older terms arrive while the products keep the core busy."""
-    vectors, size, square, share = series.vectors, series.vectors.shape[1], lanes.spread(0.0), -1 / max(k, 1)
-    for number in range(h.cuts[piece], h.cuts[piece + 1]):
-        place, new = LANES * number, lanes.spread(0.0)
-        lanes.will_store(vectors, k * size + place + _AHEAD)
-        for m in range(len(degrees) if k else 0):
-            u, first, stop = _mixed(series, degrees, m, k - 1), h.starts[m, number], h.starts[m, number + 1]
-            total = lanes.times(h.factors[m], row_sums(h.columns, h.values, first, stop, vectors, u))
-            if not np.isnan(h.middles[m]):
-                diagonal = lanes.load_twice(h.diagonals, m * (size >> 1) + ROWS * number)
-                diagonal = lanes.fma(-1.0, series.centres[m], diagonal)
-                total = lanes.fma(diagonal, lanes.load(vectors, u + place), total)
-            new = lanes.fma(share if degrees[m] else share * strengths[m, 0], total, new)
-        new = lanes.times_i(new) if k else lanes.load(vectors, (len(vectors) - 1) * size + place)
-        lanes.store(new, vectors, k * size + place)
-        square = lanes.fma(lanes.load_twice(h.orbit_sizes, ROWS * number), lanes.times(new, new), square)
-        for m in range(len(degrees)):
-            if degrees[m]:
-                total = lanes.times(strengths[m, 0], new)
-                for j in range(1, min(degrees[m], k) + 1):
-                    lanes.will_load(vectors, (k - j) * size + place + 2 * LANES)
-                    total = lanes.fma(strengths[m, j], lanes.load(vectors, (k - j) * size + place), total)
-                lanes.will_store(vectors, _mixed(series, degrees, m, k) + place + _AHEAD)
-                lanes.store(total, vectors, _mixed(series, degrees, m, k) + place)
-    series.shares[piece, k] = lanes.lane_sum(square)
-
-
-@lanes.inlined
-def _weigh_diagonals(h: Operators, series: Series, piece: int) -> None:
+def _first_term(h: Operators, series: Series, piece: int) -> None:
+    vectors, size = series.vectors, series.vectors.shape[1]
     for m in range(len(h.norms)):
         mean = lanes.spread(0.0)
-        for number in range(h.cuts[piece], h.cuts[piece + 1]):
-            state = lanes.load(series.vectors, LANES * number)
-            weights = lanes.times(lanes.load_twice(h.orbit_sizes, ROWS * number), lanes.times(state, state))
-            mean = lanes.fma(
-                weights, lanes.load_twice(h.diagonals, m * len(h.orbit_sizes) + ROWS * number), mean
-            )
+        for place in range(LANES * h.cuts[piece], LANES * h.cuts[piece + 1], LANES):
+            state = lanes.load(vectors, (len(vectors) - 1) * size + place)
+            lanes.store(state, vectors, place)
+            weights = lanes.times(lanes.load_twice(h.orbit_sizes, place >> 1), lanes.times(state, state))
+            mean = lanes.fma(weights, lanes.load_twice(h.diagonals, (m * size + place) >> 1), mean)
         series.shares[piece, len(series.lengths) + m] = lanes.lane_sum(mean)
 
 
 @lanes.inlined
-def _sum_terms(vectors: Array, count: int, first: int, stop: int) -> None:
+def _next_term(h: Operators, series: Series, strengths: Array, degrees: Array, k: int, piece: int) -> None:
+    vectors, size, square = series.vectors, series.vectors.shape[1], lanes.spread(0.0)
+    for m in range(len(degrees)):
+        u, starts, factor, centre = _mixed(series, degrees, m, k - 1), h.starts[m], h.factors[m], series.centres[m]
+        scale, has_diagonal = -(1.0 if degrees[m] else strengths[m, 0]) / k, not np.isnan(h.middles[m])
+        for number in range(h.cuts[piece], h.cuts[piece + 1]):
+            place, total = LANES * number, lanes.spread(0.0)
+            lanes.will_store(vectors, k * size + place + _AHEAD)
+            if factor:
+                total = row_sums(h.columns, h.values, starts[number], starts[number + 1], vectors, u)
+                total = lanes.times(factor, total)
+            if has_diagonal:
+                diagonal = lanes.fma(-1.0, centre, lanes.load_twice(h.diagonals, (m * size + place) >> 1))
+                total = lanes.fma(diagonal, lanes.load(vectors, u + place), total)
+            before = lanes.load(vectors, k * size + place) if m else lanes.spread(0.0)
+            new = lanes.fma(scale, lanes.times_i(total), before)
+            lanes.store(new, vectors, k * size + place)
+            if m == len(degrees) - 1:
+                square = lanes.fma(lanes.load_twice(h.orbit_sizes, place >> 1), lanes.times(new, new), square)
+    series.shares[piece, k] = lanes.lane_sum(square)
+
+
+@lanes.inlined
+def _convolve(vectors: Array, weights: Array, count: int, k: int, target: int, first: int, stop: int) -> None:
+    """On some slices, the vector at the place `target` = the sum of weights[j] c_(k-j) over j < count."""
     size = vectors.shape[1]
     for place in range(LANES * first, LANES * stop, LANES):
         total = lanes.spread(0.0)
-        for k in range(count - 1, -1, -1):
-            lanes.will_load(vectors, k * size + place + 2 * LANES)
-            total = lanes.fma(1.0, lanes.load(vectors, k * size + place), total)
-        lanes.store(total, vectors, (len(vectors) - 1) * size + place)
+        for j in range(count):
+            lanes.will_load(vectors, (k - j) * size + place + _AHEAD // 2)
+            total = lanes.fma(weights[j], lanes.load(vectors, (k - j) * size + place), total)
+        lanes.will_store(vectors, target + place + _AHEAD)
+        lanes.store(total, vectors, target + place)
 
 
 @lean_kernel
@@ -160,11 +157,11 @@ def advance(
     Gives the outcome, the last k, the error, and the largest length, which must stay below the `ceiling`. Every
     thread works out the same lengths and centres, and so comes to the same end.
     """
-    lengths, error, largest = series.lengths, np.inf, 1.0
+    vectors, lengths, error, largest = series.vectors, series.lengths, np.inf, 1.0
     for k in range(first, stop):
         for m in range(len(degrees) if k else 0):
             if h.factors[m]:
-                team.borrow(board, borrowed, thread, 0, series.vectors, _mixed(series, degrees, m, k - 1))
+                team.borrow(board, borrowed, thread, 0, vectors, _mixed(series, degrees, m, k - 1))
             if k == 1 and not np.isnan(h.middles[m]):
                 mean = _total(series.shares, len(lengths) + m)
                 series.centres[m] = mean + _PULL * (h.middles[m] - mean)
@@ -180,12 +177,18 @@ def advance(
             piece = team.claim(board, thread, turn, k - first)
             if piece < 0:
                 continue
+            low, high = h.cuts[piece], h.cuts[piece + 1]
             if error < tolerance:
-                _sum_terms(series.vectors, k, h.cuts[piece], h.cuts[piece + 1])
+                _convolve(vectors, series.ones, k, k - 1, vectors.size - vectors.shape[1], low, high)
             else:
-                _make_term(h, series, strengths, degrees, k, piece)
-            if k == 0:
-                _weigh_diagonals(h, series, piece)
+                if k:
+                    _next_term(h, series, strengths, degrees, k, piece)
+                else:
+                    _first_term(h, series, piece)
+                for m in range(len(degrees)):
+                    if degrees[m]:
+                        u = _mixed(series, degrees, m, k)
+                        _convolve(vectors, strengths[m], min(degrees[m], k) + 1, k, u, low, high)
             done += 1
         team.wait(board, k - first, done)
         if error < tolerance:

@@ -148,12 +148,12 @@ def matrix_rows(
     for row in range(len(rows)):
         code, start = rows[row], entry
         occupied = _occupied(code, bits)
-        if len(targets):
-            _update(images, code, tables)
         count = 0
         for m in range(len(moves)):  # without a branch, which could not be predicted
             possible[np.uint64(count)] = m
             count += occupied & moves[m, 0] == moves[m, 1]
+        if count and len(targets):
+            _update(images, code, tables)
         for number in range(count):
             m = possible[number]
             factor = 1.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy as sp
@@ -13,7 +13,7 @@ import sympy as sp
 from scars_derive.model import Model, Term, parameter
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.normal_form import LADDERS, NormalForm
-from scars_numerics.exact.sector import Orbits, arranged, estimated_bytes
+from scars_numerics.exact.sector import Orbits, Rows, arranged, estimated_bytes
 from scars_numerics.exact.slices import Slices
 from scars_numerics.exact.symmetry import Group, Momentum
 
@@ -106,8 +106,11 @@ class DrivenSector:
         orbits, own = arranged(leader, group, momentum, parity, split=False)
         diagonals = np.zeros((len(moving), orbits.dimension))
         for row, part in zip(diagonals, diagonal, strict=True):
-            if part.coefficients and orbits.dimension:
-                places, _, entries = orbits.adjoint_entries(part)
-                row[places] = entries.real
+            if part.coefficients:
+                orbits.scan(part, partial(_keep_diagonal, row))
         lengths = [own if part is leader else orbits.lengths(part) for part in moving]
         return cls(orbits, diagonals, Slices.of(orbits, moving, lengths))
+
+
+def _keep_diagonal(diagonal: np.ndarray, rows: Rows) -> None:
+    diagonal[rows.numbers] = rows.values.real

@@ -19,7 +19,7 @@ from scars_numerics.exact import lanes
 from scars_numerics.exact.lanes import LANES
 from scars_numerics.exact.normal_form import NormalForm
 from scars_numerics.exact.operators import Product, placed
-from scars_numerics.exact.sector import Orbits, entries_per_row
+from scars_numerics.exact.sector import Orbits, Rows, entries_per_row
 from scars_numerics.exact.slices import aligned_zeros
 from scars_numerics.exact.symmetry import Group
 from scars_numerics.exact.threads import share
@@ -28,7 +28,8 @@ Array = np.ndarray
 Word = tuple[str, ...]
 Operator = frozenset[Product]  # their sum
 _LOWERING_PART = {"Sx": 1, "Sy": 1j}  # Sx and Sy are the Hermitian parts of this number times S-
-_BYTES_PER_ENTRY, _BYTES_TO_BUILD_ONE = 24, 80
+_BYTES_PER_ENTRY, _BYTES_TO_BUILD_ONE = 24, 40
+_AHEAD = np.uint64(16)
 _TILE, _PORTIONS = 128, 720
 
 
@@ -86,15 +87,22 @@ class _Matrix:
 
     @classmethod
     def of(cls, form: NormalForm, orbits: Orbits, turns: np.ndarray | None) -> _Matrix:
-        columns, rows, values = orbits.adjoint_entries(form)
         weights = orbits.orbit_sizes if turns is None else orbits.orbit_sizes * turns.conj()
-        values *= weights.take(columns)
-        if turns is not None:
-            values *= turns.take(rows)
+
+        def weighted(adjoint: Rows) -> tuple[Array, ...]:
+            columns, values = adjoint.numbers, adjoint.values
+            values *= weights.take(columns)
+            if turns is not None:
+                values *= turns.take(adjoint.columns)
+            return adjoint.columns.copy(), columns, values.real.copy(), values.imag.copy()
+
+        rows, columns, *parts = zip(*orbits.scan(form, weighted), strict=True)
         pieces = [
-            (number, np.ascontiguousarray(part)) for number, part in ((1, values.real), (-1j, values.imag))
+            (number, np.concatenate(part))
+            for number, part in zip((1, -1j), parts, strict=True)
+            if any(batch.any() for batch in part)
         ]
-        return cls(form.constant, rows, columns, [piece for piece in pieces if piece[1].any()])
+        return cls(form.constant, np.concatenate(rows), np.concatenate(columns), pieces)
 
     def mean(self, states: np.ndarray, factor: complex, real_only: bool, portion: range) -> np.ndarray:
         """`factor` times a portion of the mean less the constant, for states [part, representative, state]."""
@@ -116,6 +124,7 @@ def _bilinear(
     """For each t, the sum over some e of values[e] left[rows[e], t] right[columns[e], t]."""
     total = lanes.spread(0.0)
     for entry in range(np.uint64(first), np.uint64(stop)):
+        lanes.will_load(left, LANES * rows[min(entry + _AHEAD, np.uint64(stop - 1))])
         product = lanes.times(
             lanes.load(left, LANES * rows[entry]), lanes.load(right, LANES * columns[entry])
         )

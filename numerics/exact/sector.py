@@ -25,6 +25,7 @@ from scars_numerics.runtime.progress import progress
 T = TypeVar("T")
 _BATCH = 1 << 18
 _BATCHES_AT_ONCE = 256
+_SORTED_TOGETHER = 2048
 _BYTES_PER_STATE = 100
 
 
@@ -123,6 +124,11 @@ class Rows(NamedTuple):
     columns: np.ndarray
     values: np.ndarray
 
+    @property
+    def numbers(self) -> np.ndarray:
+        """The row of each entry."""
+        return np.arange(self.first, self.first + len(self.lengths), dtype=np.uint32).repeat(self.lengths)
+
 
 @dataclass(frozen=True, eq=False)
 class Orbits:
@@ -194,12 +200,6 @@ class Orbits:
                 bar.update(stop - first)
         return found
 
-    def adjoint_entries(self, form: NormalForm) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Rows, columns and values of what `scan` finds."""
-        parts = self.scan(form, lambda rows: [array.copy() for array in rows[1:]])
-        lengths, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        return np.repeat(np.arange(self.dimension, dtype=np.uint32), lengths), columns, values
-
     def storage(self, form: NormalForm, entries: int) -> tuple[float, np.dtype | None]:
         """The factor common to an operator's entries, and the type of their values unless those are all 1."""
         common = None if len(_phases(self.characters)) else form.common_element
@@ -241,8 +241,10 @@ def arranged(
     split = split and form.is_chiral
     odd = number % 2 * split
     # A term changes N on each sublattice but little, so states that share those read few others, which stay
-    # in the cache. Rows of equal length can then be summed side by side.
-    order = np.lexsort([key.astype(np.int16) for key in (lengths, number, _imbalance(group, codes), odd)])
+    # in the cache. Among near states, rows of equal length are summed side by side.
+    order = np.lexsort([key.astype(np.int16) for key in (number, _imbalance(group, codes), odd)])
+    runs = np.arange(len(codes)) // _SORTED_TOGETHER * 2 + odd[order]
+    order = order[np.argsort(runs * (lengths.max(initial=0) + 1) + lengths[order], kind="stable")]
     even = len(codes) - int(odd.sum()) if split else None
     return Orbits(group, characters, _index(codes[order]), group.order / stabilisers[order], even), lengths[
         order

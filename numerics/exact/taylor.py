@@ -96,7 +96,9 @@ class DrivenPropagator:
         )
         self._vectors = layout.zeros(terms + 2 * parts + 1, complex)
         self._state, shares = self._vectors[-1, layout.states], np.zeros((self._team.pieces, terms + parts))
-        self._series = kernels.Series(self._vectors.view(float), np.ones(terms), shares, np.zeros(parts), np.ones(terms))
+        self._series = kernels.Series(
+            self._vectors.view(float), np.ones(terms), shares, np.zeros(parts), np.ones(terms)
+        )
         self._longest = self._duration
         self.start = np.zeros(self.sector.dimension, complex)
         self.accuracy, self.products = 0.0, 0

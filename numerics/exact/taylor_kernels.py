@@ -106,7 +106,12 @@ def _first_term(h: Operators, series: Series, piece: int) -> None:
 def _next_term(h: Operators, series: Series, strengths: Array, degrees: Array, k: int, piece: int) -> None:
     vectors, size, square = series.vectors, series.vectors.shape[1], lanes.spread(0.0)
     for m in range(len(degrees)):
-        u, starts, factor, centre = _mixed(series, degrees, m, k - 1), h.starts[m], h.factors[m], series.centres[m]
+        u, starts, factor, centre = (
+            _mixed(series, degrees, m, k - 1),
+            h.starts[m],
+            h.factors[m],
+            series.centres[m],
+        )
         scale, has_diagonal = -(1.0 if degrees[m] else strengths[m, 0]) / k, not np.isnan(h.middles[m])
         for number in range(h.cuts[piece], h.cuts[piece + 1]):
             place, total = LANES * number, lanes.spread(0.0)

@@ -33,7 +33,9 @@ from scars_numerics.exact.slices import Slices
 T = TypeVar("T")
 _WORK_PER_THREAD = 10_000
 _WORK_PER_CALL = 200_000_000  # Ctrl-C acts between calls
-_PIECES_PER_THREAD = 3
+# Where the pieces begin in the share of a thread. The last are small, so that the threads can end together.
+_BEGINS = 0, 0.5, 0.68, 0.8, 0.89, 0.95
+_PIECES_PER_THREAD = len(_BEGINS)
 _TIME_SLICE, _WATCHED_SECONDS = 3_000_000, 0.15
 _SPINS = 3_000_000  # about a millisecond; to yield sooner would hand other processes a whole time slice
 # Places on the board. What changes has a cache line to itself.
@@ -64,9 +66,10 @@ class Team:
         self._threads = count = max(1, min(threads.THREADS, int(work // _WORK_PER_THREAD)))
         self.pieces = count * _PIECES_PER_THREAD if count > 1 else 1
         self.phases = max(1, int(_WORK_PER_CALL * count // work))
+        marks = np.append(np.add.outer(range(count), _BEGINS).ravel()[: self.pieces] / count, 1)
         self.cuts = np.array(
             [
-                np.searchsorted(costs, np.linspace(costs[a], costs[b], self.pieces + 1))
+                a + np.searchsorted(costs[a:b] - costs[a], marks * (costs[b] - costs[a]))
                 for a, b in pairwise(borders)
             ]
         )

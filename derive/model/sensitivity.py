@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 
+from scars_derive.errors import InputError
 from scars_derive.model.hamiltonian import Model
 from scars_derive.model.projected import coefficients_of, strength, time_scale
 
@@ -11,6 +14,18 @@ _PROBES = [10.0**power for power in range(-24, 25, 3)]
 _FELT = 1e-7  # of the strength; the next probe still acts in proportion
 _SHARES = (0.0, 0.13, 0.29, 0.47, 0.61, 0.83, 0.97)  # of the time that is looked at
 _REFINEMENTS = 8
+
+
+def _solved(effect: Callable[[float], float], target: float, least: float) -> float | None:
+    """By the secant method on logarithms, which is exact for an effect of any one order."""
+    last, felt, change = least, effect(least), 2 * least
+    for _ in range(_REFINEMENTS):
+        if math.isclose(now := effect(change), target, rel_tol=1e-7):
+            return change
+        if (order := math.log(now / felt) / math.log(change / last)) < 0.5:
+            break
+        last, felt, change = change, now, change * (target / now) ** (1 / order)
+    return None
 
 
 def change_for(model: Model, name: str, share: float, duration: float | None = None) -> float:
@@ -31,20 +46,15 @@ def change_for(model: Model, name: str, share: float, duration: float | None = N
         ]
 
     def effect(change: float) -> float:
-        return (
-            max((abs(a - b) for a, b in zip(coefficients(change), before, strict=True)), default=0.0) / size
-        )
+        differences = (abs(a - b) for a, b in zip(coefficients(change), before, strict=True))
+        return max(differences, default=0.0) / size
 
-    try:
+    with suppress(InputError, StopIteration):
         before = coefficients(0.0)
-        change = next(probe for probe in _PROBES if effect(probe) > _FELT)
-        # The secant method on logarithms, which is exact for an effect of any one order.
-        last, felt, change = change, effect(change), 2 * change
-        for _ in range(_REFINEMENTS):
-            if math.isclose(now := effect(change), share, rel_tol=1e-7):
-                break
-            order = max(math.log(now / felt) / math.log(change / last), 0.5)
-            last, felt, change = change, now, change * (share / now) ** (1 / order)
-    except (StopIteration, ValueError, ArithmeticError):
-        return share * size
-    return change
+        least = next(probe for probe in _PROBES if effect(probe) > _FELT)
+        # The phase of a weak drive cannot move H by much, so smaller shares are tried too.
+        for target in (share, share / 10, share / 100, share / 1000):
+            with suppress(ValueError, ArithmeticError):
+                if change := _solved(effect, target, least):
+                    return change
+    return share * size

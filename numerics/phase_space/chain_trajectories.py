@@ -24,6 +24,7 @@ _TOLERANCES = (1e-13, 1e-12)  # of the run that is kept, and of the one that che
 # the next product state, and if that is too near to resolve, the next pair is tried.
 _WAYS = ((1e-6, 1e-5), (1e-3, 2e-3), (2e-2, 4e-2))
 _NO_WAY = 1e-9
+_NO_LEAKAGE = 1e-30  # in one time scale; less is only the trace of a regularised start
 _QUIET = 10
 _NUMBERS_AT_ONCE = 8_000_000
 
@@ -93,7 +94,7 @@ def _measured(flow: SiteFlow, angles: np.ndarray, times: np.ndarray, ways: tuple
     means = {word: np.empty((len(times), chart.cell), complex) for word in words}
     energy, leakage, apart, angle_errors = np.empty((4, len(times)))
     fine, rough = (_Run(flow, angles, *settings) for settings in zip(ways, _TOLERANCES, strict=True))
-    count, like = 0, angles
+    count, like, faintest = 0, angles, (_NO_LEAKAGE / flow.time_scale) ** 2
     with progress(200, "trajectory") as bar:
 
         def report(step: float) -> None:
@@ -111,7 +112,9 @@ def _measured(flow: SiteFlow, angles: np.ndarray, times: np.ndarray, ways: tuple
             sites["theta"][k], sites["phi"][k], sites["sz"][k] = theta[0], phi[0], found.means["Sz",].real
             like = np.array([angles[0] if chart.phases else theta[0], phi[0]])
             sites["entropy"][k] = site_entropy(found.determinant)
-            sites["site_leakage"][k] = np.sqrt(np.maximum(found.leakage_squared, 0))
+            sites["site_leakage"][k] = np.sqrt(
+                np.where(found.leakage_squared > faintest, found.leakage_squared, 0)
+            )
             energy[k], leakage[k] = found.energy, np.sqrt(np.mean(sites["site_leakage"][k] ** 2))
             for word in words:
                 means[word][k] = found.means[word]

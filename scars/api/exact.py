@@ -1,6 +1,5 @@
 """Exact dynamics and exact levels of a finite chain, lattice or graph."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from scars.api.exact_settings import (
     Blocks,
+    ExactStart,
     Momenta,
     Sites,
     StartSource,
@@ -20,12 +20,10 @@ from scars.api.exact_settings import (
 from scars.api.models import ModelSource, load_model
 from scars.api.settings import Number, Words, read_time, warn_if_coarse
 from scars_derive.errors import InputError
-from scars_derive.model import Model
 from scars_derive.parsing.values import read_integer
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.probes import Probes
 from scars_numerics.exact.quench import Quench, QuenchPlan
-from scars_numerics.exact.starts import ProductState, read_pattern
 
 if TYPE_CHECKING:
     from scars_numerics.exact.spectrum import Spectrum
@@ -33,21 +31,6 @@ if TYPE_CHECKING:
 _MOST_SAMPLES = 1_000_000
 _MOST_LEVELS = 10**9
 _SAMPLES = 301
-
-
-def _angles_of(start: Any, model: Model, chain: Chain) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """A product state as a variational state, on the branch from which the flow leaves it."""
-    if isinstance(start, np.ndarray):
-        raise InputError(
-            "TDVP cannot start from a vector: give angles, such as those that scars.project finds"
-        )
-    pattern = ProductState.of(chain, start).occupations if model.edges else read_pattern(start, model.two_s)
-    cell = [pattern[site % len(pattern)] for site in range(math.lcm(model.cell, len(pattern)))]
-    if cell != cell[: model.cell] * (len(cell) // model.cell) or not set(cell) <= {0, model.two_s}:
-        raise InputError(
-            f"TDVP needs a start whose sites are empty or full and repeat with the cell of {model.cell} sites"
-        )
-    return tuple(-math.pi if level else 0.0 for level in cell[: model.cell]), (0.0,) * model.cell
 
 
 def _probe_options(probes: Probes, vectors_key: str) -> dict[str, object]:
@@ -70,19 +53,28 @@ def _grid(time: Number, samples: int, times: Sequence[float] | np.ndarray | None
 def _with_tdvp(
     job: QuenchPlan,
     plan: Callable[[tuple[np.ndarray, np.ndarray]], QuenchPlan],
-    angles: tuple[Sequence[float], Sequence[float]],
+    given: ExactStart,
     principle: str,
 ) -> Quench:
-    """The quench with its overlap with the trajectory from these angles; `plan` plans it for a reference."""
+    """The quench with its overlap with the trajectory from the same start; `plan` plans it for a reference."""
     # A plain quench should not wait for the symbolic engine.
+    from scars.api.starts import read_beginning
     from scars_derive.tdvp import check_principle
     from scars_numerics.flow.states import smallest_cell
     from scars_numerics.phase_space.following import Journey
 
-    path = Journey(job.model, check_principle(principle), np.array(angles)).follow(
-        job.times[-1], len(job.times)
-    )
-    cell = smallest_cell(job.model, *angles)
+    if isinstance(given.start, np.ndarray):
+        raise InputError(
+            "TDVP cannot start from a vector: give angles, such as those that scars.project finds"
+        )
+    model, chain, (theta, phi) = job.model, job.group.chain, given.angles or (None, None)
+    by_sites = chain.open or (theta is not None and len(theta) != model.cell)
+    if by_sites and theta is not None:
+        theta, phi = (np.resize(angles, chain.sites).tolist() for angles in (theta, phi or 0.0))
+    begin = read_beginning(model, given.start, theta, phi, chain.sites if by_sites else None, chain.open)
+    journey = Journey(begin.model, check_principle(principle), begin.angles, begin.open)
+    path = journey.follow(job.times[-1], len(job.times))
+    cell = chain.sites if begin.open else smallest_cell(begin.model, begin.theta, begin.phi)
     if len(path.times):
         result = plan((path.theta[:, :cell], path.phi[:, :cell])).run()
     else:
@@ -115,8 +107,9 @@ def quench(
     `start` is "z2" (the default), "z3", ..., "zero", occupations that repeat, such as "0010", or any state or
     vector in the basis of `hamiltonian`. Or give `theta` and `phi` for a variational state. The result has `samples`
     times from 0 to `time`, or any `times` in their place. `entropy` is the size of a block of sites, or several
-    sizes. `tdvp` adds the overlap with the trajectory that the `principle` gives from the same start. `observe`
-    adds the means of words such as "Q I Q", and `states` keeps the vectors, as [time, state].
+    sizes. `tdvp` adds the overlap with the trajectory that the `principle` gives from the same start, on an open
+    chain if this is one. `observe` adds the means of words such as "Q I Q", and `states` keeps the
+    vectors, as [time, state].
     """
     if tdvp and times is not None:
         raise InputError("the overlap with TDVP needs time and samples, not a list of times")
@@ -148,7 +141,7 @@ def quench(
     # Planning refuses a bad or oversized job before the trajectory is integrated.
     job = plan()
     if tdvp:
-        result = _with_tdvp(job, plan, angles or _angles_of(beginning.start, model, chain), principle)
+        result = _with_tdvp(job, plan, beginning, principle)
         options |= {"tdvp": True, "principle": principle}
     else:
         result = job.run()

@@ -104,7 +104,7 @@ def optimize(
     if is_exact and size is None and not model.edges:
         raise InputError("the goal revival needs --sites, the size of the ring, open chain or torus")
     if not is_exact and size is not None and not open:
-        raise InputError(f"--sites is for the goal revival, or for an --open chain; the {goal} has neither")
+        raise InputError(f"the goal {goal} takes --sites only with --open; a ring is for the goal revival")
     if time is not None and multiple is not None:
         raise InputError("give --time or --multiple, not both")
     if is_exact:

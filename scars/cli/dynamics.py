@@ -48,7 +48,9 @@ def evaluate(as_json: bool, out: Path | None, **options: Any) -> None:
 
     At a singular point each is a limit; where there is none, a note says why.
 
-    Example: scars evaluate --theta=0.9,1.7 --spin 1
+    \b
+    Example:
+      scars evaluate --theta=0.9,1.7 --spin 1
     """
     emit(scars.evaluate(**options), as_json, out)
 
@@ -73,7 +75,9 @@ def trajectory(as_json: bool, out: Path | None, plot: Path | None, **options: An
 
     Gives the angles, leakage, energy, <Sz> and one-site entropy. A path that cannot go on stops and says why.
 
-    Example: scars trajectory --model detuned --set detuning=0.3 --theta=1,2 --time 50 --plot path.png
+    \b
+    Example:
+      scars trajectory --model detuned --set detuning=0.3 --theta=1,2 --time 50 --plot path.png
     """
     if as_json or (out and out.suffix.lower() != ".npz"):
         from scars.api.starts import read_length
@@ -150,6 +154,8 @@ def stability(as_json: bool, out: Path | None, plot: Path | None, **options: Any
     The perturbations are within the cell and in a doubled cell, without and with phases. With --theta it
     takes the orbit near those angles.
 
-    Example: scars stability --periods 4
+    \b
+    Example:
+      scars stability --periods 4
     """
     emit(scars.stability(**options), as_json, out, plot)

@@ -60,7 +60,9 @@ def quench(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -
     Gives the fidelity and <Sz>, and on request the entropy and any observable. The start is a product state,
     a vector, or the variational state given by --theta and --phi.
 
-    Example: scars quench --sites 24 --time 30 --entropy 6
+    \b
+    Example:
+      scars quench --sites 24 --time 30 --entropy 6
     """
     emit(scars.quench(**options), as_json, out, plot)
 
@@ -85,6 +87,8 @@ def spectrum(as_json: bool, out: Path | None, plot: Path | None, **options: Any)
 
     Under a periodic drive they are quasi-energies.
 
-    Example: scars spectrum --sites 24 --momentum 0 --parity 1 --entropy 12 --plot scars.png
+    \b
+    Example:
+      scars spectrum --sites 24 --momentum 0 --parity 1 --entropy 12 --plot scars.png
     """
     emit(scars.spectrum(**options), as_json, out, plot)

@@ -81,6 +81,8 @@ def scan(vary: tuple[str, ...], as_json: bool, plot: Path | None, **options: Any
     Examples:
       scars scan --model deformed --vary h=-0.15:0.05:21 --minimize fluctuation
       scars scan --vary spin=1/2:3:6 --plot spins.png
+      scars scan --model detuned --drive "detuning=0.6+1.3*cos(w*t)" \\
+        --drive-period "2*pi/w" --set w=1 --vary w=1:1.8:9 --sites 12
     """
     emit(scars.scan(vary=_ranges(vary), **options), as_json, plot=plot)
 
@@ -100,7 +102,9 @@ def flow(as_json: bool, out: Path | None, plot: Path | None, **options: Any) -> 
 
     The picture has streamlines, coloured by leakage.
 
-    Example: scars flow --spin 1 --plot flow.png
+    \b
+    Example:
+      scars flow --spin 1 --plot flow.png
     """
     emit(scars.flow(**options), as_json, out, plot)
 
@@ -137,7 +141,9 @@ def section(as_json: bool, plot: Path | None, **options: Any) -> None:
     Under a periodic drive it is stroboscopic, and has no surface and no energy.
     Finished trajectories are kept, so the same command resumes after an interruption.
 
-    Example: scars section --cell 3 --theta=-1.2,0,1 --lyapunov --plot section.png
+    \b
+    Example:
+      scars section --cell 3 --theta=-1.2,0,1 --lyapunov --plot section.png
     """
     emit(scars.section(**options), as_json, plot=plot)
 
@@ -183,6 +189,8 @@ def optimize(as_json: bool, plot: Path | None, **options: Any) -> None:
 
     It starts from the model's values. Finished trials are kept, so the same command resumes after an interruption.
 
-    Example: scars optimize --model deformed --vary h=-0.2:0.2 --goal fluctuation
+    \b
+    Example:
+      scars optimize --model deformed --vary h=-0.2:0.2 --goal fluctuation
     """
     emit(scars.optimize(**options), as_json, plot=plot)

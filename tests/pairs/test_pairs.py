@@ -53,7 +53,7 @@ class Case:
             self.sites if self.geometry == "edges" or (self.open and self.geometry != "lattice") else 2
         )
 
-    def model(self, folder, detuning=0.4):
+    def model(self, folder, detuning=0.4, periodic=True):
         source, unit = folder / "model.toml", self.unit
         lines = ["edges = [[0, 1], [0, 2], [1, 3], [1, 4]]"] * (self.geometry == "edges")
         lines += ["[parameters]", f"omega = {unit}", f"detuning = {detuning * unit}"]
@@ -64,7 +64,7 @@ class Case:
         words += {"blockade": ["--blockade", 2], "lattice": ["--lattice", "square"]}.get(self.geometry, [])
         if self.swing:
             words += ["--drive", f"detuning={unit}*({detuning}+{self.swing}*cos({1.4 * unit}*t))"]
-            words += ["--drive-period", f"2*pi/{1.4 * unit}"]
+            words += ["--drive-period", f"2*pi/{1.4 * unit}"] * periodic
         return words + [part for word in self.words for part in ("--observe", word)]
 
     def extent(self):
@@ -258,7 +258,7 @@ def test_physics_with_a_way_to_handle_it(pair, cli, handled, tmp_path):
         start = ["--start", "zero"] * (case.geometry == "blockade")
         line = [
             "compare",
-            *case.model(tmp_path, 0),
+            *case.model(tmp_path, 0, periodic=False),
             *case.extent(),
             *start,
             "--time",

@@ -86,7 +86,7 @@ def test_results_print_and_tabulate(cli):
         ("quench --sites 8 --set omega=1e200", ["coefficient"]),
         ("quench --sites 8 --samples 0", ["samples"]),
         ("quench --sites 8 --entropy 8", ["entropy", "1 to 7"]),
-        ("quench --sites 8 --start 0001 --tdvp", ["TDVP", "cell"]),
+        ("quench --sites 8 --spin 1 --start 01 --tdvp", ["TDVP", "empty or full"]),
         ("spectrum --sites 50", ["GiB"]),
         ("spectrum --sites 8 --momentum 1 --parity 1", ["0 or pi"]),
         ("spectrum --sites 8 --momentum 8", ["0 to 7"]),

@@ -49,3 +49,9 @@ def test_a_parameter_at_zero_has_a_size_in_its_own_unit(unit):
     assert sizes == pytest.approx(
         [0.1, 0.05 * unit, 0.05**0.5 * unit, 0.2 / unit, 0.05 * unit], rel=0.05, abs=0
     )
+
+
+def test_the_phase_of_a_weak_drive_moves_by_less_than_a_turn():
+    drives = {"detuning": "1e5*cos(1e7*t + phase)"}
+    model = scars.load_model("detuned", parameters={"omega": 1e7, "phase": 0}, drives=drives)
+    assert 0.1 < change_for(model, "phase", 0.05, duration=1e-6) < 1

@@ -79,6 +79,23 @@ def test_refusals(call, words):
         call()
 
 
+@pytest.mark.parametrize(
+    ("cell", "asked"),
+    [
+        (2, {"sites": 5, "open": True, "start": "10101"}),
+        (2, {"sites": 5, "open": True, "theta": "0.9,1.7"}),
+        (3, {"sites": 6, "theta": "0.9,1.7,0.3"}),
+        (3, {"sites": 6, "start": "001"}),
+    ],
+)
+def test_the_overlap_with_tdvp_is_that_of_the_trajectory_on_the_same_chain(cell, asked):
+    chain = {"sites": asked["sites"], "open": "open" in asked}
+    path = scars.trajectory(scars.load_model(cell=cell), time=1, samples=2, **asked)
+    variational = scars.state(theta=path.theta[-1], phi=path.phi[-1], **chain)
+    found = scars.quench(time=1, samples=2, tdvp=True, states=True, **asked)
+    assert found.tdvp_overlap[-1] == pytest.approx(abs(np.vdot(variational, found.states[-1])) ** 2)
+
+
 def test_paths_draw_their_words():
     for path in (scars.orbit(observe="P P"), scars.trajectory(time=1, samples=3, observe="P P")):
         assert "P P" in [axes.get_ylabel() for axes in scars.plot(path).axes]

@@ -249,7 +249,7 @@ class Model:
             size, any_site = 2, False
         else:
             size, any_site = self.cell, self.any_site
-        size = geometry.cell_for(size)
+        size = size if any_site else geometry.cell_for(size)
         # `sites` name the sites of a graph, and so do not repeat there.
         is_kept = size == self.cell or geometry.edges or self.edges
         terms = self.terms if is_kept else self._terms_for(size, spin)

@@ -39,7 +39,7 @@ class Recurrence:
         self.work = layout.zeros(2, complex)
         split = (layout.states.start + (orbits.even or 0)) // ROWS * ROWS
         self.spans = slice(0, split), slice(split, layout.size), slice(0, layout.size)
-        self._team = team.Team(matrix, [0, split // ROWS, layout.size // ROWS])
+        self._team = team.Team(matrix.costs, [0, split // ROWS, layout.size // ROWS])
 
     def run(self, products: Sequence[Product], centre: float = 0.0, history: Array | None = None) -> None:
         matrix, work, most = self.matrix, self.work.view(float), self._team.phases
@@ -55,7 +55,6 @@ class Recurrence:
 @lean_kernel
 def _products(
     board: Array,
-    borrowed: Array,
     thread: int,
     starts: Array,
     columns: Array,
@@ -72,8 +71,6 @@ def _products(
         rows, scale, kept = plan[phase, 0], scales[phase], plan[phase, 3] * stride
         x, y, done = plan[phase, 1] * size, plan[phase, 2] * size, 0
         regions = range(ODD if rows == ODD else EVEN, ODD if rows == EVEN else ALL)
-        for region in regions:
-            team.borrow(board, borrowed, thread, region, work, x)
         for turn in range(cuts.shape[1] - 1):
             piece = team.claim(board, thread, turn, phase)
             if piece < 0:

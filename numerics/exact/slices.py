@@ -108,19 +108,6 @@ class Slices:
                 largest[number] = np.sum([np.add.reduceat(s, begins // ROWS) for s in sums], axis=0).max()
         return largest
 
-    def read_by(self, first: int, stop: int) -> Array:
-        """Whether these slices read each slice of a vector."""
-        read = np.zeros(self.starts.shape[1], dtype=bool)
-        for starts in self.starts:
-            _mark(self.columns[starts[first] : starts[stop]], read)
-        return read
-
-
-@lean_kernel
-def _mark(columns: Array, read: Array) -> None:
-    for entry in range(len(columns)):
-        read[columns[entry] // np.uint32(LANES)] = True
-
 
 @lean_kernel
 def _interleave(

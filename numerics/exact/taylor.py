@@ -16,7 +16,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
 from scars_numerics.compiling.waveforms import NODES, TO_CHEBYSHEV, Waveforms, next_knot, sample
 from scars_numerics.exact import taylor_kernels as kernels
@@ -38,14 +37,15 @@ _STEPS_AT_ONCE = 2048
 _MOST_PRODUCTS = 1e8
 _BATCH = 8
 _CONVOLUTION = 2.0  # nanoseconds for each state and part
-_ORDERS = np.arange(1, _DEGREE + 2)
+_ORDERS = np.arange(1, _DEGREE + 3)
 
 
 def _to_powers() -> np.ndarray:
-    """Row n has the coefficients of s^j in Chebyshev's polynomial n on 0..1."""
-    table = np.zeros((_DEGREE + 1, _DEGREE + 1))
-    for n in range(_DEGREE + 1):
-        table[n, : n + 1] = Chebyshev.basis(n, [0, 1]).convert(kind=Polynomial).coef.round()
+    """Row n has the coefficients of s^j in Chebyshev's polynomial n on 0..1, and a last 0 for the kernels."""
+    table = np.zeros((_DEGREE + 1, _DEGREE + 2))
+    table[0, 0], table[1, :2] = 1, (-1, 2)
+    for n in range(2, _DEGREE + 1):
+        table[n] = 4 * np.roll(table[n - 1], 1) - 2 * table[n - 1] - table[n - 2]
     return table
 
 
@@ -58,7 +58,7 @@ def _terms(dimension: float) -> int:
 
 
 def driven_bytes(dimension: float, parts: int) -> float:
-    return 16 * dimension * (_terms(dimension) + _BATCH + 3 * parts + 6)
+    return 16 * dimension * (_terms(dimension) + _BATCH + 4 * parts + 8)
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,8 @@ class DrivenPropagator:
         self._layout = layout = Layout.of(self.sector)
         terms, parts, matrices = _terms(self.sector.dimension), len(form.parts), sector.matrices
         self._norms, self._constants = form.norms, np.array([part.constant for part in form.parts])
-        self._team = Team(matrices, [0, layout.size // ROWS], _CONVOLUTION * ROWS * parts)
+        costs = matrices.costs + _CONVOLUTION * ROWS * parts * np.arange(matrices.starts.shape[1])
+        self._team = Team(costs, [0, len(costs) - 1])
         diagonals = sector.diagonals
         self._operators = kernels.Operators(
             **vars(matrices),
@@ -94,11 +95,9 @@ class DrivenPropagator:
             orbit_sizes=layout.padded([self.sector.orbit_sizes])[0],
             cuts=self._team.cuts[0],
         )
-        self._vectors = layout.zeros(terms + 2 * parts + 1, complex)
+        self._vectors = layout.zeros(terms + kernels.SPARE + kernels.TURNS * parts + 1, complex)
         self._state, shares = self._vectors[-1, layout.states], np.zeros((self._team.pieces, terms + parts))
-        self._series = kernels.Series(
-            self._vectors.view(float), np.ones(terms), shares, np.zeros(parts), np.ones(terms)
-        )
+        self._series = kernels.Series(self._vectors.view(float), np.ones(terms), shares, np.zeros(parts))
         self._longest = self._duration
         self.start = np.zeros(self.sector.dimension, complex)
         self.accuracy, self.products = 0.0, 0
@@ -140,7 +139,7 @@ class DrivenPropagator:
         powers = np.einsum("smn,nj->smj", (series * kept)[..., : _DEGREE + 1], _TO_POWERS)
         powers = np.ascontiguousarray(powers)
         rough, integrals = kept[..., _DEGREE + 1].any(axis=1), (powers / _ORDERS).sum(axis=2)
-        degrees = ((powers != 0) * np.arange(_DEGREE + 1)).max(axis=2)
+        degrees = ((powers != 0) * (_ORDERS - 1)).max(axis=2)
         for k, error in enumerate(errors.tolist()):
             if rough[k]:
                 # A waveform is smooth on its piece, so only a pole of a coefficient needs steps far shorter.
@@ -160,7 +159,7 @@ class DrivenPropagator:
     def _advance(self, step: _Step) -> tuple[int, int, float, float]:
         fixed = self._operators, self._series, step.strengths, step.degrees
         limits = self._tolerance(step.end - step.begin), 10 * _LARGEST_TERM
-        first, most = 0, self._team.phases
+        first, most = -1, self._team.phases
         while True:
             outcome = self._team.run(kernels.advance, *fixed, *limits, first, first + most)
             if outcome[0] != kernels.UNFINISHED:

@@ -12,6 +12,7 @@ from scars_numerics.exact.slices import row_sums
 
 Array = np.ndarray
 UNFINISHED, ACCEPTED, REFUSED = range(3)
+SPARE, TURNS = 2, 3
 _AHEAD = 8 * LANES
 _PULL = 0.75  # a centre near the state keeps the terms small, and one in the middle keeps them few
 
@@ -52,7 +53,7 @@ class Operators(NamedTuple):
 
 
 class Series(NamedTuple):
-    """`vectors` are complex, as doubles: the c_k, then u_mk for even and odd k for each m, then the state.
+    """`vectors` are complex, as doubles: the c_k and `SPARE` more, then `TURNS` of the u_mk for each m, and the state.
 
     `shares` [piece, k] add up to the squared `lengths` of the c_k. Further on they add up to the diagonals' means.
     """
@@ -61,7 +62,6 @@ class Series(NamedTuple):
     lengths: Array
     shares: Array
     centres: Array
-    ones: Array
 
 
 @lanes.inlined
@@ -84,9 +84,9 @@ def _remainder(lengths: Array, strengths: Array, degrees: Array, norms: Array, k
 
 
 @lanes.inlined
-def _mixed(series: Series, degrees: Array, m: int, k: int) -> int:
-    """The place of u_mk. Under a constant g_m that is a multiple of c_k, which stands in for it."""
-    return series.vectors.shape[1] * (len(series.lengths) + 2 * m + k % 2 if degrees[m] else k)
+def _mixed(series: Series, m: int, k: int) -> int:
+    """The place of u_mk. One is read while the next two are written."""
+    return series.vectors.shape[1] * (len(series.lengths) + SPARE + TURNS * m + k % TURNS)
 
 
 @lanes.inlined
@@ -104,49 +104,86 @@ def _first_term(h: Operators, series: Series, piece: int) -> None:
 
 @lanes.inlined
 def _next_term(h: Operators, series: Series, strengths: Array, degrees: Array, k: int, piece: int) -> None:
-    vectors, size, square = series.vectors, series.vectors.shape[1], lanes.spread(0.0)
+    """Add the products to c_k, which holds the share of the diagonals, if there are any."""
+    vectors, own, square = series.vectors, k * series.vectors.shape[1], lanes.spread(0.0)
+    is_begun, final = False, 0
     for m in range(len(degrees)):
-        u, starts, factor, centre = (
-            _mixed(series, degrees, m, k - 1),
-            h.starts[m],
-            h.factors[m],
-            series.centres[m],
-        )
-        scale, has_diagonal = -(1.0 if degrees[m] else strengths[m, 0]) / k, not np.isnan(h.middles[m])
+        is_begun |= not np.isnan(h.middles[m])
+        final = m if h.factors[m] else final
+    for m in range(final + 1):
+        if not h.factors[m] and m < final:
+            continue
+        # Under a constant g_m, u_m is a multiple of the last term, which stands in for it.
+        u, starts = _mixed(series, m, k - 1) if degrees[m] else own - vectors.shape[1], h.starts[m]
+        scale = -h.factors[m] * (1.0 if degrees[m] else strengths[m, 0]) / k
         for number in range(h.cuts[piece], h.cuts[piece + 1]):
-            place, total = LANES * number, lanes.spread(0.0)
-            lanes.will_store(vectors, k * size + place + _AHEAD)
-            if factor:
-                total = row_sums(h.columns, h.values, starts[number], starts[number + 1], vectors, u)
-                total = lanes.times(factor, total)
-            if has_diagonal:
-                diagonal = lanes.fma(-1.0, centre, lanes.load_twice(h.diagonals, (m * size + place) >> 1))
-                total = lanes.fma(diagonal, lanes.load(vectors, u + place), total)
-            before = lanes.load(vectors, k * size + place) if m else lanes.spread(0.0)
+            place = LANES * number
+            lanes.will_store(vectors, own + place + _AHEAD)
+            total = row_sums(h.columns, h.values, starts[number], starts[number + 1], vectors, u)
+            before = lanes.load(vectors, own + place) if is_begun else lanes.spread(0.0)
             new = lanes.fma(scale, lanes.times_i(total), before)
-            lanes.store(new, vectors, k * size + place)
-            if m == len(degrees) - 1:
-                square = lanes.fma(lanes.load_twice(h.orbit_sizes, place >> 1), lanes.times(new, new), square)
-    series.shares[piece, k] = lanes.lane_sum(square)
+            lanes.store(new, vectors, own + place)
+            square = lanes.fma(lanes.load_twice(h.orbit_sizes, place >> 1), lanes.times(new, new), square)
+        is_begun = True
+        series.shares[piece, k], square = lanes.lane_sum(square), lanes.spread(0.0)
 
 
 @lanes.inlined
-def _convolve(vectors: Array, weights: Array, count: int, k: int, target: int, first: int, stop: int) -> None:
-    """On some slices, the vector at the place `target` = the sum of weights[j] c_(k-j) over j < count."""
+def _put(vectors: Array, place: int, weight: float, value: Array, adds: bool) -> None:
+    lanes.will_store(vectors, place + _AHEAD)
+    before = lanes.load(vectors, place) if adds else lanes.spread(0.0)
+    lanes.store(lanes.fma(weight, value, before), vectors, place)
+
+
+@lanes.inlined
+def _mix(h: Operators, series: Series, strengths: Array, degrees: Array, k: int, piece: int) -> None:
+    """Make the u_mk, and give c_(k+1) what the diagonals make of them.
+
+    An even k also makes u_m(k+1), but for the share of c_(k+1). So the older terms are read only every other time.
+    """
+    vectors, size, is_odd = series.vectors, series.vectors.shape[1], k % 2 == 1
+    is_begun = is_odd
+    for m in range(len(degrees)):
+        has_diagonal, is_stored = not np.isnan(h.middles[m]), h.factors[m] != 0 and degrees[m] > 0
+        if not (has_diagonal or is_stored):
+            continue
+        weights, count, centre = strengths[m], 1 if is_odd else min(degrees[m], k) + 1, series.centres[m]
+        u, following, term = _mixed(series, m, k), _mixed(series, m, k + 1), (k + 1) * size
+        for place in range(LANES * h.cuts[piece], LANES * h.cuts[piece + 1], LANES):
+            now = later = lanes.spread(0.0)
+            for j in range(count):
+                old = lanes.load(vectors, (k - j) * size + place)
+                now, later = lanes.fma(weights[j], old, now), lanes.fma(weights[j + 1], old, later)
+            if is_stored:
+                _put(vectors, u + place, 1.0, now, is_odd)
+                if not is_odd:
+                    _put(vectors, following + place, 1.0, later, False)
+            if has_diagonal:
+                diagonal = lanes.fma(-1.0, centre, lanes.load_twice(h.diagonals, (m * size + place) >> 1))
+                now, later = (
+                    lanes.times(diagonal, lanes.times_i(now)),
+                    lanes.times(diagonal, lanes.times_i(later)),
+                )
+                _put(vectors, term + place, -1 / (k + 1), now, is_begun)
+                if not is_odd:
+                    _put(vectors, term + size + place, -1 / (k + 2), later, is_begun)
+        is_begun |= has_diagonal
+
+
+@lanes.inlined
+def _sum_terms(vectors: Array, count: int, first: int, stop: int) -> None:
     size = vectors.shape[1]
     for place in range(LANES * first, LANES * stop, LANES):
         total = lanes.spread(0.0)
-        for j in range(count):
-            lanes.will_load(vectors, (k - j) * size + place + _AHEAD // 2)
-            total = lanes.fma(weights[j], lanes.load(vectors, (k - j) * size + place), total)
-        lanes.will_store(vectors, target + place + _AHEAD)
-        lanes.store(total, vectors, target + place)
+        for k in range(count - 1, -1, -1):
+            lanes.will_load(vectors, k * size + place + _AHEAD // 2)
+            total = lanes.fma(1.0, lanes.load(vectors, k * size + place), total)
+        lanes.store(total, vectors, vectors.size - size + place)
 
 
 @lean_kernel
 def advance(
     board: Array,
-    borrowed: Array,
     thread: int,
     h: Operators,
     series: Series,
@@ -157,19 +194,16 @@ def advance(
     first: int,
     stop: int,
 ) -> tuple[int, int, float, float]:
-    """Make the terms from c_first on. Once they are within the tolerance, the state moves to the end of the step.
+    """Do the phases k from `first` on, which begin at -1. Once the terms are within the tolerance, the state moves.
 
     Gives the outcome, the last k, the error, and the largest length, which must stay below the `ceiling`. Every
     thread works out the same lengths and centres, and so comes to the same end.
     """
     vectors, lengths, error, largest = series.vectors, series.lengths, np.inf, 1.0
     for k in range(first, stop):
-        for m in range(len(degrees) if k else 0):
-            if h.factors[m]:
-                team.borrow(board, borrowed, thread, 0, vectors, _mixed(series, degrees, m, k - 1))
-            if k == 1 and not np.isnan(h.middles[m]):
-                mean = _total(series.shares, len(lengths) + m)
-                series.centres[m] = mean + _PULL * (h.middles[m] - mean)
+        for m in range(len(degrees) if k == 0 else 0):
+            mean = _total(series.shares, len(lengths) + m)
+            series.centres[m] = 0.0 if np.isnan(h.middles[m]) else mean + _PULL * (h.middles[m] - mean)
         if k > 1:
             lengths[k - 1] = np.sqrt(_total(series.shares, k - 1))
             error = _remainder(lengths, strengths, degrees, h.norms, k - 1)
@@ -182,18 +216,14 @@ def advance(
             piece = team.claim(board, thread, turn, k - first)
             if piece < 0:
                 continue
-            low, high = h.cuts[piece], h.cuts[piece + 1]
             if error < tolerance:
-                _convolve(vectors, series.ones, k, k - 1, vectors.size - vectors.shape[1], low, high)
+                _sum_terms(vectors, k, h.cuts[piece], h.cuts[piece + 1])
+            elif k < 0:
+                _first_term(h, series, piece)
             else:
                 if k:
                     _next_term(h, series, strengths, degrees, k, piece)
-                else:
-                    _first_term(h, series, piece)
-                for m in range(len(degrees)):
-                    if degrees[m]:
-                        u = _mixed(series, degrees, m, k)
-                        _convolve(vectors, strengths[m], min(degrees[m], k) + 1, k, u, low, high)
+                _mix(h, series, strengths, degrees, k, piece)
             done += 1
         team.wait(board, k - first, done)
         if error < tolerance:

@@ -19,7 +19,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import cache
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,8 +27,7 @@ from llvmlite import ir
 from numba import types
 
 from scars_numerics.exact import threads
-from scars_numerics.exact.lanes import LANES, inlined, instruction, will_load
-from scars_numerics.exact.slices import Slices
+from scars_numerics.exact.lanes import inlined, instruction
 
 T = TypeVar("T")
 _WORK_PER_THREAD = 10_000
@@ -40,7 +39,7 @@ _TIME_SLICE, _WATCHED_SECONDS = 3_000_000, 0.15
 _SPINS = 3_000_000  # about a millisecond; to yield sooner would hand other processes a whole time slice
 # Places on the board. What changes has a cache line to itself.
 _LINE = 16
-_PIECES, _YIELD, _THREADS, _FINISHED, _CLAIMS = 0, 1, 2, _LINE, 2 * _LINE
+_PIECES, _YIELD, _FINISHED, _CLAIMS = 0, 1, _LINE, 2 * _LINE
 
 
 @cache
@@ -54,14 +53,13 @@ def _yield_address() -> int:
 
 
 class Team:
-    """Shares the slices of some matrices, for phases that take `extra` nanoseconds on each besides the products.
+    """Shares items, where costs[i] is about the nanoseconds that a phase spends on those before item i.
 
     Between two `borders` lies a region, and piece p of region r runs from cuts[r, p] to cuts[r, p + 1]. A call
     should have at most `phases`.
     """
 
-    def __init__(self, matrices: Slices, borders: Sequence[int], extra: float = 0.0) -> None:
-        costs = matrices.costs + extra * np.arange(matrices.starts.shape[1])
+    def __init__(self, costs: np.ndarray, borders: Sequence[int]) -> None:
         work = max(np.diff(costs[borders]).max(), 1)
         self._threads = count = max(1, min(threads.THREADS, int(work // _WORK_PER_THREAD)))
         self.pieces = count * _PIECES_PER_THREAD if count > 1 else 1
@@ -75,32 +73,18 @@ class Team:
         )
         self._has_short_phases, self._is_crowded = work < count * _TIME_SLICE, False
         self._elapsed = self._running = 0.0
-
-        lists = [self._foreign(matrices, *pair) for pair in product(range(len(self.cuts)), range(count))]
         self._board = np.zeros(_CLAIMS + _LINE * self.pieces, dtype=np.int64)
-        self._board[[_PIECES, _YIELD, _THREADS]] = self.pieces, _yield_address(), count
-        bounds = np.cumsum([len(lists) + 1, *map(len, lists)])
-        self._borrowed = np.concatenate([bounds, *lists]).astype(np.int64)
-
-    def _foreign(self, matrices: Slices, region: int, thread: int) -> np.ndarray:
-        """The slices of a vector that a thread reads in a region, and that other threads write."""
-        if self._threads == 1:
-            return np.empty(0, dtype=np.int64)
-        own = self.cuts[:, [thread * _PIECES_PER_THREAD, (thread + 1) * _PIECES_PER_THREAD]]
-        read = matrices.read_by(*own[region])
-        for first, stop in own:
-            read[first:stop] = False
-        return np.flatnonzero(read)
+        self._board[[_PIECES, _YIELD]] = self.pieces, _yield_address()
 
     def run(self, kernel: Callable[..., T], *arguments: Any) -> T:
-        """Call kernel(board, borrowed, thread, *arguments) on each thread."""
-        fixed = self._board.copy(), self._borrowed
+        """Call kernel(board, thread, *arguments) on each thread."""
+        board = self._board.copy()
         if self._threads == 1:
-            return kernel(*fixed, 0, *arguments)
+            return kernel(board, 0, *arguments)
         begun, used = time.perf_counter(), time.thread_time()
         others = range(1, 1 if self._is_crowded else self._threads)
-        helpers = [threads.submit(kernel, *fixed, thread, *arguments) for thread in others]
-        result = kernel(*fixed, 0, *arguments)
+        helpers = [threads.submit(kernel, board, thread, *arguments) for thread in others]
+        result = kernel(board, 0, *arguments)
         self._watch(time.perf_counter() - begun, time.thread_time() - used)
         for helper in helpers:
             if not helper.cancel():
@@ -135,16 +119,6 @@ def _read(builder: Any, board: Any, place: Any) -> Any:
 @instruction(types.none)
 def _call(builder: Any, address: Any) -> None:
     builder.call(builder.inttoptr(address, ir.FunctionType(ir.IntType(32), []).as_pointer()), [])
-
-
-@inlined
-def borrow(
-    board: np.ndarray, borrowed: np.ndarray, thread: int, region: int, vectors: np.ndarray, base: int
-) -> None:
-    """Fetch in one sweep what other threads wrote of a vector. From a distant core, each piecemeal read would stall."""
-    number = region * board[_THREADS] + thread
-    for k in range(borrowed[number], borrowed[number + 1]):
-        will_load(vectors, base + LANES * borrowed[k])
 
 
 @inlined

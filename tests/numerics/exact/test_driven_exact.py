@@ -86,6 +86,17 @@ def test_a_constant_drive_is_the_static_model_with_all_that_is_measured():
     assert other.observables["Sy I N"] == pytest.approx(one.observables["Sy I N"], abs=1e-9)
 
 
+def test_a_drive_on_the_diagonal_alone_only_turns_phases():
+    start = np.random.default_rng(0).normal(size=47) + 0j
+    model = Model([Term("a", "N"), Term(0.3, "Q I Q")], drives={"a": "cos(t)"})
+    found = scars.quench(model, sites=8, start=start, times=[0, 2], states=True)
+    number, pairs = (
+        scars.hamiltonian(Model([Term(1, w)]), sites=8).matrix.diagonal() for w in ("N", "Q I Q")
+    )
+    turned = np.exp(-1j * (np.sin(2) * number + 0.6 * pairs)) * found.states[0]
+    assert np.linalg.norm(found.states[1] - turned) < found.accuracy < 1e-9
+
+
 def test_quasi_energies_are_those_of_the_product_of_exponentials():
     terms = [Term("a", "Sx"), Term("b", "Sz"), Term("b", "S+ S-"), Term("b", "S- S+")]
     drives = {

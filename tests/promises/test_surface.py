@@ -55,7 +55,7 @@ INTERNAL = {
         "with_terms",
         "geometry",
     },
-    "Derivation": {"for_terminal", "forms", "moves_phases", "place"},
+    "Derivation": {"for_terminal", "forms", "moves_phases", "nested", "place"},
     "SiteDerivation": {"for_terminal", "forms", "moves_phases", "place"},
     "State": {"chain"},
 }

@@ -20,10 +20,12 @@ from scars.api.exact_settings import (
 from scars.api.models import ModelSource, load_model
 from scars.api.settings import Number, Words, read_time, warn_if_coarse
 from scars_derive.errors import InputError
+from scars_derive.model import Model
 from scars_derive.parsing.values import read_integer
 from scars_numerics.exact.chain import Chain
 from scars_numerics.exact.probes import Probes
 from scars_numerics.exact.quench import Quench, QuenchPlan
+from scars_numerics.exact.starts import read_pattern
 
 if TYPE_CHECKING:
     from scars_numerics.exact.spectrum import Spectrum
@@ -50,6 +52,13 @@ def _grid(time: Number, samples: int, times: Sequence[float] | np.ndarray | None
         raise InputError("the times must be a list of finite numbers") from None
 
 
+def _fits_cell(given: ExactStart, model: Model) -> bool:
+    if given.angles:
+        return len(given.angles[0]) == model.cell
+    pattern = list(read_pattern(given.start, model.two_s)) * model.cell if model.geometry.is_chain else []
+    return pattern[model.cell :] == pattern[: -model.cell]
+
+
 def _with_tdvp(
     job: QuenchPlan,
     plan: Callable[[tuple[np.ndarray, np.ndarray]], QuenchPlan],
@@ -68,10 +77,12 @@ def _with_tdvp(
             "TDVP cannot start from a vector: give angles, such as those that scars.project finds"
         )
     model, chain, (theta, phi) = job.model, job.group.chain, given.angles or (None, None)
-    by_sites = chain.open or (theta is not None and len(theta) != model.cell)
+    by_sites = not _fits_cell(given, model) and (chain.open or theta is not None)
     if by_sites and theta is not None:
         theta, phi = (np.resize(angles, chain.sites).tolist() for angles in (theta, phi or 0.0))
-    begin = read_beginning(model, given.start, theta, phi, chain.sites if by_sites else None, chain.open)
+    begin = read_beginning(
+        model, given.start, theta, phi, chain.sites if by_sites else None, by_sites and chain.open
+    )
     journey = Journey(begin.model, check_principle(principle), begin.angles, begin.open)
     path = journey.follow(job.times[-1], len(job.times))
     cell = chain.sites if begin.open else smallest_cell(begin.model, begin.theta, begin.phi)
@@ -107,9 +118,9 @@ def quench(
     `start` is "z2" (the default), "z3", ..., "zero", occupations that repeat, such as "0010", or any state or
     vector in the basis of `hamiltonian`. Or give `theta` and `phi` for a variational state. The result has `samples`
     times from 0 to `time`, or any `times` in their place. `entropy` is the size of a block of sites, or several
-    sizes. `tdvp` adds the overlap with the trajectory that the `principle` gives from the same start, on an open
-    chain if this is one. `observe` adds the means of words such as "Q I Q", and `states` keeps the
-    vectors, as [time, state].
+    sizes. `tdvp` adds the overlap with the trajectory that the `principle` gives from the same start: that of the
+    infinite chain, if the start repeats with the cell. `observe` adds the means of words such as "Q I Q", and
+    `states` keeps the vectors, as [time, state].
     """
     if tdvp and times is not None:
         raise InputError("the overlap with TDVP needs time and samples, not a list of times")

@@ -49,7 +49,11 @@ _entropy_option = click.option(
 @_entropy_option
 @observe_option
 @click.option("--states", is_flag=True, help="Keep the vectors, for --out or --json.")
-@click.option("--tdvp", is_flag=True, help="Add the overlap with the TDVP trajectory from the same start.")
+@click.option(
+    "--tdvp",
+    is_flag=True,
+    help="Add the overlap with TDVP from the same start: on the infinite chain, if the start fits the cell.",
+)
 @principle_option
 @json_option
 @out_option

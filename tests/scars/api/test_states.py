@@ -83,7 +83,7 @@ def test_refusals(call, words):
     ("cell", "asked"),
     [
         (2, {"sites": 5, "open": True, "start": "10101"}),
-        (2, {"sites": 5, "open": True, "theta": "0.9,1.7"}),
+        (2, {"sites": 5, "open": True, "theta": "0.9,1.7,0.3,0.5,0.8"}),
         (3, {"sites": 6, "theta": "0.9,1.7,0.3"}),
         (3, {"sites": 6, "start": "001"}),
     ],
@@ -93,6 +93,14 @@ def test_the_overlap_with_tdvp_is_that_of_the_trajectory_on_the_same_chain(cell,
     path = scars.trajectory(scars.load_model(cell=cell), time=1, samples=2, **asked)
     variational = scars.state(theta=path.theta[-1], phi=path.phi[-1], **chain)
     found = scars.quench(time=1, samples=2, tdvp=True, states=True, **asked)
+    assert found.tdvp_overlap[-1] == pytest.approx(abs(np.vdot(variational, found.states[-1])) ** 2)
+
+
+@pytest.mark.parametrize("start", [{"start": "1010"}, {"start": "z2"}, {"theta": "0.9,1.7"}])
+def test_on_an_open_chain_a_start_of_the_cell_is_set_beside_the_infinite_chain(start):
+    path, chain = scars.trajectory(time=1, samples=2, **start), {"sites": 8, "open": True}
+    variational = scars.state(theta=path.theta[-1], **chain)
+    found = scars.quench(time=1, samples=2, tdvp=True, states=True, **start, **chain)
     assert found.tdvp_overlap[-1] == pytest.approx(abs(np.vdot(variational, found.states[-1])) ** 2)
 
 

@@ -48,9 +48,9 @@ class Sampler:
         self._out = layout.zeros(0)
 
     def __call__(self, weights: Array, needed: Array, vectors: Array, last: Array | None = None) -> Samples:
-        """State t is the sum of weights[t, k] vectors[k] over k < needed[t]. They last until the next call.
+        """State t is the sum of weights[t, k] vectors[k] over k < needed[t]. Kept ones last until the next call.
 
-        The last is also written to `last`, which may be one of the vectors.
+        The final state is also written to `last`, which may be one of the vectors.
         """
         count, source = len(weights), vectors.view(float)
         filled = np.minimum(np.arange(count + -count % _TOGETHER), count - 1).reshape(-1, _TOGETHER)
@@ -91,7 +91,10 @@ def _combine(
     first: int,
     stop: int,
 ) -> None:
-    """`grouped` is [group, k, state of the group], and `sums` is [group, moment, state of the group, lane]."""
+    """`grouped` is [group, k, state of the group], and `sums` is [group, moment, state of the group, lane].
+
+    The `strip` holds one place of every vector, which would otherwise lie on as many pages.
+    """
     size, most = vectors.shape[1], grouped.shape[1]
     some = most // len(terms) + 1
     for place in range(LANES * first, LANES * stop, LANES):

@@ -202,7 +202,6 @@ class DrivenPropagator:
         return self._state.copy()
 
     def run(self, times: np.ndarray, sampler: Sampler) -> Iterator[Batch]:
-
         def batches(first: int, stop: int) -> Iterator[slice]:
             return (slice(k, min(k + _BATCH, stop)) for k in range(first, stop, _BATCH))
 

@@ -1,7 +1,7 @@
 """Threads that stay in one kernel through many phases, each of which needs all of the one before.
 
 A phase is cut into pieces. A thread claims its own, and then any that are left, so none waits for a thread that
-has no core. A kernel does, for each phase from 0:
+has not begun. No result depends on who did a piece. A kernel does, for each phase from 0:
 
     done = 0
     for turn in range(pieces):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,11 +14,13 @@ from scars_derive.graph import Graph
 from scars_derive.model import Model, parameter
 from scars_derive.model.projected import essential, time_scale
 from scars_derive.terms import Word
-from scars_numerics.compiling.program import Program
+from scars_numerics.compiling.program import Program, compile_function
 from scars_numerics.compiling.sweeps import RingProgram
 from scars_numerics.compiling.waveforms import Waveforms, next_knot
 from scars_numerics.flow.charts import Chart
 from scars_numerics.flow.ends import Extent
+from scars_numerics.flow.equations import LARGEST_CELL
+from scars_numerics.flow.paths import corner_height
 from scars_numerics.stepping.integration import TOLERANCE, Integrator
 
 
@@ -63,9 +66,18 @@ class SiteFlow:
         self, tolerance: float = TOLERANCE, report: Callable[[float], object] | None = None
     ) -> Integrator:
         waveforms = self._waveforms if self.model.timed else None
-        return Integrator(
+        plain = Integrator(
             self.velocity, self.time_scale, tolerance=tolerance, report=report, waveforms=waveforms
         )
+        return replace(plain, watch=self._corner, events_stall=True)
+
+    @cached_property
+    def _corner(self) -> Program | None:
+        """The event of all angles coming to pi, where the path of a driven cell would stick. Ends keep a chain away."""
+        chart = self.chart
+        if not self.model.timed or self.extent.frozen or not chart.has_corner or chart.cell > LARGEST_CELL:
+            return None
+        return compile_function(lambda y: [corner_height(chart, y), 0.0, 1.0], chart.size)
 
     def knots(self, duration: float, most: int) -> list[float]:
         """The first times before `duration` at which a piece of a waveform ends."""

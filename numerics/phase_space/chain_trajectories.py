@@ -12,6 +12,7 @@ from scars_numerics.chains.site_flow import Measurement, SiteFlow
 from scars_numerics.chains.starts import moved_off, singular_sites
 from scars_numerics.flow.equations import site_entropy
 from scars_numerics.flow.evaluation import observed
+from scars_numerics.flow.paths import describe_corner
 from scars_numerics.phase_space.trajectories import Trajectory, angle_differences
 from scars_numerics.runtime.errors import require_memory
 from scars_numerics.runtime.progress import progress
@@ -52,6 +53,9 @@ class _Run:
             stretch = integrator.run(self.y, ahead[-1], ahead, origin=self.time)
             self.y, self.time = stretch.end, self.time + stretch.time
             yield from stretch.samples
+            if len(stretch.events):
+                self.reason = describe_corner(self.time)
+                return
             if stretch.stalled:
                 speeds = np.nan_to_num(np.abs(flow.velocity(self.y)), nan=np.inf)
                 self.reason = (

@@ -55,6 +55,7 @@ class Integrator:
     watch: Program | None = None
     report: Callable[[float], object] | None = None
     waveforms: Waveforms | None = None
+    events_stall: bool = False  # an event is a singular point
 
     def _driven(self, size: int) -> tuple[dop853.RightSide, Driving | None]:
         """The right-hand side with memory of its own, and what writes the drives there."""
@@ -106,5 +107,5 @@ class Integrator:
                 steps, since, crawling = 0, clock[0], clock[0] - since < CRAWL * steps * scale
                 crawling &= not self.waveforms or clock[1] < 10 * CRAWL * scale  # else the knots are dense
             if status != dop853.OUT_OF_STEPS or crawling:
-                stalled = crawling or status == dop853.STEP_VANISHED
+                stalled = crawling or status == dop853.STEP_VANISHED or (self.events_stall and logged > 0)
                 return Stretch(float(clock[0] - origin), y, samples[:sampled], events[:logged], bool(stalled))

@@ -125,3 +125,10 @@ def test_static_options_are_refused(job, options, cause):
         job(cosine(), **options)
     with pytest.raises(InputError, match="--drive-period"):
         scars.orbit(scars.load_model(drives={"omega": "1+t"}))
+
+
+def test_a_driven_cell_stops_at_the_next_product_state_and_does_not_stick_there():
+    path = scars.trajectory(scars.load_model(drives={"omega": "1 + t/10"}), time=9, samples=901)
+    # The drive only rescales the time, to t + t^2/20.
+    arrival = np.sqrt(100 + 10 * scars.orbit().period) - 10
+    assert not path.completed and path.times[-1] == pytest.approx(arrival, abs=0.011)

@@ -181,6 +181,7 @@ class DrivenPropagator:
                 length, (outcome, last, error, largest) = step.end - step.begin, self._advance(step)
                 self.products += last
                 if outcome == kernels.REFUSED:
+                    self._vectors[-1] = self._vectors[0]
                     self._shorten(now, length)
                     break
                 yield step, last, angle

@@ -13,6 +13,7 @@ from scars_numerics.exact.slices import row_sums
 Array = np.ndarray
 UNFINISHED, ACCEPTED, REFUSED = range(3)
 SPARE, TURNS = 2, 3
+_GROUP = 8
 _AHEAD = 8 * LANES
 _PULL = 0.75  # a centre near the state keeps the terms small, and one in the middle keeps them few
 
@@ -171,14 +172,14 @@ def _mix(h: Operators, series: Series, strengths: Array, degrees: Array, k: int,
 
 
 @lanes.inlined
-def _sum_terms(vectors: Array, count: int, first: int, stop: int) -> None:
-    size = vectors.shape[1]
-    for place in range(LANES * first, LANES * stop, LANES):
+def _add_terms(h: Operators, vectors: Array, last: int, piece: int) -> None:
+    """Add the group of terms that ends with c_last to the state, while they are in the cache."""
+    size, before = vectors.shape[1], (last - 1) // _GROUP * _GROUP
+    for place in range(LANES * h.cuts[piece], LANES * h.cuts[piece + 1], LANES):
         total = lanes.spread(0.0)
-        for k in range(count - 1, -1, -1):
-            lanes.will_load(vectors, k * size + place + _AHEAD // 2)
+        for k in range(last, before, -1):
             total = lanes.fma(1.0, lanes.load(vectors, k * size + place), total)
-        lanes.store(total, vectors, vectors.size - size + place)
+        _put(vectors, vectors.size - size + place, 1.0, total, True)
 
 
 @lean_kernel
@@ -194,7 +195,7 @@ def advance(
     first: int,
     stop: int,
 ) -> tuple[int, int, float, float]:
-    """Do the phases k from `first` on, which begin at -1. Once the terms are within the tolerance, the state moves.
+    """Do the phases k >= -1 from `first` on. The state gains the terms, until they are within the tolerance.
 
     Gives the outcome, the last k, the error, and the largest length, which must stay below the `ceiling`. Every
     thread works out the same lengths and centres, and so comes to the same end.
@@ -216,14 +217,14 @@ def advance(
             piece = team.claim(board, thread, turn, k - first)
             if piece < 0:
                 continue
-            if error < tolerance:
-                _sum_terms(vectors, k, h.cuts[piece], h.cuts[piece + 1])
-            elif k < 0:
+            if k < 0:
                 _first_term(h, series, piece)
-            else:
+            elif not error < tolerance:
                 if k:
                     _next_term(h, series, strengths, degrees, k, piece)
                 _mix(h, series, strengths, degrees, k, piece)
+            if error < tolerance or (k > 1 and k % _GROUP == 1):
+                _add_terms(h, vectors, k - 1, piece)
             done += 1
         team.wait(board, k - first, done)
         if error < tolerance:

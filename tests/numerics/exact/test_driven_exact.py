@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 import scars
 from scars import InputError, Model, Term
-from scars_numerics.exact import team, threads
+from scars_numerics.exact import taylor, team, threads
 
 COSINE = scars.load_model(
     "detuned", parameters={"omega": 2}, drives={"detuning": "1.15+2.67*cos(2.72*t)"}, drive_period="2*pi/2.72"
@@ -60,7 +60,9 @@ def test_states_follow_a_dense_solver_within_the_reported_error(spin, sites, ope
     assert error < found.accuracy < 1e-9
 
 
-def test_the_fidelity_under_a_cosine():
+@pytest.mark.parametrize("terms", [64, 17])  # so few that steps are refused, and done again
+def test_the_fidelity_under_a_cosine(terms, monkeypatch):
+    monkeypatch.setattr(taylor, "_MOST_TERMS", terms)
     found = scars.quench(COSINE, sites=12, times=COSINE.drive_period * np.array([10, 2, 4]))
     assert found.fidelity == pytest.approx([0.97168910, 0.96572953, 0.95254492], abs=1e-8)
 

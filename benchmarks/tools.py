@@ -46,6 +46,7 @@ def run_python(*arguments: object, status: int = 0, **environment: str) -> Run:
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         start, peak = time.perf_counter(), 0
         command = [sys.executable, *map(str, arguments)]
+        environment["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode, as the peers do
         process = psutil.Popen(command, stdout=out, stderr=err, env=os.environ | environment)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
@@ -65,9 +66,8 @@ def run_quench(*options: object, status: int = 0) -> Run:
 
 
 def run_tree(tree: Path, scratch: Path, *arguments: object) -> Run:
-    """A command of the checkout or of release 1, with its cache in `scratch`, and bytecode kept as it is for users."""
-    settings = {"SCARS_CACHE_DIR": str(scratch / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
-    return run_python("-c", _START, tree, *arguments, "--json", **settings)
+    """A command of the checkout or of release 1, with its cache in `scratch`."""
+    return run_python("-c", _START, tree, *arguments, "--json", SCARS_CACHE_DIR=str(scratch / "cache"))
 
 
 def release_1(folder: Path) -> Path:

@@ -100,8 +100,8 @@ class TimeFormula:
             knots += [b for _, b in waiting[::2]]
             if len(knots) > MAX_PIECES:
                 raise InputError(
-                    f"up to t = {corners[-1]:.6g} it is not finite, or needs more than the limit of {MAX_PIECES} "
-                    "smooth pieces; if it repeats, give --drive-period"
+                    f"up to t = {corners[-1]:.6g} it needs more than the limit of {MAX_PIECES} smooth pieces, "
+                    "or is not finite; if it repeats, give --drive-period"
                 )
         # What is left is a sliver round a root, a 0/0 or a pole. Only near a pole do the values keep growing.
         if waiting and sizes[-1] > 30 * sizes[_HALVINGS // 2]:

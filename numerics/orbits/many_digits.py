@@ -23,6 +23,15 @@ from scars_numerics.runtime.progress import progress
 MOST_DIGITS = 100
 _GAIN = 1e-10
 Report = Callable[[float], object]
+Closer = Callable[[mpmath.mpf, Report], tuple[np.ndarray, float]]
+
+
+def _working_digits(places: int, flow: Flow, singular: bool) -> int:
+    if not singular:
+        return places + 12 + places // 5  # extrapolation amplifies rounding, the more the higher its order
+    # Beside a product state gamma is the root of a difference that vanishes, which halves its digits.
+    # Flows that cancel there lose twice the digits of the distance from it.
+    return 2 * places + 12 if flow.free_of_cancellation else 4 * places
 
 
 def with_digits(orbit: Orbit, start: Start, digits: int, search: bool) -> Orbit:
@@ -40,18 +49,13 @@ def with_digits(orbit: Orbit, start: Start, digits: int, search: bool) -> Orbit:
                 bar.total = max(bar.total, 1.1 * bar.n + 1000 * step / flow.time_scale)
                 bar.update(1000 * step / flow.time_scale)
 
-            pattern = product_pattern(theta, flow.chart.graph)
-            with mpmath.workdps(digits + 20):
-                close = (
-                    partial(_through_gates, flow, pattern)
-                    if pattern
-                    else _Newton(flow, theta, phi, period, search).close
-                )
+            if pattern := product_pattern(theta, flow.chart.graph):
+                close: Closer = partial(_through_gates, flow, pattern)
+            else:
+                with mpmath.workdps(2 * digits + 30):
+                    close = _Newton(flow, theta, phi, period, search).close
             for places in (digits + 2, digits + 5):
-                # Flows that cancel near a singular point lose twice the digits of the distance from it.
-                with mpmath.workdps(
-                    places + 12 if flow.free_of_cancellation or not orbit.passes else 4 * places
-                ):
+                with mpmath.workdps(_working_digits(places, flow, bool(orbit.passes))):
                     runs.append(close(mpmath.mpf(10) ** -places, report))
     except (ArithmeticError, shooting.NoOrbit) as failure:
         return replace(orbit, notes=(*orbit.notes, f"no result to {digits} digits: {failure}"))

@@ -187,7 +187,7 @@ def compare(
 
     notes = [] if path.completed else [f"the trajectory stops early: {path.reason}"]
     notes += [IGNORES_LOOPS] * bool(model.lattice)
-    if path.independent_until is not None and path.independent_until < duration:
+    if path.independent_until is not None and path.independent_until < path.times.max(initial=0):
         notes.append(f"after t = {path.independent_until:.4g} TDVP depends on how its start is regularised")
     elif path.accuracy > 1e-4:
         notes.append(f"errors in the trajectory grow to {path.accuracy:.0e}: trust its early times only")

@@ -95,7 +95,7 @@ def trajectory(as_json: bool, out: Path | None, plot: Path | None, **options: An
 @click.option("--search", is_flag=True, help="Refine the start to an orbit; with no start, list orbits.")
 @click.option("--period", metavar="T", help="A guess of the period.")
 @multiple_option("find an orbit of N of its periods")
-@click.option("--digits", type=int, help="Give the period and the integrals to this many digits.")
+@click.option("--digits", type=int, help="Give the period and the integrals to this many digits, up to 100.")
 @observe_option
 @click.option("--seeds", default=24, help="Random starts to try when --search has no start.")
 @click.option("--seed", default=0, help="Seed of those starts.")

@@ -67,8 +67,8 @@ class _Maps:
         scale, extend = colour_scale(values)
         self.draw(axes, values, canvas.leakage_label(self.model), scale, "magma", extend=extend)
 
-    def mark_independence(self, panels: list[Axes], until: float | None) -> None:
-        if until is not None and until < self.times[-1]:
+    def mark_independence(self, panels: list[Axes], until: float | None, reached: np.ndarray) -> None:
+        if until is not None and until < reached.max(initial=0):
             for axes in panels:
                 axes.axvline(
                     until,
@@ -91,7 +91,7 @@ def trajectory(path: Trajectory) -> Picture:
     maps.leakage(maps.panels[1], path.site_leakage.T)
     for axes, (word, values) in zip(maps.panels[2:], words.items(), strict=True):
         maps.draw(axes, values.T, word, Normalize(), canvas.LEAKAGE_MAP)
-    maps.mark_independence(maps.panels, path.independent_until)
+    maps.mark_independence(maps.panels, path.independent_until, path.times)
     return maps.figure
 
 
@@ -116,5 +116,7 @@ def comparison(found: Comparison) -> Picture:
     maps.leakage(leakage, found.site_leakage)
     fidelity.plot(found.times, found.fidelity, color="black")
     fidelity.set(ylabel="exact fidelity", ylim=(0, 1.03))
-    maps.mark_independence([tdvp, leakage], found.independent_until)
+    maps.mark_independence(
+        [tdvp, leakage], found.independent_until, found.times[np.isfinite(found.tdvp_sz[0])]
+    )
     return maps.figure

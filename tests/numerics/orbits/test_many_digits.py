@@ -34,3 +34,8 @@ def test_a_regular_orbit_has_the_same_digits_in_other_units_and_from_another_gue
     with mpmath.workdps(30):
         for name, factor in (("period", 3), ("error", 1)):
             assert abs(factor * mpmath.mpf(other.digits[name]) / mpmath.mpf(plain.digits[name]) - 1) < 1e-17
+
+
+def test_the_leakage_beside_a_product_state_does_not_limit_the_digits():
+    some, more = (scars.orbit(digits=digits).digits["error"] for digits in (20, 46))
+    assert len(more) == 48 and more.startswith(some[:-1])

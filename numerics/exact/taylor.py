@@ -1,11 +1,13 @@
 """The evolution under H(t) = sum_m g_m(t) H_m, by Taylor series in the time.
 
-On a step of length h, with s from 0 to 1, let h g_m = sum_j g_mj s^j. Up to a phase, psi = sum_k c_k s^k, where
+On a step of length h, with s from 0 to 1, let h g_m = sum_j g_mj s^j. Up to a phase,
+psi = exp(-w s^2) sum_k c_k s^k, where
 
-    (k + 1) c_(k+1) = -i sum_m (H_m - e_m) u_mk,    u_mk = sum_j g_mj c_(k-j).
+    (k + 1) c_(k+1) = -i sum_m (H_m - e_m) u_mk + 2 w c_(k-1),    u_mk = sum_j g_mj c_(k-j).
 
 So a term costs one product with each H_m, and a step of some fifty terms serves every output time in it. The
-centres e_m lie amid the diagonals. Steps end at each knot of the waveforms. The evolution is unitary, so the
+centres e_m lie amid the diagonals. The swell w offsets the growth of psi at imaginary s, so that the series converges
+sooner. Steps end at each knot of the waveforms. The evolution is unitary, so the
 errors of the steps add up, to `accuracy`.
 """
 
@@ -33,6 +35,7 @@ _EPSILON = 2e-16
 _MOST_TERMS = 64
 _LARGEST_TERM = 4e3  # rounding grows with it
 _DEGREE = 14
+_SWELL = 0.004  # of the squared phase that the farthest level can gain in a step; found by counting products
 _STEPS_AT_ONCE = 2048
 _MOST_PRODUCTS = 1e8
 _BATCH = 8
@@ -71,6 +74,7 @@ class _Step:
     degrees: np.ndarray
     integrals: np.ndarray
     error: float
+    swell: float
 
 
 class DrivenPropagator:
@@ -140,6 +144,9 @@ class DrivenPropagator:
         powers = np.ascontiguousarray(powers)
         rough, integrals = kept[..., _DEGREE + 1].any(axis=1), (powers / _ORDERS).sum(axis=2)
         degrees = ((powers != 0) * (_ORDERS - 1)).max(axis=2)
+        # The swell rides on the pass over the diagonals, so without any there is none.
+        phases = np.abs(series[..., 0]) @ self._operators.norms * np.isfinite(self._operators.middles).any()
+        swells = np.minimum(_SWELL * phases**2, len(self._series.lengths) / 10).tolist()
         for k, error in enumerate(errors.tolist()):
             if rough[k]:
                 # A waveform is smooth on its piece, so only a pole of a coefficient needs steps far shorter.
@@ -147,7 +154,7 @@ class DrivenPropagator:
                     knots[k], lengths[k], 1e-5 * (min(next_knot(self._waveforms, knots[k]), end) - knots[k])
                 )
                 return
-            yield _Step(knots[k], knots[k + 1], powers[k], degrees[k], integrals[k], error)
+            yield _Step(knots[k], knots[k + 1], powers[k], degrees[k], integrals[k], error, swells[k])
 
     def _shorten(self, now: float, length: float, least: float = 0.0) -> None:
         self._longest = 0.6 * length
@@ -157,7 +164,7 @@ class DrivenPropagator:
             )
 
     def _advance(self, step: _Step) -> tuple[int, int, float, float]:
-        fixed = self._operators, self._series, step.strengths, step.degrees
+        fixed = self._operators, self._series, step.strengths, step.degrees, step.swell
         limits = self._tolerance(step.end - step.begin), 10 * _LARGEST_TERM
         first, most = -1, self._team.phases
         while True:
@@ -185,6 +192,7 @@ class DrivenPropagator:
                     self._shorten(now, length)
                     break
                 yield step, last, angle
+                self._state *= math.exp(-step.swell)
                 angle += (self._series.centres + self._constants) @ step.integrals
                 self.accuracy += error + step.error + _EPSILON * largest
                 room = min(
@@ -206,8 +214,9 @@ class DrivenPropagator:
         def batches(first: int, stop: int) -> Iterator[slice]:
             return (slice(k, min(k + _BATCH, stop)) for k in range(first, stop, _BATCH))
 
-        def sampled(shares: np.ndarray, terms: int) -> Samples:
-            return sampler(shares[:, None] ** np.arange(terms), np.full(len(shares), terms), self._vectors)
+        def sampled(shares: np.ndarray, terms: int, swell: float = 0.0) -> Samples:
+            weights = shares[:, None] ** np.arange(terms) * np.exp(-swell * shares[:, None] ** 2)
+            return sampler(weights, np.full(len(shares), terms), self._vectors)
 
         done = int(np.searchsorted(times, 0.0, side="right"))
         self._vectors[0, self._layout.states] = self.start
@@ -220,6 +229,10 @@ class DrivenPropagator:
                 stop = int(np.searchsorted(times, step.end, side="right"))
                 for batch in batches(done, stop):
                     shares = (times[batch] - step.begin) / (step.end - step.begin)
-                    yield batch, sampled(shares, last + 1), np.exp(-1j * (angle + self._angle(step, shares)))
+                    yield (
+                        batch,
+                        sampled(shares, last + 1, step.swell),
+                        np.exp(-1j * (angle + self._angle(step, shares))),
+                    )
                 done = stop
                 bar.update(int(100 * step.end / times[-1]) - bar.n)

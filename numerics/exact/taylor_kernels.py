@@ -74,14 +74,20 @@ def _total(shares: Array, column: int) -> float:
 
 
 @lanes.inlined
-def _remainder(lengths: Array, strengths: Array, degrees: Array, norms: Array, k: int) -> float:
-    """A bound on the error of the series up to c_k: the integral of what it leaves of Schroedinger's equation."""
-    total = 0.0
+def _remainder(lengths: Array, strengths: Array, degrees: Array, norms: Array, swell: float, k: int) -> float:
+    """A bound on the error of the series up to c_k: the integral of what it leaves of Schroedinger's equation.
+
+    That is weighted by exp(-w s^2), which is at most exp(-w) s^(-2w).
+    """
+    spare = 1 - 2 * swell
+    if k + spare <= 0:
+        return np.inf
+    total = 2 * swell * (lengths[k - 1] / (k + spare) + lengths[k] / (k + 1 + spare))
     for m in range(len(norms)):
         for j in range(degrees[m] + 1):
             for i in range(max(k - j, 0), k + 1):
-                total += norms[m] * abs(strengths[m, j]) * lengths[i] / (i + j + 1)
-    return total
+                total += norms[m] * abs(strengths[m, j]) * lengths[i] / (i + j + spare)
+    return total * np.exp(-swell)
 
 
 @lanes.inlined
@@ -137,8 +143,10 @@ def _put(vectors: Array, place: int, weight: float, value: Array, adds: bool) ->
 
 
 @lanes.inlined
-def _mix(h: Operators, series: Series, strengths: Array, degrees: Array, k: int, piece: int) -> None:
-    """Make the u_mk, and give c_(k+1) what the diagonals make of them.
+def _mix(
+    h: Operators, series: Series, strengths: Array, degrees: Array, swell: float, k: int, piece: int
+) -> None:
+    """Make the u_mk, and give c_(k+1) what the diagonals make of them, and the share of the `swell`.
 
     An even k also makes u_m(k+1), but for the share of c_(k+1). So the older terms are read only every other time.
     """
@@ -165,6 +173,10 @@ def _mix(h: Operators, series: Series, strengths: Array, degrees: Array, k: int,
                     lanes.times(diagonal, lanes.times_i(now)),
                     lanes.times(diagonal, lanes.times_i(later)),
                 )
+                if not is_begun:
+                    later = lanes.fma(-2 * swell, lanes.load(vectors, k * size + place), later)
+                    if k:
+                        now = lanes.fma(-2 * swell, lanes.load(vectors, (k - 1) * size + place), now)
                 _put(vectors, term + place, -1 / (k + 1), now, is_begun)
                 if not is_odd:
                     _put(vectors, term + size + place, -1 / (k + 2), later, is_begun)
@@ -190,6 +202,7 @@ def advance(
     series: Series,
     strengths: Array,
     degrees: Array,
+    swell: float,
     tolerance: float,
     ceiling: float,
     first: int,
@@ -207,7 +220,7 @@ def advance(
             series.centres[m] = 0.0 if np.isnan(h.middles[m]) else mean + _PULL * (h.middles[m] - mean)
         if k > 1:
             lengths[k - 1] = np.sqrt(_total(series.shares, k - 1))
-            error = _remainder(lengths, strengths, degrees, h.norms, k - 1)
+            error = _remainder(lengths, strengths, degrees, h.norms, swell, k - 1)
             for i in range(k):
                 largest = max(largest, lengths[i])
         if not largest < ceiling or (k == len(lengths) and not error < tolerance):
@@ -222,7 +235,7 @@ def advance(
             elif not error < tolerance:
                 if k:
                     _next_term(h, series, strengths, degrees, k, piece)
-                _mix(h, series, strengths, degrees, k, piece)
+                _mix(h, series, strengths, degrees, swell, k, piece)
             if error < tolerance or (k > 1 and k % _GROUP == 1):
                 _add_terms(h, vectors, k - 1, piece)
             done += 1

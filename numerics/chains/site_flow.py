@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -66,10 +65,15 @@ class SiteFlow:
         self, tolerance: float = TOLERANCE, report: Callable[[float], object] | None = None
     ) -> Integrator:
         waveforms = self._waveforms if self.model.timed else None
-        plain = Integrator(
-            self.velocity, self.time_scale, tolerance=tolerance, report=report, waveforms=waveforms
+        return Integrator(
+            self.velocity,
+            self.time_scale,
+            tolerance=tolerance,
+            watch=self._corner,
+            report=report,
+            waveforms=waveforms,
+            events_stall=True,
         )
-        return replace(plain, watch=self._corner, events_stall=True)
 
     @cached_property
     def _corner(self) -> Program | None:

@@ -63,9 +63,8 @@ class _SealedCache(NullCache):
             return None
         if seal != _seal(key, code):
             return None
-        rtsys.initialize(
-            context
-        )  # all that finished code needs of numba; its compiler takes far longer to load
+        # This is all that finished code needs of numba, whose compiler takes far longer to load.
+        rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(code))
 
     def save_overload(self, signature: Signature, compiled: Any) -> None:

@@ -78,8 +78,6 @@ def _with_tdvp(
         )
     model, chain, (theta, phi) = job.model, job.group.chain, given.angles or (None, None)
     by_sites = not _fits_cell(given, model) and (chain.open or theta is not None)
-    if by_sites and theta is not None:
-        theta, phi = (np.resize(angles, chain.sites).tolist() for angles in (theta, phi or 0.0))
     begin = read_beginning(
         model, given.start, theta, phi, chain.sites if by_sites else None, by_sites and chain.open
     )

@@ -34,7 +34,7 @@ _TOLERANCE = 3e-10  # of a whole run, for the series and for the polynomials eac
 _EPSILON = 2e-16
 _MOST_TERMS = 64
 _LARGEST_TERM = 4e3  # rounding grows with it
-_DEGREE = 14
+_DEGREE = kernels.RING - 1 - kernels.SPARE
 _SWELL = 0.004  # of the squared phase that the farthest level can gain in a step; found by counting products
 _STEPS_AT_ONCE = 2048
 _MOST_PRODUCTS = 1e8
@@ -99,7 +99,7 @@ class DrivenPropagator:
             orbit_sizes=layout.padded([self.sector.orbit_sizes])[0],
             cuts=self._team.cuts[0],
         )
-        self._vectors = layout.zeros(terms + kernels.SPARE + kernels.TURNS * parts + 1, complex)
+        self._vectors = layout.zeros(terms + kernels.SPARE + kernels.TURNS * parts + 2, complex)
         self._state, shares = self._vectors[-1, layout.states], np.zeros((self._team.pieces, terms + parts))
         self._series = kernels.Series(self._vectors.view(float), np.ones(terms), shares, np.zeros(parts))
         self._longest = self._duration
@@ -144,8 +144,7 @@ class DrivenPropagator:
         powers = np.ascontiguousarray(powers)
         rough, integrals = kept[..., _DEGREE + 1].any(axis=1), (powers / _ORDERS).sum(axis=2)
         degrees = ((powers != 0) * (_ORDERS - 1)).max(axis=2)
-        # The swell rides on the pass over the diagonals, so without any there is none.
-        phases = np.abs(series[..., 0]) @ self._operators.norms * np.isfinite(self._operators.middles).any()
+        phases = np.abs(series[..., 0]) @ self._operators.norms
         swells = np.minimum(_SWELL * phases**2, len(self._series.lengths) / 10).tolist()
         for k, error in enumerate(errors.tolist()):
             if rough[k]:
@@ -163,8 +162,9 @@ class DrivenPropagator:
                 f"under these drives a coefficient is not finite, or too large, near t = {now:.6g}"
             )
 
-    def _advance(self, step: _Step) -> tuple[int, int, float, float]:
-        fixed = self._operators, self._series, step.strengths, step.degrees, step.swell
+    def _advance(self, step: _Step, keeps_terms: bool) -> tuple[int, int, float, float]:
+        mask = -1 if keeps_terms else kernels.RING - 1
+        fixed = self._operators, self._series, kernels.Step(step.strengths, step.degrees, step.swell, mask)
         limits = self._tolerance(step.end - step.begin), 10 * _LARGEST_TERM
         first, most = -1, self._team.phases
         while True:
@@ -179,20 +179,24 @@ class DrivenPropagator:
             (self._series.centres + self._constants) @ step.strengths / _ORDERS
         )
 
-    def _steps(self, amplitudes: np.ndarray, end: float) -> Iterator[tuple[_Step, int, float]]:
-        """Move the state to `end`. Yields each step with its series filled, its last k, and the angle at its start."""
+    def _steps(self, amplitudes: np.ndarray, times: np.ndarray) -> Iterator[tuple[_Step, int, float]]:
+        """Move the state through the ascending `times`. Yields each step, its terms, and the angle at its start.
+
+        Only a step with a time within it keeps its terms. Times that lie a step apart end steps, so that few do.
+        """
         self._state[:] = amplitudes
         now = angle = self.accuracy = 0.0
-        while now < end:
-            for step in self._planned(now, end):
-                length, (outcome, last, error, largest) = step.end - step.begin, self._advance(step)
+        gaps, following = np.diff(times, prepend=0.0), np.searchsorted(times, now, side="right")
+        while following < len(times):
+            for step in self._planned(now, times[following if gaps[following] >= self._longest else -1]):
+                length, keeps_terms = step.end - step.begin, times[following] < step.end
+                outcome, last, error, largest = self._advance(step, keeps_terms)
                 self.products += last
                 if outcome == kernels.REFUSED:
-                    self._vectors[-1] = self._vectors[0]
                     self._shorten(now, length)
                     break
-                yield step, last, angle
-                self._state *= math.exp(-step.swell)
+                np.multiply(self._vectors[-2], math.exp(-step.swell), out=self._vectors[-1])
+                yield step, (last + 1) * keeps_terms, angle
                 angle += (self._series.centres + self._constants) @ step.integrals
                 self.accuracy += error + step.error + _EPSILON * largest
                 room = min(
@@ -202,11 +206,13 @@ class DrivenPropagator:
                 )
                 self._longest = length * room if room < 1 else max(self._longest, length * room)
                 now = step.end
+                if now >= times[following]:
+                    following = np.searchsorted(times, now, side="right")
         self._state *= np.exp(-1j * angle)
 
     def final(self, amplitudes: np.ndarray) -> np.ndarray:
         """The amplitudes at `duration`, from these at 0."""
-        for _ in self._steps(amplitudes, self._duration):
+        for _ in self._steps(amplitudes, np.array([self._duration])):
             pass
         return self._state.copy()
 
@@ -214,16 +220,19 @@ class DrivenPropagator:
         def batches(first: int, stop: int) -> Iterator[slice]:
             return (slice(k, min(k + _BATCH, stop)) for k in range(first, stop, _BATCH))
 
-        def sampled(shares: np.ndarray, terms: int, swell: float = 0.0) -> Samples:
+        def sampled(shares: np.ndarray, terms: int = 0, swell: float = 0.0) -> Samples:
+            """Without terms, it is the state."""
+            if not terms:
+                return sampler(np.ones((len(shares), 1)), np.full(len(shares), 1), self._vectors[-1:])
             weights = shares[:, None] ** np.arange(terms) * np.exp(-swell * shares[:, None] ** 2)
             return sampler(weights, np.full(len(shares), terms), self._vectors)
 
         done = int(np.searchsorted(times, 0.0, side="right"))
-        self._vectors[0, self._layout.states] = self.start
+        self._state[:] = self.start
         for batch in batches(0, done):
-            yield batch, sampled(times[batch], 1), np.ones(batch.stop - batch.start)
+            yield batch, sampled(times[batch]), np.ones(batch.stop - batch.start)
         with progress(100, "quench") as bar:
-            for step, last, angle in self._steps(self.start, times[-1]):
+            for step, terms, angle in self._steps(self.start, times):
                 if times[done] > step.end:
                     continue
                 stop = int(np.searchsorted(times, step.end, side="right"))
@@ -231,7 +240,7 @@ class DrivenPropagator:
                     shares = (times[batch] - step.begin) / (step.end - step.begin)
                     yield (
                         batch,
-                        sampled(shares, last + 1, step.swell),
+                        sampled(shares, terms, step.swell),
                         np.exp(-1j * (angle + self._angle(step, shares))),
                     )
                 done = stop

@@ -1,6 +1,6 @@
 """Compiled loops of the driven evolution. `taylor` has the formulas."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from scars_numerics.exact.slices import row_sums
 
 Array = np.ndarray
 UNFINISHED, ACCEPTED, REFUSED = range(3)
-SPARE, TURNS = 2, 3
+SPARE, TURNS, RING = 2, 3, 16
 _GROUP = 8
 _AHEAD = 8 * LANES
 _PULL = 0.75  # a centre near the state keeps the terms small, and one in the middle keeps them few
@@ -54,7 +54,7 @@ class Operators(NamedTuple):
 
 
 class Series(NamedTuple):
-    """`vectors` are complex, as doubles: the c_k and `SPARE` more, then `TURNS` of the u_mk for each m, and the state.
+    """`vectors` are complex, as doubles: the c_k and `SPARE` more, `TURNS` of the u_mk for each m, the sum and the state.
 
     `shares` [piece, k] add up to the squared `lengths` of the c_k. Further on they add up to the diagonals' means.
     """
@@ -63,6 +63,15 @@ class Series(NamedTuple):
     lengths: Array
     shares: Array
     centres: Array
+
+
+class Step(NamedTuple):
+    """`strengths` is g_mj, with these `degrees`. c_k is vector k & `mask`: a `RING` of them stays in the cache."""
+
+    strengths: Array
+    degrees: Array
+    swell: float
+    mask: int
 
 
 @lanes.inlined
@@ -74,11 +83,12 @@ def _total(shares: Array, column: int) -> float:
 
 
 @lanes.inlined
-def _remainder(lengths: Array, strengths: Array, degrees: Array, norms: Array, swell: float, k: int) -> float:
+def _remainder(lengths: Array, step: Step, norms: Array, k: int) -> float:
     """A bound on the error of the series up to c_k: the integral of what it leaves of Schroedinger's equation.
 
     That is weighted by exp(-w s^2), which is at most exp(-w) s^(-2w).
     """
+    strengths, degrees, swell, _ = step
     spare = 1 - 2 * swell
     if k + spare <= 0:
         return np.inf
@@ -110,32 +120,6 @@ def _first_term(h: Operators, series: Series, piece: int) -> None:
 
 
 @lanes.inlined
-def _next_term(h: Operators, series: Series, strengths: Array, degrees: Array, k: int, piece: int) -> None:
-    """Add the products to c_k, which holds the share of the diagonals, if there are any."""
-    vectors, own, square = series.vectors, k * series.vectors.shape[1], lanes.spread(0.0)
-    is_begun, final = False, 0
-    for m in range(len(degrees)):
-        is_begun |= not np.isnan(h.middles[m])
-        final = m if h.factors[m] else final
-    for m in range(final + 1):
-        if not h.factors[m] and m < final:
-            continue
-        # Under a constant g_m, u_m is a multiple of the last term, which stands in for it.
-        u, starts = _mixed(series, m, k - 1) if degrees[m] else own - vectors.shape[1], h.starts[m]
-        scale = -h.factors[m] * (1.0 if degrees[m] else strengths[m, 0]) / k
-        for number in range(h.cuts[piece], h.cuts[piece + 1]):
-            place = LANES * number
-            lanes.will_store(vectors, own + place + _AHEAD)
-            total = row_sums(h.columns, h.values, starts[number], starts[number + 1], vectors, u)
-            before = lanes.load(vectors, own + place) if is_begun else lanes.spread(0.0)
-            new = lanes.fma(scale, lanes.times_i(total), before)
-            lanes.store(new, vectors, own + place)
-            square = lanes.fma(lanes.load_twice(h.orbit_sizes, place >> 1), lanes.times(new, new), square)
-        is_begun = True
-        series.shares[piece, k], square = lanes.lane_sum(square), lanes.spread(0.0)
-
-
-@lanes.inlined
 def _put(vectors: Array, place: int, weight: float, value: Array, adds: bool) -> None:
     lanes.will_store(vectors, place + _AHEAD)
     before = lanes.load(vectors, place) if adds else lanes.spread(0.0)
@@ -143,55 +127,83 @@ def _put(vectors: Array, place: int, weight: float, value: Array, adds: bool) ->
 
 
 @lanes.inlined
-def _mix(
-    h: Operators, series: Series, strengths: Array, degrees: Array, swell: float, k: int, piece: int
-) -> None:
-    """Make the u_mk, and give c_(k+1) what the diagonals make of them, and the share of the `swell`.
-
-    An even k also makes u_m(k+1), but for the share of c_(k+1). So the older terms are read only every other time.
-    """
-    vectors, size, is_odd = series.vectors, series.vectors.shape[1], k % 2 == 1
-    is_begun = is_odd
-    for m in range(len(degrees)):
-        has_diagonal, is_stored = not np.isnan(h.middles[m]), h.factors[m] != 0 and degrees[m] > 0
-        if not (has_diagonal or is_stored):
-            continue
-        weights, count, centre = strengths[m], 1 if is_odd else min(degrees[m], k) + 1, series.centres[m]
-        u, following, term = _mixed(series, m, k), _mixed(series, m, k + 1), (k + 1) * size
-        for place in range(LANES * h.cuts[piece], LANES * h.cuts[piece + 1], LANES):
-            now = later = lanes.spread(0.0)
-            for j in range(count):
-                old = lanes.load(vectors, (k - j) * size + place)
-                now, later = lanes.fma(weights[j], old, now), lanes.fma(weights[j + 1], old, later)
-            if is_stored:
-                _put(vectors, u + place, 1.0, now, is_odd)
-                if not is_odd:
-                    _put(vectors, following + place, 1.0, later, False)
-            if has_diagonal:
-                diagonal = lanes.fma(-1.0, centre, lanes.load_twice(h.diagonals, (m * size + place) >> 1))
-                now, later = (
-                    lanes.times(diagonal, lanes.times_i(now)),
-                    lanes.times(diagonal, lanes.times_i(later)),
-                )
-                if not is_begun:
-                    later = lanes.fma(-2 * swell, lanes.load(vectors, k * size + place), later)
-                    if k:
-                        now = lanes.fma(-2 * swell, lanes.load(vectors, (k - 1) * size + place), now)
-                _put(vectors, term + place, -1 / (k + 1), now, is_begun)
-                if not is_odd:
-                    _put(vectors, term + size + place, -1 / (k + 2), later, is_begun)
-        is_begun |= has_diagonal
+def _term(vectors: Array, step: Step, k: int) -> int:
+    """The place of c_k."""
+    return (k & step.mask) * vectors.shape[1]
 
 
 @lanes.inlined
-def _add_terms(h: Operators, vectors: Array, last: int, piece: int) -> None:
-    """Add the group of terms that ends with c_last to the state, while they are in the cache."""
-    size, before = vectors.shape[1], (last - 1) // _GROUP * _GROUP
-    for place in range(LANES * h.cuts[piece], LANES * h.cuts[piece + 1], LANES):
-        total = lanes.spread(0.0)
-        for k in range(last, before, -1):
-            total = lanes.fma(1.0, lanes.load(vectors, k * size + place), total)
-        _put(vectors, vectors.size - size + place, 1.0, total, True)
+def _complete(h: Operators, series: Series, step: Step, k: int, number: int) -> Any:
+    """Add the products to this slice of c_k, which holds all the rest."""
+    vectors = series.vectors
+    own = _term(vectors, step, k) + LANES * number
+    lanes.will_store(vectors, own + _AHEAD)
+    new = lanes.load(vectors, own)
+    for m in range(len(h.factors) if k else 0):
+        if h.factors[m]:
+            # Under a constant g_m, u_m is a multiple of the last term, which stands in for it.
+            u = _mixed(series, m, k - 1) if step.degrees[m] else _term(vectors, step, k - 1)
+            scale = h.factors[m] * (1.0 if step.degrees[m] else step.strengths[m, 0]) * (-1 / k)
+            total = row_sums(h.columns, h.values, h.starts[m, number], h.starts[m, number + 1], vectors, u)
+            new = lanes.fma(scale, lanes.times_i(total), new)
+    lanes.store(new, vectors, own)
+    return new
+
+
+@lanes.inlined
+def _mix(h: Operators, series: Series, step: Step, k: int, is_odd: bool, place: int, new: Array) -> None:
+    """Make the u_mk, and give c_(k+1) what the diagonals make of them, and the share of the swell. `new` is c_k.
+
+    An even k does the same for k + 1, but for the share of c_(k+1). So the older terms are read only every other time.
+    """
+    vectors, size = series.vectors, series.vectors.shape[1]
+    first = second = lanes.spread(0.0)
+    for m in range(len(h.factors)):
+        has_diagonal, is_stored = not np.isnan(h.middles[m]), h.factors[m] != 0 and step.degrees[m] > 0
+        if not (has_diagonal or is_stored):
+            continue
+        now, later = lanes.times(step.strengths[m, 0], new), lanes.times(step.strengths[m, 1], new)
+        for j in range(1, 1 if is_odd else min(step.degrees[m], k) + 1):
+            old = lanes.load(vectors, _term(vectors, step, k - j) + place)
+            now = lanes.fma(step.strengths[m, j], old, now)
+            later = lanes.fma(step.strengths[m, j + 1], old, later)
+        if is_stored:
+            _put(vectors, _mixed(series, m, k) + place, 1.0, now, is_odd)
+            if not is_odd:
+                _put(vectors, _mixed(series, m, k + 1) + place, 1.0, later, False)
+        if has_diagonal:
+            diagonal = lanes.load_twice(h.diagonals, (m * size + place) >> 1)
+            diagonal = lanes.fma(-1.0, diagonal, series.centres[m])
+            first, second = lanes.fma(diagonal, now, first), lanes.fma(diagonal, later, second)
+    first = lanes.times_i(first)
+    if not is_odd:
+        if k:
+            first = lanes.fma(2 * step.swell, lanes.load(vectors, _term(vectors, step, k - 1) + place), first)
+        second = lanes.fma(2 * step.swell, new, lanes.times_i(second))
+        _put(vectors, _term(vectors, step, k + 2) + place, 1 / (k + 2), second, False)
+    _put(vectors, _term(vectors, step, k + 1) + place, 1 / (k + 1), first, is_odd)
+
+
+@lanes.inlined
+def _add_terms(vectors: Array, step: Step, last: int, place: int) -> None:
+    """Add the group of terms that ends with c_last to the sum. c_0 is a group, and begins it."""
+    total = lanes.spread(0.0)
+    for k in range(last, max((last - 1) // _GROUP * _GROUP, -1), -1):
+        total = lanes.fma(1.0, lanes.load(vectors, _term(vectors, step, k) + place), total)
+    _put(vectors, vectors.size - 2 * vectors.shape[1] + place, 1.0, total, last > 0)
+
+
+@lanes.inlined
+def _next_term(h: Operators, series: Series, step: Step, k: int, is_odd: bool, piece: int) -> None:
+    """All is done in one pass, so that the older terms arrive from memory while the products are summed."""
+    square = lanes.spread(0.0)
+    for number in range(h.cuts[piece], h.cuts[piece + 1]):
+        place, new = LANES * number, _complete(h, series, step, k, number)
+        square = lanes.fma(lanes.load_twice(h.orbit_sizes, place >> 1), lanes.times(new, new), square)
+        _mix(h, series, step, k, is_odd, place, new)
+        if not is_odd and k % _GROUP == 0:
+            _add_terms(series.vectors, step, k, place)
+    series.shares[piece, k] = lanes.lane_sum(square)
 
 
 @lean_kernel
@@ -200,27 +212,25 @@ def advance(
     thread: int,
     h: Operators,
     series: Series,
-    strengths: Array,
-    degrees: Array,
-    swell: float,
+    step: Step,
     tolerance: float,
     ceiling: float,
     first: int,
     stop: int,
 ) -> tuple[int, int, float, float]:
-    """Do the phases k >= -1 from `first` on. The state gains the terms, until they are within the tolerance.
+    """Do the phases k >= -1 from `first` on. The sum gains the terms, until they are within the tolerance.
 
     Gives the outcome, the last k, the error, and the largest length, which must stay below the `ceiling`. Every
     thread works out the same lengths and centres, and so comes to the same end.
     """
     vectors, lengths, error, largest = series.vectors, series.lengths, np.inf, 1.0
     for k in range(first, stop):
-        for m in range(len(degrees) if k == 0 else 0):
+        for m in range(len(h.factors) if k == 0 else 0):
             mean = _total(series.shares, len(lengths) + m)
             series.centres[m] = 0.0 if np.isnan(h.middles[m]) else mean + _PULL * (h.middles[m] - mean)
         if k > 1:
             lengths[k - 1] = np.sqrt(_total(series.shares, k - 1))
-            error = _remainder(lengths, strengths, degrees, h.norms, swell, k - 1)
+            error = _remainder(lengths, step, h.norms, k - 1)
             for i in range(k):
                 largest = max(largest, lengths[i])
         if not largest < ceiling or (k == len(lengths) and not error < tolerance):
@@ -232,12 +242,13 @@ def advance(
                 continue
             if k < 0:
                 _first_term(h, series, piece)
-            elif not error < tolerance:
-                if k:
-                    _next_term(h, series, strengths, degrees, k, piece)
-                _mix(h, series, strengths, degrees, swell, k, piece)
-            if error < tolerance or (k > 1 and k % _GROUP == 1):
-                _add_terms(h, vectors, k - 1, piece)
+            elif error < tolerance:
+                for number in range(h.cuts[piece], h.cuts[piece + 1] if (k - 1) % _GROUP else 0):
+                    _add_terms(vectors, step, k - 1, LANES * number)
+            elif k % 2:  # each branch is compiled for its own parity
+                _next_term(h, series, step, k, True, piece)
+            else:
+                _next_term(h, series, step, k, False, piece)
             done += 1
         team.wait(board, k - first, done)
         if error < tolerance:

@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 
 from scars_derive.model import DEGREE, Drive, Model, TimeTable
 from scars_numerics.compiling.interpreter import Array
-from scars_numerics.compiling.kernels import inner_kernel, kernel, lean_kernel
+from scars_numerics.compiling.kernels import inner_kernel, lean_kernel
 from scars_numerics.runtime.errors import InputError
 
 # Chebyshev's nodes, as shares of a piece. None is at an end, where a waveform may jump.
@@ -115,16 +115,20 @@ def next_knot(waveforms: Waveforms, time: float) -> float:
     return knot
 
 
-@kernel(error_model="numpy")
 def sample(waveforms: Waveforms, starts: Array, lengths: Array, shares: Array) -> Array:
     """The values [drive, step, share] within steps that cross no knot."""
-    values = np.empty((len(waveforms.first) - 1, len(starts), len(shares)))
+    values = np.empty((waveforms.drives, len(starts), len(shares)))
+    _sample(waveforms, starts, lengths, shares, values)
+    return values
+
+
+@lean_kernel
+def _sample(waveforms: Waveforms, starts: Array, lengths: Array, shares: Array, values: Array) -> None:
     for drive in range(len(values)):
         for step in range(len(starts)):
             piece, elapsed, _ = locate(waveforms, drive, starts[step])
             for k in range(len(shares)):
                 values[drive, step, k] = value_in(waveforms, piece, elapsed + shares[k] * lengths[step])
-    return values
 
 
 class Driving(NamedTuple):

@@ -2,12 +2,12 @@
 
 `tables` are those of a `Group`, whose first element is the identity. The least image of a code is its
 representative. Images add as codes do, so those of a changed code cost one sum for each element.
-`index` is (codes, hash table, 64 - log2 of the table's size).
+`index` is (codes, hash table, 64 - log2 of the table's size). `images` is a `scratch` for one of each element.
 """
 
 import numpy as np
 
-from scars_numerics.compiling.kernels import kernel, lean_kernel
+from scars_numerics.compiling.kernels import lean_kernel
 from scars_numerics.exact.lanes import inlined, prefetch
 
 Array = np.ndarray
@@ -15,6 +15,11 @@ Index = tuple[Array, Array, int]
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LARGEST = 2**63 - 1
 _AHEAD = 12
+
+
+def scratch(count: int) -> Array:
+    """Zeros for one call, on cache lines of their own. A kernel that made them would take 0.1 s longer to load."""
+    return np.zeros(count + 16, dtype=np.int64)[8:-8]
 
 
 @inlined
@@ -68,7 +73,7 @@ def _find(code: int, codes: Array, table: Array, drop: int) -> int:
     return table[slot]
 
 
-@kernel()
+@lean_kernel
 def fill_table(codes: Array, table: Array, drop: int) -> None:
     for position in range(len(codes)):
         slot = _slot(codes[position], drop)
@@ -77,16 +82,16 @@ def fill_table(codes: Array, table: Array, drop: int) -> None:
         table[slot] = position
 
 
-@kernel()
+@lean_kernel
 def extend(
-    codes: Array, fillings: Array, blockers: Array, ceilings: Array, tables: Array, found: Array
+    codes: Array, fillings: Array, blockers: Array, ceilings: Array, tables: Array, images: Array, found: Array
 ) -> int:
     """Add each filling of some more sites to each code that lacks its `blockers`. Returns how many are `found`.
 
     The images of a filling, with all later sites full, are its `ceilings`. If an image is less than the code
     even then, no representative begins so.
     """
-    images, count = np.zeros(tables.shape[2], dtype=np.int64), 0
+    count = 0
     for code in codes:
         _update(images, code, tables)
         for k in range(len(fillings)):
@@ -96,10 +101,9 @@ def extend(
     return count
 
 
-@kernel()
-def count_stabilisers(codes: Array, tables: Array, weights: Array, out: Array) -> None:
+@lean_kernel
+def count_stabilisers(codes: Array, tables: Array, weights: Array, images: Array, out: Array) -> None:
     """The sum of the `weights` of the elements that keep each code."""
-    images = np.zeros(tables.shape[2], dtype=np.int64)
     for position, code in enumerate(codes):
         _update(images, code, tables)
         total = 0
@@ -108,14 +112,13 @@ def count_stabilisers(codes: Array, tables: Array, weights: Array, out: Array) -
         out[position] = total
 
 
-@kernel()
-def locate(left: Array, right: Array, tables: Array, index: Index, out: Array, elements: Array) -> None:
+@lean_kernel
+def locate(left: Array, right: Array, tables: Array, index: Index, images: Array, out: Array, elements: Array) -> None:
     """out[a, b] is the position of the representative of the code left[a] plus the one whose images are right[b].
 
     Unless it is empty, `elements` gets the group element that leads there, or -1 with a position of -1.
     """
     codes, table, drop = index
-    images = np.zeros(tables.shape[2], dtype=np.int64)
     for a in range(len(left)):
         _update(images, left[a], tables)
         for b in range(len(right)):
@@ -125,13 +128,15 @@ def locate(left: Array, right: Array, tables: Array, index: Index, out: Array, e
                 elements[a, b] = _element(images, right, b, least) if out[a, b] >= 0 else -1
 
 
-@kernel()
+@lean_kernel
 def matrix_rows(
     rows: Array,
     bits: int,
     terms: tuple[Array, Array, Array, Array, Array],
     tables: Array,
     characters: Array,
+    images: Array,
+    possible: Array,
     lengths: Array,
     targets: Array,
     values: Array,
@@ -139,10 +144,9 @@ def matrix_rows(
     """Write each row's length, and the codes of its columns unless `targets` is empty. Returns how many in all.
 
     `terms` is (moves, changes, monomials, coefficients, ladder), as `sector._terms` makes them. No `characters`
-    means that all are 1.
+    means that all are 1. `possible` is a `scratch` for the moves.
     """
     moves, changes, monomials, coefficients, ladder = terms
-    images, possible = np.zeros(tables.shape[2], dtype=np.int64), np.zeros(len(moves), dtype=np.uint64)
     digit = (1 << bits) - 1
     entry = 0
     for row in range(len(rows)):
@@ -155,7 +159,7 @@ def matrix_rows(
         if count and len(targets):
             _update(images, code, tables)
         for number in range(count):
-            m = possible[number]
+            m = np.uint64(possible[number])
             factor = 1.0
             for k in range(5, moves.shape[1]):
                 shift = moves[m, k]

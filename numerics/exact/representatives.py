@@ -26,9 +26,8 @@ def _extended(codes: np.ndarray, group: Group, sites: range) -> np.ndarray:
     def extend(first: int, stop: int) -> list[np.ndarray]:
         found, parts = np.empty(min(batch, stop - first) * len(fillings), dtype=np.int64), []
         for start in range(first, stop, batch):
-            parts.append(
-                found[: kernels.extend(codes[start : min(start + batch, stop)], *fixed, found)].copy()
-            )
+            some = codes[start : min(start + batch, stop)]
+            parts.append(found[: kernels.extend(some, *fixed, kernels.scratch(group.order), found)].copy())
         return parts
 
     pieces = share(extend, 0, len(codes), len(codes) * len(fillings) * group.order)
@@ -45,7 +44,8 @@ def representatives(group: Group, characters: np.ndarray) -> tuple[np.ndarray, n
     weights, sizes = np.where(np.abs(characters - 1) < 1e-9, 1, -group.order), np.empty_like(codes)
 
     def count(first: int, stop: int) -> None:
-        kernels.count_stabilisers(codes[first:stop], group.tables, weights, sizes[first:stop])
+        images = kernels.scratch(group.order)
+        kernels.count_stabilisers(codes[first:stop], group.tables, weights, images, sizes[first:stop])
 
     share(count, 0, len(codes), len(codes) * group.order)
     return codes[sizes > 0], sizes[sizes > 0]

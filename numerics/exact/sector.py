@@ -158,7 +158,8 @@ class Orbits:
         fixed = self.group.moved(right), self.group.tables, self.index
 
         def find(first: int, stop: int) -> None:
-            kernels.locate(left[first:stop], *fixed, out[first:stop], elements[first:stop])
+            images = kernels.scratch(self.group.order)
+            kernels.locate(left[first:stop], *fixed, images, out[first:stop], elements[first:stop])
 
         share(find, 0, len(left), 50 * out.size)
         return Lookup(out, elements, np.append(self.characters.conj(), 0))
@@ -187,7 +188,7 @@ class Orbits:
             targets = np.empty(len(columns), np.int64)
             for start in range(first, stop, batch):
                 codes = self.codes[start : min(start + batch, stop)]
-                count = kernels.matrix_rows(codes, *fixed, lengths, targets, values)
+                count = kernels.matrix_rows(codes, *fixed, *_scratches(self.group, terms), lengths, targets, values)
                 kernels.look_up(targets[:count], self.index, columns, values)
                 results.append(take(Rows(start, lengths[: len(codes)], columns[:count], values[:count])))
             return results
@@ -208,11 +209,16 @@ class Orbits:
         return (1.0, kind) if common is None else (common, None)
 
 
+def _scratches(group: Group, terms: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
+    return kernels.scratch(group.order), kernels.scratch(len(terms[0]))
+
+
 def _lengths(form: NormalForm, group: Group, codes: np.ndarray) -> np.ndarray:
     lengths, nothing = np.empty(len(codes), dtype=np.int32), np.empty(0, complex)
-    fixed = form.chain.bits, _terms(form, group), group.tables, nothing
+    terms = _terms(form, group)
 
     def count(first: int, stop: int) -> None:
+        fixed = form.chain.bits, terms, group.tables, nothing, *_scratches(group, terms)
         kernels.matrix_rows(codes[first:stop], *fixed, lengths[first:stop], codes[:0], nothing)
 
     share(count, 0, len(codes), 300 * len(codes))

@@ -16,7 +16,7 @@ from scars_derive.errors import Caution, InputError
 from scars_numerics.runtime.interruptions import interruptible
 from scars_numerics.runtime.limits import free_memory, thread_settings, usable_cores
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 400_000
 _COMMANDS = {
     "reproduce": "reproduction",
     "derive": "symbolic",

@@ -63,8 +63,9 @@ class _SealedCache(NullCache):
             return None
         if seal != _seal(key, code):
             return None
-        # This is all that finished code needs of numba, whose compiler takes far longer to load.
-        rtsys.initialize(context)
+        # The runtime for arrays is the most that finished code needs of numba, whose compiler is slow to load.
+        if b"NRT_" in code:
+            rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(code))
 
     def save_overload(self, signature: Signature, compiled: Any) -> None:

@@ -75,6 +75,11 @@ class Waveforms(NamedTuple):
     def drives(self) -> int:
         return len(self.first) - 1
 
+    def rounding(self) -> Waveforms:
+        """Constant on each piece: about how far rounding moves the values there."""
+        sizes = np.add.reduceat(np.abs(self.series), self.offsets[:-1])
+        return self._replace(offsets=np.arange(len(self.offsets)), series=np.finfo(float).eps * sizes)
+
     def at(self, times: Array) -> Array:
         """The values [time, drive]."""
         starts = np.ascontiguousarray(times, dtype=float)

@@ -84,7 +84,13 @@ def fill_table(codes: Array, table: Array, drop: int) -> None:
 
 @lean_kernel
 def extend(
-    codes: Array, fillings: Array, blockers: Array, ceilings: Array, tables: Array, images: Array, found: Array
+    codes: Array,
+    fillings: Array,
+    blockers: Array,
+    ceilings: Array,
+    tables: Array,
+    images: Array,
+    found: Array,
 ) -> int:
     """Add each filling of some more sites to each code that lacks its `blockers`. Returns how many are `found`.
 
@@ -113,7 +119,9 @@ def count_stabilisers(codes: Array, tables: Array, weights: Array, images: Array
 
 
 @lean_kernel
-def locate(left: Array, right: Array, tables: Array, index: Index, images: Array, out: Array, elements: Array) -> None:
+def locate(
+    left: Array, right: Array, tables: Array, index: Index, images: Array, out: Array, elements: Array
+) -> None:
     """out[a, b] is the position of the representative of the code left[a] plus the one whose images are right[b].
 
     Unless it is empty, `elements` gets the group element that leads there, or -1 with a position of -1.
@@ -159,7 +167,7 @@ def matrix_rows(
         if count and len(targets):
             _update(images, code, tables)
         for number in range(count):
-            m = np.uint64(possible[number])
+            m = possible[number]
             factor = 1.0
             for k in range(5, moves.shape[1]):
                 shift = moves[m, k]

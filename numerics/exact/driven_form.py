@@ -68,6 +68,10 @@ class DrivenForm:
     def is_invariant(self, move: Callable[[int], int]) -> bool:
         return all(part.is_invariant(move) for part in self.parts)
 
+    @property
+    def is_polynomial(self) -> bool:
+        return all(factor.is_polynomial() for factor in self.factors)
+
     def strengths(self, drives: np.ndarray) -> np.ndarray:
         """g_m along the first axis, from the values of the drives along theirs."""
         function = _lambdified(tuple(map(parameter, self.model.drives)), self.factors)

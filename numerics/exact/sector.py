@@ -188,7 +188,9 @@ class Orbits:
             targets = np.empty(len(columns), np.int64)
             for start in range(first, stop, batch):
                 codes = self.codes[start : min(start + batch, stop)]
-                count = kernels.matrix_rows(codes, *fixed, *_scratches(self.group, terms), lengths, targets, values)
+                count = kernels.matrix_rows(
+                    codes, *fixed, *_scratches(self.group, terms), lengths, targets, values
+                )
                 kernels.look_up(targets[:count], self.index, columns, values)
                 results.append(take(Rows(start, lengths[: len(codes)], columns[:count], values[:count])))
             return results
@@ -210,7 +212,7 @@ class Orbits:
 
 
 def _scratches(group: Group, terms: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
-    return kernels.scratch(group.order), kernels.scratch(len(terms[0]))
+    return kernels.scratch(group.order), kernels.scratch(len(terms[0])).view(np.uint64)
 
 
 def _lengths(form: NormalForm, group: Group, codes: np.ndarray) -> np.ndarray:

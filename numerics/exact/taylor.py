@@ -7,8 +7,8 @@ psi = exp(-w s^2) sum_k c_k s^k, where
 
 So a term costs one product with each H_m, and a step of some fifty terms serves every output time in it. The
 centres e_m lie amid the diagonals. The swell w offsets the growth of psi at imaginary s, so that the series converges
-sooner. Steps end at each knot of the waveforms. The evolution is unitary, so the
-errors of the steps add up, to `accuracy`.
+sooner. Steps end at each knot of the waveforms. The evolution is unitary, so the errors of the steps add up, to
+`accuracy`.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scars_numerics.compiling.waveforms import NODES, TO_CHEBYSHEV, Waveforms, next_knot, sample
+from scars_numerics.compiling.waveforms import NODES, TO_CHEBYSHEV, Waveforms, sample
 from scars_numerics.exact import taylor_kernels as kernels
 from scars_numerics.exact.chebyshev import workspace_bytes
 from scars_numerics.exact.driven_form import DrivenForm, DrivenSector
@@ -38,6 +38,7 @@ _DEGREE = kernels.RING - 1 - kernels.SPARE
 _SWELL = 0.004  # of the squared phase that the farthest level can gain in a step; found by counting products
 _STEPS_AT_ONCE = 2048
 _MOST_PRODUCTS = 1e8
+_MOST_NOISE = 1e-8
 _BATCH = 8
 _CONVOLUTION = 2.0  # nanoseconds for each state and part
 _ORDERS = np.arange(1, _DEGREE + 3)
@@ -64,9 +65,16 @@ def driven_bytes(dimension: float, parts: int) -> float:
     return 16 * dimension * (_terms(dimension) + _BATCH + 4 * parts + 8)
 
 
+def _pole(time: float) -> InputError:
+    return InputError(f"under these drives a coefficient is not finite, or too large, near t = {time:.6g}")
+
+
 @dataclass(frozen=True)
 class _Step:
-    """`strengths` is g_mj. `degrees`, `integrals` and `error` are those of these polynomials."""
+    """`strengths` is g_mj. `degrees`, `integrals` and `error` are those of these polynomials.
+
+    `noise` is the error from the rounding of the drives, which a pole of a g_m magnifies.
+    """
 
     begin: float
     end: float
@@ -74,6 +82,7 @@ class _Step:
     degrees: np.ndarray
     integrals: np.ndarray
     error: float
+    noise: float
     swell: float
 
 
@@ -83,9 +92,11 @@ class DrivenPropagator:
     def __init__(self, form: DrivenForm, sector: DrivenSector, duration: float) -> None:
         self.sector, self._form, self._duration = sector.orbits, form, float(duration)
         self._waveforms = Waveforms.of(form.model, duration)
+        self._rounding = None if form.is_polynomial else self._waveforms.rounding()
         self._layout = layout = Layout.of(self.sector)
         terms, parts, matrices = _terms(self.sector.dimension), len(form.parts), sector.matrices
         self._norms, self._constants = form.norms, np.array([part.constant for part in form.parts])
+        self._sizes = self._norms + np.abs(self._constants)
         costs = matrices.costs + _CONVOLUTION * ROWS * parts * np.arange(matrices.starts.shape[1])
         self._team = Team(costs, [0, len(costs) - 1])
         diagonals = sector.diagonals
@@ -111,6 +122,7 @@ class DrivenPropagator:
     def _require_few_products(self) -> None:
         times = np.linspace(0, self._duration, 257)[:-1] + self._duration / 2**0.5 / 256
         rate = np.median(self._norms @ np.abs(self._form.strengths(self._waveforms.at(times).T)))
+        rate = rate if np.isfinite(rate) else 0.0  # the steps will find where it is not
         periods = self._duration / (self._waveforms.period or math.inf)
         if (products := rate * self._duration + 10 * periods * len(self._waveforms.ends)) > _MOST_PRODUCTS:
             raise InputError(
@@ -126,18 +138,26 @@ class DrivenPropagator:
     def _tolerance(self, length: float) -> float:
         return max(_TOLERANCE * length / self._duration, _EPSILON)
 
+    def _series_of_strengths(self, begins: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Chebyshev's coefficients [step, m, n] of h g_m, without those lost in rounding, and each step's noise."""
+        drives = sample(self._waveforms, begins, lengths, NODES)
+        values, blur = self._form.strengths(drives), np.zeros((len(self._sizes), len(begins)))
+        if self._rounding is not None:
+            moved = self._form.strengths(drives + sample(self._rounding, begins, lengths, NODES[:1]))
+            with np.errstate(invalid="ignore"):  # a step with a pole on it counts as rough
+                blur = np.abs(moved - values).max(axis=2) * lengths
+        series = np.einsum("msn,nj->smj", values, TO_CHEBYSHEV) * lengths[:, None, None]
+        floors = 10 * _EPSILON * np.abs(series).max(axis=2) + 2 * blur.T
+        series[np.abs(series) < floors[..., None]] = 0
+        return series, self._sizes @ blur
+
     def _planned(self, now: float, end: float) -> Iterator[_Step]:
         """The next steps, as far as polynomials of `_DEGREE` follow the g_m on them."""
         knots = np.full(_STEPS_AT_ONCE + 1, now)
         knots = knots[: kernels.plan_steps(self._waveforms, end, self._longest, knots) + 1]
         lengths = np.diff(knots)
-        values = self._form.strengths(sample(self._waveforms, knots[:-1], lengths, NODES)).transpose(1, 0, 2)
-        series = np.einsum("smn,nj->smj", values, TO_CHEBYSHEV) * lengths[:, None, None]
-        series[np.abs(series) < 10 * _EPSILON * np.abs(series).max(axis=2, keepdims=True)] = 0
-        tails = (
-            np.cumsum(np.abs(series[..., ::-1]), axis=2)[..., ::-1]
-            * (self._norms + np.abs(self._constants))[:, None]
-        )
+        series, noises = self._series_of_strengths(knots[:-1], lengths)
+        tails = np.cumsum(np.abs(series[..., ::-1]), axis=2)[..., ::-1] * self._sizes[:, None]
         kept = ~(tails <= np.maximum(_TOLERANCE * lengths / self._duration, _EPSILON)[:, None, None])
         errors = np.where(kept, 0, tails).max(axis=2).sum(axis=1)
         powers = np.einsum("smn,nj->smj", (series * kept)[..., : _DEGREE + 1], _TO_POWERS)
@@ -146,21 +166,16 @@ class DrivenPropagator:
         degrees = ((powers != 0) * (_ORDERS - 1)).max(axis=2)
         phases = np.abs(series[..., 0]) @ self._operators.norms
         swells = np.minimum(_SWELL * phases**2, len(self._series.lengths) / 10).tolist()
-        for k, error in enumerate(errors.tolist()):
+        for k, (error, noise) in enumerate(zip(errors.tolist(), noises.tolist(), strict=True)):
             if rough[k]:
-                # A waveform is smooth on its piece, so only a pole of a coefficient needs steps far shorter.
-                self._shorten(
-                    knots[k], lengths[k], 1e-5 * (min(next_knot(self._waveforms, knots[k]), end) - knots[k])
-                )
+                self._shorten(knots[k], lengths[k])
                 return
-            yield _Step(knots[k], knots[k + 1], powers[k], degrees[k], integrals[k], error, swells[k])
+            yield _Step(knots[k], knots[k + 1], powers[k], degrees[k], integrals[k], error, noise, swells[k])
 
-    def _shorten(self, now: float, length: float, least: float = 0.0) -> None:
+    def _shorten(self, now: float, length: float) -> None:
         self._longest = 0.6 * length
-        if not self._longest > least + 4 * _EPSILON * now + 1e-30 * self._duration:
-            raise InputError(
-                f"under these drives a coefficient is not finite, or too large, near t = {now:.6g}"
-            )
+        if not self._longest > 4 * _EPSILON * now + 1e-30 * self._duration:
+            raise _pole(now)
 
     def _advance(self, step: _Step, keeps_terms: bool) -> tuple[int, int, float, float]:
         mask = -1 if keeps_terms else kernels.RING - 1
@@ -185,7 +200,7 @@ class DrivenPropagator:
         Only a step with a time within it keeps its terms. Times that lie a step apart end steps, so that few do.
         """
         self._state[:] = amplitudes
-        now = angle = self.accuracy = 0.0
+        now = angle = noise = self.accuracy = 0.0
         gaps, following = np.diff(times, prepend=0.0), np.searchsorted(times, now, side="right")
         while following < len(times):
             for step in self._planned(now, times[following if gaps[following] >= self._longest else -1]):
@@ -195,10 +210,12 @@ class DrivenPropagator:
                 if outcome == kernels.REFUSED:
                     self._shorten(now, length)
                     break
+                if not (noise := noise + step.noise) < _MOST_NOISE:
+                    raise _pole(now)
                 np.multiply(self._vectors[-2], math.exp(-step.swell), out=self._vectors[-1])
                 yield step, (last + 1) * keeps_terms, angle
                 angle += (self._series.centres + self._constants) @ step.integrals
-                self.accuracy += error + step.error + _EPSILON * largest
+                self.accuracy += error + step.error + step.noise + _EPSILON * largest
                 room = min(
                     0.85 * len(self._series.lengths) / last,
                     math.log(_LARGEST_TERM) / math.log(largest + 1),

@@ -54,7 +54,7 @@ class Operators(NamedTuple):
 
 
 class Series(NamedTuple):
-    """`vectors` are complex, as doubles: the c_k and `SPARE` more, `TURNS` of the u_mk for each m, the sum and the state.
+    """`vectors` are complex, as doubles: the c_k, `SPARE` more, `TURNS` of the u_mk for each m, the sum, the state.
 
     `shares` [piece, k] add up to the squared `lengths` of the c_k. Further on they add up to the diagonals' means.
     """

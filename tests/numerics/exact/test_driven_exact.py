@@ -67,6 +67,17 @@ def test_the_fidelity_under_a_cosine(terms, monkeypatch):
     assert found.fidelity == pytest.approx([0.97168910, 0.96572953, 0.95254492], abs=1e-8)
 
 
+@pytest.mark.parametrize("frequency", [0.5, 3, 40])  # from many terms on a step to a high degree
+def test_the_other_times_asked_for_do_not_change_a_state(frequency):
+    model = Model(TERMS, drives={"a": f"cos({frequency}*t)", "b": "0.5*sin(t)"})
+    close, apart = (
+        scars.quench(model, sites=8, times=times, states=True)
+        for times in (np.linspace(0, 6, 301), [2, 2, 2.02, 6])
+    )
+    errors = np.linalg.norm(close.states[[100, 100, 101, 300]] - apart.states, axis=1)
+    assert errors.max() < close.accuracy + apart.accuracy < 2e-9
+
+
 @pytest.mark.parametrize("width", [1e-3, 1e-7])
 def test_a_narrow_kick_of_area_pi_turns_time_back(width):
     gate = {"times": [0, 1.29, 1.29, 1.31, 1.31, 2.6], "values": [1, 1, 0, 0, 1, 1]}
@@ -124,5 +135,18 @@ def test_what_has_no_meaning_is_refused():
         scars.quench(COSINE, sites=6, times=[-1, 1])
     with pytest.raises(InputError, match="none is lowest"):
         scars.spectrum(COSINE, sites=6, lowest=2)
-    with pytest.raises(InputError, match="not finite, or too large"):
-        scars.quench(Model([Term("1/a", "Sx")], drives={"a": "1-t"}), sites=4, time=2)
+
+
+@pytest.mark.parametrize("drive", ["1-t", "cos(pi*t/2)", {"times": [0, 1, 2], "values": [1, 0, 0]}])
+def test_a_pole_of_a_coefficient_is_refused_with_its_time(drive):
+    with pytest.raises(InputError, match=r"not finite, or too large, near t = 1$"):
+        scars.quench(Model([Term("1/a", "Sx")], drives={"a": drive}), sites=4, time=1.9)
+
+
+@pytest.mark.parametrize(
+    ("drive", "area"), [("2.00001-t", np.log(200001)), ("1/900+(1-t)^2", 60 * np.arctan(30))]
+)
+def test_a_coefficient_that_passes_near_a_pole_counts_by_its_area(drive, area):
+    found = scars.quench(Model([Term("1/a", "Sx")], drives={"a": drive}), sites=6, times=[2], states=True)
+    expected = scars.quench(scars.load_model(), sites=6, times=[area], states=True)
+    assert np.linalg.norm(found.states - expected.states) < found.accuracy < 1e-9

@@ -15,7 +15,7 @@ from scars_derive.model.projected import essential, time_scale
 from scars_derive.terms import Word
 from scars_numerics.compiling.program import Program, compile_function
 from scars_numerics.compiling.sweeps import RingProgram
-from scars_numerics.compiling.waveforms import Waveforms, next_knot
+from scars_numerics.compiling.waveforms import Waveforms
 from scars_numerics.flow.charts import Chart
 from scars_numerics.flow.ends import Extent
 from scars_numerics.flow.equations import LARGEST_CELL
@@ -47,7 +47,7 @@ class SiteFlow:
     velocity: Program | RingProgram
 
     def __init__(self, model: Model, words: Sequence[Word], duration: float) -> None:
-        self.model, self.words, self._waveforms = model, tuple(words), Waveforms.of(model, duration)
+        self.model, self.words, self.waveforms = model, tuple(words), Waveforms.of(model, duration)
         constants = dict(model.values)
         self._general = model.held().fix(*constants) if constants else model.held()
         self.reduced = essential(self._general)
@@ -59,12 +59,12 @@ class SiteFlow:
         raise NotImplementedError
 
     def drives_at(self, time: float) -> np.ndarray:
-        return self._waveforms.at(np.array([time]))[0] if self.model.timed else np.empty(0)
+        return self.waveforms.at(np.array([time]))[0] if self.model.timed else np.empty(0)
 
     def integrator(
         self, tolerance: float = TOLERANCE, report: Callable[[float], object] | None = None
     ) -> Integrator:
-        waveforms = self._waveforms if self.model.timed else None
+        waveforms = self.waveforms if self.model.timed else None
         return Integrator(
             self.velocity,
             self.time_scale,
@@ -83,13 +83,6 @@ class SiteFlow:
             return None
         return compile_function(lambda y: [corner_height(chart, y), 0.0, 1.0], chart.size)
 
-    def knots(self, duration: float, most: int) -> list[float]:
-        """The first times before `duration` at which a piece of a waveform ends."""
-        knots = [0.0]
-        while self.model.timed and len(knots) <= most and knots[-1] < duration:
-            knots.append(next_knot(self._waveforms, knots[-1]))
-        return [knot for knot in knots[1:] if knot < duration]
-
     @cached_property
     def _energy_offset(self) -> Callable[..., complex]:
         formula = self.extent.offset_formula(self._general, self.reduced)
@@ -102,6 +95,6 @@ class SiteFlow:
 
     def leakages(self, points: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Gamma at each point, which is at the matching time."""
-        pairs = zip(points, self._waveforms.at(times), strict=True)
+        pairs = zip(points, self.waveforms.at(times), strict=True)
         squares = [self._measure(y, drives).leakage_squared.sum() for y, drives in pairs]
         return np.sqrt(np.maximum(squares, 0) / self.chart.cell)

@@ -75,6 +75,26 @@ class Waveforms(NamedTuple):
     def drives(self) -> int:
         return len(self.first) - 1
 
+    def knots(self, duration: float, most: int) -> list[float]:
+        """The first times before `duration` at which a piece ends."""
+        knots = [0.0]
+        while self.drives and len(knots) <= most and knots[-1] < duration:
+            knots.append(next_knot(self, knots[-1]))
+        return [knot for knot in knots[1:] if knot < duration]
+
+    def areas(self, times: Array) -> Array:
+        """The integrals of the only drive, from 0 to these times."""
+        lengths, series = self.ends - self.begins, self.series.reshape(len(self.ends), -1).copy()
+        means = chebyshev.chebint(series, lbnd=-1, axis=1).sum(axis=1) / 2
+        # Less its mean, a periodic drive has a periodic integral.
+        mean = means @ lengths / self.period if self.period else 0.0
+        series[:, 0] -= mean
+        integrals = chebyshev.chebint(series, lbnd=-1, axis=1) * lengths[:, None] / 2
+        integrals[1:, 0] += np.cumsum(((means - mean) * lengths)[:-1], dtype=np.longdouble)
+        offsets = np.arange(len(lengths) + 1) * integrals.shape[1]
+        values = self._replace(offsets=offsets, series=integrals.ravel()).at(np.append(0.0, times))[:, 0]
+        return values[1:] - values[0] + mean * times
+
     def rounding(self) -> Waveforms:
         """Constant on each piece: about how far rounding moves the values there."""
         sizes = np.add.reduceat(np.abs(self.series), self.offsets[:-1])

@@ -17,6 +17,7 @@ from scars_derive.terms import Word
 from scars_numerics.chains.site_flow import SiteFlow
 from scars_numerics.chains.starts import moved_off, singular_sites
 from scars_numerics.chains.trees import site_flow
+from scars_numerics.compiling.waveforms import Waveforms
 from scars_numerics.flow.distances import distance
 from scars_numerics.flow.evaluation import observed
 from scars_numerics.orbits.closing import NEUTRAL, SAMPLES, Orbit
@@ -140,14 +141,14 @@ class PeriodMap:
         return next((one for one in maps if np.linalg.norm(one.image(y) - y) < 100 * CLOSED), self)
 
     def leakage_integrals(self, y: np.ndarray, panels: int) -> np.ndarray:
-        times, weights = quadrature(self.flow, self.duration, panels * self.multiple)
+        times, weights = quadrature(self.flow.waveforms, self.duration, panels * self.multiple)
         leakage = self.flow.leakages(self.points(y, times), times)
         return np.array([weights @ leakage, weights @ leakage**2])
 
 
-def quadrature(flow: SiteFlow, duration: float, panels: int) -> tuple[np.ndarray, np.ndarray]:
+def quadrature(waveforms: Waveforms, duration: float, panels: int) -> tuple[np.ndarray, np.ndarray]:
     """Times and weights of Gauss's rule, on panels that also end at the knots of the drives unless those are many."""
-    edges = np.union1d(np.linspace(0, duration, panels + 1), flow.knots(duration, _MOST_KNOTS))
+    edges = np.union1d(np.linspace(0, duration, panels + 1), waveforms.knots(duration, _MOST_KNOTS))
     halves = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + halves * (1 + _GAUSS[0])).ravel(), (halves * _GAUSS[1]).ravel()
 

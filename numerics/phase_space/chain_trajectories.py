@@ -37,7 +37,7 @@ class _Run:
         self.flow, self.angles, self.tolerance = flow, angles, tolerance
         self.y, lead = self._early(way) if way else flow.chart.point(*angles), way * flow.first_time_scale
         # The way off a product state counts as time gone by, unless a drive does something meanwhile.
-        self.time = 0.0 if flow.knots(_QUIET * lead, 1) else lead
+        self.time = 0.0 if flow.waveforms.knots(_QUIET * lead, 1) else lead
         self.reason: str | None = None
 
     def _early(self, way: float) -> np.ndarray:

@@ -17,6 +17,7 @@ from scars_numerics.flow.states import smallest_cell
 from scars_numerics.orbits.closing import Start
 from scars_numerics.phase_space.chain_trajectories import SPIN_WORDS, chain_trajectory, require_room
 from scars_numerics.phase_space.lyapunov import require_few_exponents, with_lyapunov
+from scars_numerics.phase_space.pulse_area import by_pulse_area, only_changes_the_clock
 from scars_numerics.phase_space.trajectories import FEW_SITES, Trajectory, trajectory_from
 from scars_numerics.runtime.result import no_numbers
 from scars_numerics.stepping.integration import Integrator
@@ -36,27 +37,36 @@ class Journey:
         words = [*SPIN_WORDS, *self.words]
         return site_flow(self.model, self.principle, phases, self.angles.shape[1], self.open, words, duration)
 
+    @property
+    def _is_finite(self) -> bool:
+        return self.open or bool(self.model.edges)
+
+    def at(self, times: np.ndarray) -> Trajectory:
+        """The times ascend from 0."""
+        theta, phi = self.angles.tolist()
+        if not self._is_finite and smallest_cell(self.model, theta, phi) <= MOST_PRECISE_SITES:
+            if not self.model.timed:
+                start = Start.of(self.model, self.principle, theta, phi)
+                return trajectory_from(replace(start, words=tuple(self.words)), times)
+            if only_changes_the_clock(self.model):
+                return by_pulse_area(
+                    self.model, times, lambda held, areas: replace(self, model=held).at(areas)
+                )
+        # No gate leads into a product state under other drives, so a cell is then a short chain.
+        path = chain_trajectory(self._chain_flow(phases_move(self.model, phi), times[-1]), self.angles, times)
+        return path if self._is_finite or len(theta) > FEW_SITES else replace(path, site_leakage=no_numbers())
+
     def follow(self, duration: float, samples: int, lyapunov: bool = False) -> Trajectory:
         theta, phi = self.angles.tolist()
         phases, sites = phases_move(self.model, phi), len(theta)
         require_room(sites, samples, len(self.words))
         if lyapunov:
             require_few_exponents(sites, phases)
-        # No gate leads into a product state under a drive, so a cell is then a short chain.
-        is_finite = self.open or bool(self.model.edges)
-        is_chain = is_finite or bool(self.model.timed)
-        if is_chain or smallest_cell(self.model, theta, phi) > MOST_PRECISE_SITES:
-            times = np.linspace(0, duration, samples)
-            path = chain_trajectory(self._chain_flow(phases, duration), self.angles, times)
-            if not is_finite and sites <= FEW_SITES:
-                path = replace(path, site_leakage=no_numbers())
-        else:
-            start = Start.of(self.model, self.principle, theta, phi)
-            path = trajectory_from(replace(start, words=tuple(self.words)), duration, samples)
+        path = self.at(np.linspace(0, duration, samples))
         if not lyapunov:
             return path
         # Perturbations have the whole cell, even where the start repeats sooner.
-        if is_chain or sites > MOST_PRECISE_SITES:
+        if self._is_finite or self.model.timed or sites > MOST_PRECISE_SITES:
             chain = self._chain_flow(phases, duration)
             integrator, chart = chain.integrator(), chain.chart
         else:

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from scars_derive.model import Model
-from scars_numerics.chains.trees import site_flow
 from scars_numerics.checks.revivals import ExactSide, revival_of
-from scars_numerics.flow.equations import phases_move
+from scars_numerics.compiling.waveforms import Waveforms
 from scars_numerics.orbits.continuation import Family
 from scars_numerics.orbits.driven import PeriodMap, driven_orbit, period_of, quadrature
-from scars_numerics.phase_space.chain_trajectories import SPIN_WORDS, chain_trajectory
+from scars_numerics.phase_space.following import Journey
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.journal import Record
 
@@ -66,10 +65,9 @@ class Goal:
         return {"value": float(exact.quench(model, np.array([time]), theta, phi).run().fidelity[0])}
 
     def _along_path(self, model: Model, time: float) -> Record:
-        family, phases = self.family, phases_move(model, self.family.phi)
-        flow = site_flow(model, family.principle, phases, len(family.theta), self.open, SPIN_WORDS, time)
-        times, weights = quadrature(flow, time, _PANELS)
-        path = chain_trajectory(flow, np.array([family.theta, family.phi]), np.append(0.0, times))
+        family, (times, weights) = self.family, quadrature(Waveforms.of(model, time), time, _PANELS)
+        journey = Journey(model, family.principle, np.array([family.theta, family.phi]), self.open)
+        path = journey.at(np.append(0.0, times))
         if not path.completed:
             return {"value": None, "reason": path.reason}
         return {"value": float(weights @ path.leakage[1:] ** (1 if self.name == "error" else 2))}

@@ -42,8 +42,9 @@ class Trajectory(Result):
     estimated error of the angles at each time. Near a singular point it is large though the state is accurate.
 
     An open chain, or a cell of more than eight sites, also has `site_leakage`, whose root mean square is `leakage`.
-    On an open or a long chain, and under a drive, `accuracy` is the largest difference of a site's mean spin.
-    A product state is regularised there, and the answer does not depend on how up to the time `independent_until`.
+    On an open or a long chain, and under a drive that does more than scale H, `accuracy` is the largest difference
+    of a site's mean spin. A product state is regularised there, and the answer does not depend on how up to the time
+    `independent_until`.
     """
 
     kind = "trajectory"
@@ -123,9 +124,11 @@ def _sudden_split(start: Start, times: np.ndarray, points: np.ndarray, others: n
     gaps = np.abs(points[:shared] - others[:shared]).max(axis=1, initial=0.0)
     if shared < 2 or not np.any(rough_distances(flow.chart, points[1:shared], others[1:shared]) > 1e-6):
         return None
-    first, back = int(np.argmax(gaps > 1e-6)), int(np.ceil(flow.time_scale / times[1]))
-    growth = gaps[first : first + back + 1].max() / max(gaps[max(first - back, 0)], _NUDGE)
-    rate = np.log(growth + 1e-300) / (back * times[1])
+    first = int(np.argmax(gaps > 1e-6))
+    before = max(int(np.searchsorted(times, times[first] - flow.time_scale, side="right")) - 1, 0)
+    after = np.searchsorted(times, times[first] + flow.time_scale)
+    growth = gaps[first : after + 1].max() / max(gaps[before], _NUDGE)
+    rate = np.log(growth + 1e-300) / max(times[first] - times[before], flow.time_scale)
     return first if first and rate * flow.time_scale > _FASTEST_CHAOS else None
 
 
@@ -198,10 +201,10 @@ def _two_runs(start: Start, times: np.ndarray) -> tuple[Path, Path]:
     return fine, rough
 
 
-def trajectory_from(start: Start, duration: float, samples: int) -> Trajectory:
-    flow, chart = start.flow, start.flow.chart
+def trajectory_from(start: Start, times: np.ndarray) -> Trajectory:
+    """The times ascend from 0."""
+    flow, chart, duration, samples = start.flow, start.flow.chart, float(times[-1]), len(times)
     require_memory(400.0 * samples * (chart.cell + 2), f"a trajectory of {samples} samples")
-    times = np.linspace(0, duration, samples)
     fine, rough = _two_runs(start, times)
     if not fine.points and any(blocked_sites(start.theta, chart.graph)) and (still := _at_rest(start, times)):
         return still

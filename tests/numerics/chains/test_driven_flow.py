@@ -11,6 +11,11 @@ from scars_numerics.phase_space.locking import locking
 START = {"theta": [0.9, 1.7], "phi": [0.4, -0.3]}
 
 
+def in_two_halves(waveform, spin="1/2", period=None):
+    """A drive of omega, written so that it is integrated as any other drive is."""
+    return Model([Term("(a + b)/2", "Sx")], spin, drives={"a": waveform, "b": waveform}, drive_period=period)
+
+
 def cosine(d0=1.15, d1=2.67, w=2.72, omega=2):
     values = {"omega": omega, "d0": d0, "d1": d1, "w": w}
     return scars.load_model(
@@ -63,8 +68,8 @@ def test_a_dense_table_is_no_crawl_and_follows_its_formula():
 
 
 def test_z2_is_left_as_the_gates_leave_it():
-    """With omega alone, a drive only changes the clock."""
-    driven = scars.trajectory(scars.load_model(drives={"omega": "2*t"}), time=2, samples=2)
+    driven = scars.trajectory(in_two_halves("2*t"), time=2, samples=2)
+    assert driven.independent_until == 2
     assert driven.sz[-1] == pytest.approx(scars.trajectory(time=4, samples=2).sz[-1], abs=1e-5)
     path = scars.trajectory(cosine(), time=4 * cosine().drive_period, samples=5)
     assert path.sz[1:, 1] + 0.5 == pytest.approx([0.0029, 0.9883, 0.0005, 0.9874], abs=1e-4)
@@ -128,7 +133,49 @@ def test_static_options_are_refused(job, options, cause):
 
 
 def test_a_driven_cell_stops_at_the_next_product_state_and_does_not_stick_there():
-    path = scars.trajectory(scars.load_model(drives={"omega": "1 + t/10"}), time=9, samples=901)
+    path = scars.trajectory(in_two_halves("1 + t/10"), time=9, samples=901)
     # The drive only rescales the time, to t + t^2/20.
     arrival = np.sqrt(100 + 10 * scars.orbit().period) - 10
     assert not path.completed and path.times[-1] == pytest.approx(arrival, abs=0.011)
+
+
+@pytest.mark.parametrize(
+    ("waveform", "period"),
+    [
+        ("0.2 - 1.5*cos(2*t)", "pi"),  # the area takes both signs
+        ({"times": [-1, 0.5, 0.5, 1, 2, 4], "values": [0.3, 1, 0, 0, -1.2, 0.7]}, None),
+        ({"times": [0, 0.6, 1.1], "values": [-1, 0.2, 1.5]}, 1.1),
+    ],
+)
+@pytest.mark.parametrize("start", [START, {"start": "z2"}])
+def test_the_pulse_area_gives_the_path_that_the_driven_equations_give(waveform, period, start):
+    options = {"time": 3.9, "samples": 27, "observe": ["Sy"], **start}
+    whole = scars.trajectory(scars.load_model(drives={"omega": waveform}, drive_period=period), **options)
+    halves = scars.trajectory(in_two_halves(waveform, period=period), **options)
+    assert whole.completed and whole.independent_until is None
+    shared, tolerance = len(halves.times), 1e-9 if start is START else 1e-5
+    assert shared > 6
+    for key in ("sz", "energy", "leakage", "entropy"):
+        assert getattr(whole, key)[:shared] == pytest.approx(getattr(halves, key), abs=tolerance), key
+    assert whole.observables["Sy"][:shared] == pytest.approx(halves.observables["Sy"], abs=tolerance)
+
+
+@pytest.mark.parametrize(("spin", "sign"), [("1/2", 1), ("3/2", -1)])
+def test_a_drive_of_omega_alone_goes_through_product_states(spin, sign):
+    half = scars.orbit(scars.load_model(spin=spin)).period / 2
+    model = scars.load_model(
+        "detuned", spin=spin, parameters={"detuning": 0}, drives={"omega": f"{sign}*2*t"}
+    )
+    path = scars.trajectory(model, time=np.sqrt(4 * half), samples=3)  # areas of 0, 1 and 4 half periods
+    assert path.sz * 2 / model.two_s == pytest.approx(np.array([[-1, 1], [1, -1], [-1, 1]]), abs=1e-9)
+
+
+def test_a_path_by_pulse_area_ends_where_that_of_the_constant_model_does():
+    model = scars.load_model(drives={"omega": "-2*t"})
+    start = {"theta": [1, -2], "samples": 301}
+    static, driven = (
+        scars.trajectory(one, time=time, **start)
+        for one, time in ((model.held({"omega": -1}), 9), (model, 3))
+    )
+    assert not static.completed and not driven.completed and "minus the pulse area" in driven.reason
+    assert driven.times[-1] ** 2 == pytest.approx(static.times[-1], abs=0.07)

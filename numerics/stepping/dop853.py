@@ -203,14 +203,15 @@ def advance(
             if is_new:
                 set_drives(driving, 0.0)
                 _slope(rhs, y, slopes[0])
-        length = min(clock[1], clock[3], stop - t)
+        # The step is one that the clock can hold, or a narrow pulse at a late time would lose some of its area.
+        end = min(t + min(clock[1], clock[3]), stop)
+        length = end - t
         h, clock[4] = rules.sign * length, clock[4] + 1
         _stages(rhs, driving, y, h, slopes, _OF_THE_STEP, new)
         error = _error(slopes, h, y, rules)
         if not error <= 1:
-            clock[1] = length * (max(0.2, 0.9 * error**-0.125) if error < np.inf else 0.2)
+            clock[1] = min(length, clock[1]) * (max(0.2, 0.9 * error**-0.125) if error < np.inf else 0.2)
             continue
-        end = stop if length == stop - t else t + length
         proposed = length * min(6.0, 0.9 * error**-0.125)
         clock[1] = max(proposed, clock[1]) if end == knot else proposed
         run(watch, new[:watched], after)

@@ -47,7 +47,7 @@ def test_a_path_has_the_velocity_and_energy_that_evaluate_gives(chain):
     assert (path.energy[300], path.leakage[300]) == pytest.approx((there.energy, there.leakage), abs=1e-10)
 
 
-@pytest.mark.parametrize("pulse", ["1e6/sqrt(pi)*exp(-((t-0.7)*1e6)^2)", "table"])
+@pytest.mark.parametrize("pulse", [*(f"{k}/sqrt(pi)*exp(-((t-0.7)*{k})^2)" for k in (1e6, 1e11)), "table"])
 def test_no_kick_is_stepped_over(pulse):
     table = {"times": [0, 0.7, 0.7, 0.700001, 0.700001, 1], "values": [0, 0, 1e6, 1e6, 0, 0]}
     model = scars.load_model(

@@ -73,7 +73,8 @@ def _pole(time: float) -> InputError:
 class _Step:
     """`strengths` is g_mj. `degrees`, `integrals` and `error` are those of these polynomials.
 
-    `noise` is the error from the rounding of the drives, which a pole of a g_m magnifies.
+    `error` also counts that the time of a jump at `begin` is rounded. `noise` is the error from the rounding of the
+    drives, which a pole of a g_m magnifies.
     """
 
     begin: float
@@ -151,8 +152,8 @@ class DrivenPropagator:
         series[np.abs(series) < floors[..., None]] = 0
         return series, self._sizes @ blur
 
-    def _planned(self, now: float, end: float) -> Iterator[_Step]:
-        """The next steps, as far as polynomials of `_DEGREE` follow the g_m on them."""
+    def _planned(self, now: float, end: float, before: np.ndarray) -> Iterator[_Step]:
+        """The next steps, as far as polynomials of `_DEGREE` follow the g_m, which were `before` up to now."""
         knots = np.full(_STEPS_AT_ONCE + 1, now)
         knots = knots[: kernels.plan_steps(self._waveforms, end, self._longest, knots) + 1]
         lengths = np.diff(knots)
@@ -162,6 +163,8 @@ class DrivenPropagator:
         errors = np.where(kept, 0, tails).max(axis=2).sum(axis=1)
         powers = np.einsum("smn,nj->smj", (series * kept)[..., : _DEGREE + 1], _TO_POWERS)
         powers = np.ascontiguousarray(powers)
+        closings = np.vstack([before, (powers.sum(axis=2) / lengths[:, None])[:-1]])
+        errors += np.abs(powers[..., 0] / lengths[:, None] - closings) @ self._sizes * np.spacing(knots[:-1])
         rough, integrals = kept[..., _DEGREE + 1].any(axis=1), (powers / _ORDERS).sum(axis=2)
         degrees = ((powers != 0) * (_ORDERS - 1)).max(axis=2)
         phases = np.abs(series[..., 0]) @ self._operators.norms
@@ -202,8 +205,11 @@ class DrivenPropagator:
         self._state[:] = amplitudes
         now = angle = noise = self.accuracy = 0.0
         gaps, following = np.diff(times, prepend=0.0), np.searchsorted(times, now, side="right")
+        taken = None
         while following < len(times):
-            for step in self._planned(now, times[following if gaps[following] >= self._longest else -1]):
+            before = taken.strengths.sum(axis=1) / (taken.end - taken.begin) if taken else 0 * self._sizes
+            end = times[following if gaps[following] >= self._longest else -1]
+            for step in self._planned(now, end, before):
                 length, keeps_terms = step.end - step.begin, times[following] < step.end
                 outcome, last, error, largest = self._advance(step, keeps_terms)
                 self.products += last
@@ -222,7 +228,7 @@ class DrivenPropagator:
                     2,
                 )
                 self._longest = length * room if room < 1 else max(self._longest, length * room)
-                now = step.end
+                now, taken = step.end, step
                 if now >= times[following]:
                     following = np.searchsorted(times, now, side="right")
         self._state *= np.exp(-1j * angle)

@@ -86,6 +86,15 @@ def test_a_narrow_kick_of_area_pi_turns_time_back(width):
     assert scars.quench(model, sites=6, times=[2.6]).fidelity == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.parametrize("height", [1e4, 1e10, 1e13])
+def test_the_accuracy_counts_that_the_time_of_a_jump_is_rounded(height):
+    pulse = Model([Term("a", "Sx")], drives={"a": f"{height}*step(t-1.7)*step(1.7+1/{height}-t)"})
+    found, static = (
+        scars.quench(model, sites=6, times=[time], states=True) for model, time in ((pulse, 3), ("pxp", 1))
+    )
+    assert np.linalg.norm(found.states - static.states) < found.accuracy < 1e-14 * height + 1e-9
+
+
 def test_a_constant_drive_is_the_static_model_with_all_that_is_measured():
     static = scars.load_model("detuned", parameters={"detuning": 0.3})
     start = np.random.default_rng(0).normal(size=47) + 0j

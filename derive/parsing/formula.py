@@ -58,6 +58,8 @@ class _InPart(InputError):
 
 
 class _Parser:
+    functions: tuple[str, ...] = tuple(FUNCTIONS)  # which a refusal may suggest
+
     def __init__(self, text: str, reading: _Reading, arguments: Mapping[str, sp.Expr]) -> None:
         # Each character could be a use of the largest argument.
         reading.characters += len(text) * max(map(limits.nodes, arguments.values()), default=1)
@@ -162,6 +164,9 @@ class _Parser:
         last = self.tokens[self.at - 1]
         if self.plain and last.kind == "number" and self.next.kind == "name" and last.end == self.next.start:
             raise self.ambiguous("write x^(2*s) or x^2*s")
+        return self.raised(base, exponent)
+
+    def raised(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         return limits.power(base, exponent)
 
     def refuse_unbraced_exponent(self) -> None:
@@ -248,7 +253,7 @@ class _Parser:
         if name.lower() in ("nan", "inf", "infinity", "infty", "oo"):
             raise InputError(f"{name} is not a finite number")
         if self.next.text == "(" and self.next.start == token.end:
-            advice = suggestion(name, [*FUNCTIONS, *self.names])
+            advice = suggestion(name, [*self.functions, *self.names])
             raise InputError(f"unknown function {quoted(name)} at character {token.start + 1}{advice}")
         if self.reading.new_name:
             return self.reading.new_name(name)

@@ -18,6 +18,11 @@ SHAPES = dict.fromkeys(("exp", "sinh", "cosh", "tanh", "sech", "erf", "sign", "s
 
 
 class _TimeParser(_Parser):
+    functions = tuple(dict.fromkeys([*SHAPES, *_Parser.functions]))
+
+    def raised(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        return sp.Function("exp")(exponent) if base == sp.E else super().raised(base, exponent)
+
     def applied(self, name: str, argument: sp.Expr) -> sp.Expr:
         """A frequency in radians per second is far beyond the limit on the numbers in an angle."""
         if name in CIRCULAR and argument.free_symbols:

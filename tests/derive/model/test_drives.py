@@ -64,9 +64,14 @@ def test_a_bad_table_is_refused_with_its_line(tmp_path, text, cause):
         driven(str(tmp_path / "ramp.csv"))
 
 
+def test_a_power_of_e_is_the_exponential():
+    assert driven("e^(-((t-1)/0.001)^2)").at(1.001).parameters["detuning"] == pytest.approx(1 / math.e)
+
+
 @pytest.mark.parametrize(
     ("waveform", "period", "cause"),
     [
+        ("sechh(t)", None, "did you mean 'sech'"),
         ("cos(3*t)", 2, "does not repeat"),
         ("cos(t) + exp(-(t-50)^2)", "2*pi", "does not repeat"),
         ("cos(t) + exp(-1e8*(1-cos(t/2-1)))", "2*pi", "does not repeat"),

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import product
+from statistics import median
 
 import sympy as sp
 
@@ -20,6 +21,7 @@ from scars_derive.model.time_table import TimeTable
 
 Values = Mapping[str, sp.Expr | float] | None
 _MOST_CORNERS = 4  # drives whose extremes are tried in every combination
+_MOMENTS, _GOLDEN = 7, (5**0.5 - 1) / 2  # they fall on every phase of a drive alike
 
 
 def _form(model: Model) -> NormalForm:
@@ -67,6 +69,16 @@ def strength(model: Model, values: Values = None, duration: float | None = None)
         return _driven_strength(model.replace(parameters=values) if values else model, duration)
     sizes = (abs(complex(value)) * (2 if ladders else 1) for ladders, value in _coefficients(model, values))
     return max(sizes, default=0.0)
+
+
+def usual_strength(model: Model, duration: float) -> float:
+    """The strength for most of this time, or the speed of a drive. Unlike `strength`, it passes over brief pulses."""
+    if not model.timed:
+        return strength(model)
+    moments = (duration * (k * _GOLDEN % 1) for k in range(1, _MOMENTS + 1))
+    held = model.held()
+    sizes = [strength(held, {drive.name: drive.at(time) for drive in model.timed}) for time in moments]
+    return max(median(sizes), *(extent(drive, duration)[2] for drive in model.timed))
 
 
 def time_scale(model: Model, values: Values = None, duration: float | None = None) -> float:

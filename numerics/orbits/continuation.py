@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +53,9 @@ class Family:
     def model_at(self, values: Sequence[float]) -> Model:
         changed = dict(zip(self.names, values, strict=True))
         return self.model.replace(spin=changed.pop(SPIN_AXIS, None), parameters=changed)
+
+    def place(self, values: Iterable[float]) -> str:
+        return ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.names, values, strict=True))
 
     def start(self, model: Model, theta: Sequence[float], phi: Sequence[float]) -> Start:
         varied = tuple(name for name in self.names if name != SPIN_AXIS)
@@ -111,8 +114,7 @@ class Family:
                 step = (share - done) / 2
                 if step >= shortest and not jumping:
                     continue
-                reached = zip(self.names, origin + done * (target - origin), strict=True)
-                place = ", ".join(f"{name} = {value:.6g}" for name, value in reached)
+                place = self.place(origin + done * (target - origin))
                 raise NoOrbit(f"the orbit is lost after {place}: {failure}") from None
             if share == 1:
                 return start, cycle

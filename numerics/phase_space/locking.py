@@ -8,11 +8,13 @@ from itertools import product
 
 import numpy as np
 
+from scars_derive.model import Model
 from scars_numerics.checks.revivals import ExactSide
 from scars_numerics.orbits.continuation import Family
 from scars_numerics.orbits.driven import period_of
 from scars_numerics.orbits.scans import Scan, ranked, workers_for
 from scars_numerics.phase_space.following import Journey
+from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.jobs import SYMBOLIC_LOCK, Runner, Task
 from scars_numerics.runtime.journal import Record
 
@@ -43,8 +45,14 @@ class LockingSurvey:
     exact: ExactSide | None
     open: bool = False
 
-    def times(self, values: Sequence[float]) -> np.ndarray:
-        period = period_of(self.family.model_at(values), "a scan")
+    def model_at(self, values: Sequence[float]) -> Model:
+        try:
+            return self.family.model_at(values)
+        except InputError as refusal:
+            raise InputError(f"at {self.family.place(values)}, {refusal}") from None
+
+    def times(self, model: Model) -> np.ndarray:
+        period = period_of(model, "a scan")
         return np.linspace(0, self.periods * period, self.periods * _SAMPLES_IN_A_PERIOD + 1)
 
 
@@ -52,7 +60,8 @@ def _point(argument: tuple[LockingSurvey, Sequence[float]], _: Record | None) ->
     survey, values = argument
     family = survey.family
     with SYMBOLIC_LOCK:
-        model, times = family.model_at(values), survey.times(values)
+        model = survey.model_at(values)
+        times = survey.times(model)
         journey = Journey(model, family.principle, np.array([family.theta, family.phi]), survey.open)
         path = journey.follow(times[-1], len(times))
         record: Record = {

@@ -9,7 +9,7 @@ from typing import SupportsFloat
 
 from scars_derive.errors import Caution, InputError
 from scars_derive.model import Model, read_word
-from scars_derive.model.projected import strength
+from scars_derive.model.projected import usual_strength
 from scars_derive.parsing.text import quoted
 from scars_derive.parsing.values import read_number
 from scars_numerics.exact.starts import named_period
@@ -36,7 +36,7 @@ def read_time(value: Number) -> float:
 
 def warn_if_coarse(model: Model, time: float, samples: int) -> None:
     """For a number of samples that the user did not choose."""
-    rate, step = strength(model, duration=time or None), time / (samples - 1)
+    rate, step = usual_strength(model, time) if time else 0.0, time / (samples - 1)
     if step * rate > _COARSEST:
         warnings.warn(
             f"samples {step:.3g} apart are too coarse for dynamics with the time scale {1 / rate:.3g}, and can "

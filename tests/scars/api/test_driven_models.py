@@ -40,6 +40,21 @@ def test_a_factor_in_the_hamiltonian_only_changes_the_clock():
     assert without_units(1e-6) == pytest.approx(without_units(1e7), abs=1e-5)
 
 
+def test_samples_are_too_coarse_for_a_strong_drive_but_not_for_a_brief_pulse(recwarn):
+    scars.quench(scars.load_model("detuned", drives={"detuning": "100*exp(-((t-1.7)/0.01)^2)"}), sites=4)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="too coarse"):
+        scars.quench(scars.load_model("detuned", drives={"detuning": "100*cos(t)"}), sites=4)
+
+
+def test_a_scan_names_the_point_at_which_the_period_is_false():
+    model = scars.load_model(
+        "detuned", parameters={"w": 2}, drives={"detuning": "cos(w*t)"}, drive_period="pi"
+    )
+    with pytest.raises(scars.InputError, match=r"at w = 2\.5, .* does not repeat"):
+        scars.scan(model, vary={"w": [2.5]}, periods=2)
+
+
 def test_compare_has_both_sides_of_a_driven_open_chain():
     model = scars.load_model("detuned", drives={"detuning": {"times": [0, 0.4], "values": [-3, 3]}})
     found = scars.compare(model, sites=5, open=True, start="10101", samples=5)

@@ -5,7 +5,7 @@ They are fixed points of a map, so they are isolated, and Newton's method always
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -30,6 +30,8 @@ _WAY = 1e-3  # off a product state, for a first guess
 _RETURNS, _GUESSES = 8, 3
 _PHASES = 16  # of each period, among which the origin is chosen
 _NEAR = 0.15  # in state distance: no nearer orbit is sought
+_JUMP = 0.02  # in state distance: a longer step of a continuation may have landed on another orbit
+_SHORTEST = 2.0**-6  # of such steps, as a share of the way
 _NEWTON_STEPS = 25
 _REACH = 0.3  # of one step in the chart
 _DISPLACEMENT = 2e-6
@@ -88,8 +90,9 @@ class PeriodMap:
         )
         return (ahead - behind).T / (2 * _DISPLACEMENT)
 
-    def fixed_point(self, y: np.ndarray) -> np.ndarray:
-        chart, gap = self.flow.chart, self.image(y) - y
+    def fixed_point(self, y: np.ndarray, within: float = np.inf) -> np.ndarray:
+        """The search gives up beyond the state distance `within`."""
+        chart, guess, gap = self.flow.chart, y, self.image(y) - y
         for _ in range(_NEWTON_STEPS):
             if np.linalg.norm(gap) < 10 * _TOLERANCE:
                 break
@@ -105,6 +108,8 @@ class PeriodMap:
             else:
                 break
             y, gap = trial, trial_gap
+            if distance(chart, y, guess) > within:
+                raise NoOrbit("no orbit is near it")
         if not np.linalg.norm(gap) < CLOSED:
             raise NoOrbit(f"Newton's method stops at a closure residual of {np.linalg.norm(gap):.2g}")
         return y
@@ -220,3 +225,22 @@ def driven_orbit(period_map: PeriodMap, angles: np.ndarray) -> Orbit:
         periods = f"{period_map.multiple} drive period{'s' * (period_map.multiple > 1)}"
         reason = f"no orbit of {periods} was found near the start: {cause}; try another --multiple or start"
         return Orbit(False, reason, model=period_map.flow.model)
+
+
+def carried_orbit(map_at: Callable[[float], PeriodMap], angles: np.ndarray) -> Orbit:
+    """What the orbit of `map_at(0)` through these angles becomes at `map_at(1)`, by steps that halve when they fail."""
+    first, done, step = map_at(0.0), 0.0, 1.0
+    last, y = first.clearest(first.flow.chart.point(*angles))
+    while True:
+        share = min(done + step, 1.0)
+        ahead = map_at(share)
+        ahead = replace(ahead, origin=last.origin / last.duration * ahead.duration)
+        try:
+            fixed = ahead.fixed_point(y, _JUMP)
+            if share == 1:
+                return measured(ahead, fixed)
+            last, y = ahead.clearest(fixed)
+            done, step = share, 1.5 * step
+        except NoOrbit as cause:
+            if (step := (share - done) / 2) < _SHORTEST:
+                return Orbit(False, f"the orbit is lost: {cause}", model=ahead.flow.model)

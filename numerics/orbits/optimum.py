@@ -19,6 +19,7 @@ from scars_numerics.runtime.progress import progress
 from scars_numerics.runtime.result import Result, decimal
 
 # (values, the best record so far) -> a record whose "value" is None where the goal has none, with a "reason".
+# That of an orbit has its "theta" and "phi".
 Measure = Callable[[list[float], Record | None], Record]
 _RESOLUTION = 2e-4  # in first steps
 _RESTARTS = (
@@ -34,7 +35,7 @@ class Optimum(Result):
 
     If `converged`, it is a local optimum, located to about `accuracy` in each parameter; otherwise `reason` says why.
     `at_bounds` names the parameters that ended at a bound. `trials` is [trial, parameter], and `values` has the goal
-    at each, or NaN where it has none.
+    at each, or NaN where it has none. If the goal is that of an orbit, the best one goes through `theta` and `phi`.
     """
 
     kind = "optimum"
@@ -49,6 +50,8 @@ class Optimum(Result):
     accuracy: dict[str, float]
     trials: np.ndarray
     values: np.ndarray
+    theta: tuple[float, ...] = ()
+    phi: tuple[float, ...] = ()
 
     def table(self) -> dict[str, Any]:
         return dict(zip(self.parameters, self.trials.T, strict=True)) | {"value": self.values}
@@ -65,6 +68,8 @@ class Optimum(Result):
             located = f" (to {self.accuracy[name]:.0e})" * self.converged
             remark = " (at a bound)" if name in self.at_bounds else located
             rows.append((name, f"{value:.8g}, from {self.start_parameters[name]:.8g}{remark}"))
+        for name, angles in (("theta", self.theta), ("phi", self.phi)) if self.theta else ():
+            rows.append((f"orbit's {name}", ",".join(f"{angle:.10g}" for angle in angles)))
         return rows
 
 
@@ -144,13 +149,13 @@ def search_optimum(
             stayed = bool(found.success and size < 1 and moved.max() < size)
             converged = stayed and size == _RESTARTS[1]
             offsets, size, calls = found.x, _RESTARTS[stayed], calls + found.nfev
-    places = np.array(list(trials.records))
-    values = np.array([record["value"] for record in trials.records.values()], dtype=float)
+    places, records = np.array(list(trials.records)), list(trials.records.values())
+    values = np.array([record["value"] for record in records], dtype=float)
     best = int(np.nanargmin(sign * values))
     place, reach = places[best], _RESOLUTION * box.steps
     reason = None if converged else f"it is still moving after {len(values)} trials; allow more with --trials"
-    if (np.isnan(values) & (np.abs(places - place) < 10 * reach).all(axis=1)).any():
-        reason = f"it stops at the edge of the region in which there is a {goal}"
+    if len(lost := np.flatnonzero(np.isnan(values) & (np.abs(places - place) < 10 * reach).all(axis=1))):
+        reason = f"it stops at an edge, beyond which there is no {goal}: {records[lost[0]]['reason']}"
     elif len(values) > 1 and np.nanmax(values) - np.nanmin(values) < 1e-9 * abs(first):
         reason = f"the {goal} does not depend on these parameters"
     at_bounds = np.minimum(place - box.low, box.high - place) <= reach
@@ -166,4 +171,6 @@ def search_optimum(
         "accuracy": box.named(np.maximum(np.maximum(moved, spread) * box.steps, reach)),
         "trials": places,
         "values": values,
+        "theta": tuple(records[best].get("theta", ())),
+        "phi": tuple(records[best].get("phi", ())),
     }

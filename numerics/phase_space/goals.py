@@ -10,7 +10,7 @@ from scars_derive.model import Model
 from scars_numerics.checks.revivals import ExactSide, revival_of
 from scars_numerics.compiling.waveforms import Waveforms
 from scars_numerics.orbits.continuation import Family
-from scars_numerics.orbits.driven import PeriodMap, driven_orbit, period_of, quadrature
+from scars_numerics.orbits.driven import PeriodMap, carried_orbit, driven_orbit, period_of, quadrature
 from scars_numerics.phase_space.following import Journey
 from scars_numerics.runtime.errors import InputError
 from scars_numerics.runtime.journal import Record
@@ -42,13 +42,15 @@ class Goal:
             if self.time is not None:
                 return self._along_path(model, self.time)
             if model.timed:
-                return self._on_driven_orbit(model, best)
+                return self._on_driven_orbit(model, values, best)
             record = self.family.at(values, best["seed"] if best else self._first_seed(values))
         except InputError as refusal:
             if best is None:
                 raise
             return {"value": None, "reason": str(refusal)}
-        return {"value": record[self.name], "reason": record["reason"], "seed": record["seed"]}
+        return {"value": record[self.name]} | {
+            key: record.get(key) for key in ("reason", "seed", "theta", "phi")
+        }
 
     def _first_seed(self, values: list[float]) -> Record | None:
         return None if values == self.family.home else self.family.seed_at(values)
@@ -72,11 +74,20 @@ class Goal:
             return {"value": None, "reason": path.reason}
         return {"value": float(weights @ path.leakage[1:] ** (1 if self.name == "error" else 2))}
 
-    def _on_driven_orbit(self, model: Model, best: Record | None) -> Record:
+    def _on_driven_orbit(self, model: Model, values: list[float], best: Record | None) -> Record:
         period_of(model, "without --time, optimize")
-        angles = best["angles"] if best else [self.family.theta, self.family.phi]
-        orbit = driven_orbit(PeriodMap.of(model, self.family.principle, self.multiple), np.array(angles))
+        family = self.family
+        if best is None:
+            period_map = PeriodMap.of(model, family.principle, self.multiple)
+            orbit = driven_orbit(period_map, np.array([family.theta, family.phi]))
+        else:
+
+            def map_at(share: float) -> PeriodMap:
+                between = (1 - share) * np.array(best["values"]) + share * np.array(values)
+                return PeriodMap.of(family.model_at(between.tolist()), family.principle, best["multiple"])
+
+            orbit = carried_orbit(map_at, np.array([best["theta"], best["phi"]]))
         if not orbit.closed or (best and orbit.multiple != best["multiple"]):
             return {"value": None, "reason": orbit.reason or "the orbit merges with one of another period"}
-        angles = [orbit.theta[0].tolist(), orbit.phi[0].tolist()]
-        return {"value": getattr(orbit, self.name), "angles": angles, "multiple": orbit.multiple}
+        angles = {"theta": orbit.theta[0].tolist(), "phi": orbit.phi[0].tolist()}
+        return {"value": getattr(orbit, self.name), "values": values, "multiple": orbit.multiple} | angles

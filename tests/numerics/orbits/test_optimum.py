@@ -43,6 +43,7 @@ def test_from_zero_it_finds_the_minimum_of_a_scan():
     least = scars.scan("deformed", vary={"h": (-0.12, -0.04, 3)}, minimize="fluctuation").minimum
     assert found.converged and found.start_value == pytest.approx(scars.orbit().fluctuation)
     assert (found.parameters["h"], found.value) == pytest.approx((least["h"], least["value"]), abs=2e-5)
+    assert found.theta == pytest.approx(scars.orbit().theta[0])
 
 
 def test_a_better_drive_is_better_on_a_longer_ring():
@@ -62,6 +63,18 @@ def test_leakage_up_to_a_period_is_that_of_the_orbit():
     asked = {"vary": "d0", "theta": orbit.theta[0], "phi": orbit.phi[0], "trials": 1}
     for extent in ({"time": orbit.period}, {"multiple": 2}):
         assert scars.optimize(DRIVEN, **asked, **extent).start_value == pytest.approx(orbit.error, rel=1e-6)
+
+
+def test_a_driven_search_stays_on_its_orbit_and_says_where_that_is():
+    """The first step, to 2.80, is past a fold at 2.737. Another orbit, with less fluctuation, lies there."""
+    found = scars.optimize(DRIVEN, vary="d1=2:4", goal="fluctuation", multiple=2, trials=7)
+    beyond = found.trials[:, 0] > 2.737
+    assert beyond.any() and np.isnan(found.values).tolist() == beyond.tolist()
+    orbit = scars.orbit(
+        DRIVEN.replace(parameters=found.parameters), multiple=2, theta=found.theta, phi=found.phi
+    )
+    assert orbit.start_distance < 1e-7 and orbit.fluctuation == pytest.approx(found.value)
+    assert found.value < found.start_value
 
 
 def test_the_goals_of_an_open_chain_are_those_of_its_quench_and_its_path():

@@ -64,6 +64,7 @@ EXAMPLES = {
 # These take seconds, so only their files are tried.
 SLOW_EXAMPLES = {
     "cross-check-any": lambda: scars.cross_check(scars.load_model(cell="any")),
+    "optimum-orbit": lambda: scars.optimize(COSINE, vary="omega", multiple=2, trials=1),
     "scan-closings": lambda: scars.scan(
         SAVED.parents[3] / "examples" / "decorated.toml", vary={"omega_A": "0.8,0.9"}
     ),

@@ -23,10 +23,10 @@ DRIVE = ("--drive", f"detuning={OFFSET}+{AMPLITUDE}*cos({FREQUENCY}*t)")
 def main(sites: int) -> int:
     print(hardware())
     job, waveform = Path(__file__).with_name("exact_quspin_job.py"), (OFFSET, AMPLITUDE, FREQUENCY)
-    # Small runs first, so that both sides find their compiled code cached.
+    # Short runs first, so that both sides find their compiled code cached.
     run_python(job, 12, 1, 3, *waveform)
     run_quench("--sites", sites, "--time", 0.1, *MODEL, *DRIVE)
-    run_quench("--sites", 12, "--time", 1, *MODEL)
+    run_quench("--sites", sites, "--time", 1, *MODEL)
     runs = [run_quench("--sites", sites, "--time", TIME, *MODEL, *DRIVE) for _ in range(3)]
     static = run_quench("--sites", sites, "--time", TIME, *MODEL)
     peer = run_python(job, sites, TIME, SAMPLES, *waveform, OMP_NUM_THREADS=str(usable_cores()))

@@ -11,7 +11,7 @@ import scars
 from scars.figures import html_picture
 
 SAVED = Path(__file__).parents[1] / "storage" / "format-1"
-KINDS = "orbit orbits trajectory stability flow section scan quench spectrum comparison"
+KINDS = "orbit orbits trajectory stability flow section scan quench spectrum comparison optimum"
 pytestmark = pytest.mark.filterwarnings("error")
 
 

@@ -48,9 +48,8 @@ class Goal:
             if best is None:
                 raise
             return {"value": None, "reason": str(refusal)}
-        return {"value": record[self.name]} | {
-            key: record.get(key) for key in ("reason", "seed", "theta", "phi")
-        }
+        kept = {key: record.get(key) for key in ("reason", "seed", "theta", "phi")}
+        return {"value": record[self.name]} | kept
 
     def _first_seed(self, values: list[float]) -> Record | None:
         return None if values == self.family.home else self.family.seed_at(values)

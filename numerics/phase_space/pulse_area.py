@@ -21,10 +21,8 @@ _PLAIN_SERIES = ("theta", "phi", "sz", "entropy", "angle_accuracy")
 def only_changes_the_clock(model: Model) -> bool:
     if len(model.timed) != 1:
         return False
-    drive, constants = (
-        parameter(model.timed[0].name),
-        {parameter(name): value for name, value in model.values},
-    )
+    drive = parameter(model.timed[0].name)
+    constants = {parameter(name): value for name, value in model.values}
     return not any((term.coefficient.xreplace(constants) / drive).cancel().has(drive) for term in model.terms)
 
 
